@@ -6,6 +6,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from http import HTTPStatus
 from pathlib import Path
 
 import numpy as np
@@ -113,7 +114,11 @@ def _fetch(model: str) -> Path:
     def download(name: str) -> bool:
         try:
             hub.hf_hub_download(model, name)
-        except errors.RemoteEntryNotFoundError:
+        except errors.EntryNotFoundError as error:
+            # A mirror's plain 404, without the hub's own header, comes wrapped as a failure to connect.
+            response = getattr(error, "response", None) or getattr(error.__cause__, "response", None)
+            if response is None or response.status_code != HTTPStatus.NOT_FOUND:
+                raise
             return False
         return True
 
