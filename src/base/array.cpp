@@ -10,7 +10,7 @@ namespace favor {
 namespace {
 
 // From here on memory comes straight from the system: it arrives zeroed, and goes back the moment it is freed.
-constexpr std::size_t kMapFrom = std::size_t{2} << 20U;
+constexpr std::size_t kMapFrom = kHugePage;
 
 }  // namespace
 

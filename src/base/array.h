@@ -11,6 +11,7 @@
 namespace favor {
 
 inline constexpr std::size_t kCacheLine = 64;
+inline constexpr std::size_t kHugePage = std::size_t{2} << 20U;
 
 // Zeroed memory that starts on a cache line, with one more readable line after its end.
 std::shared_ptr<void> allocate(std::size_t bytes);

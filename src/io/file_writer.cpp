@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "base/array.h"
+
 namespace favor {
 namespace {
 
-// Large enough to hide the system call, small enough to be summed and written from the processor's cache. Pieces end
-// on multiples of it, so that no page is written twice.
-constexpr std::size_t kPiece = std::size_t{1} << 20U;
+// A huge page. Pieces end on multiples of it, so that no page is written twice, and a file system with large folios
+// caches each as one page, which searches then map whole.
+constexpr std::size_t kPiece = kHugePage;
 
 }  // namespace
 
