@@ -8,6 +8,7 @@
 namespace favor {
 
 using Word = std::uint64_t;
+using WordId = std::uint32_t;  // a position among a bitmap's words
 inline constexpr std::size_t kWordBits = 64;
 
 constexpr std::size_t divide_up(std::size_t value, std::size_t unit) { return (value + unit - 1) / unit; }

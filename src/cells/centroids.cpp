@@ -2,120 +2,93 @@
 
 #include <algorithm>
 #include <functional>
-#include <limits>
-#include <numeric>
+#include <utility>
 
-#include "base/ordered_key.h"
-#include "base/sort_keys.h"
-#include "kernels/kernels.h"
+#include "base/bits.h"
+#include "vectors/floats.h"
 
 namespace favor {
-namespace {
 
-// Cells are ranked in rounds: this many first, and then as many as all before.
-constexpr std::size_t kFirstRound = 48;
-// A round chooses among at least this many cells, and this many for each that it ranks, from the nearest groups.
-// With fewer, near cells in groups not yet opened are passed over.
-constexpr std::size_t kOpenAtLeast = 768;
-constexpr std::size_t kOpenPerRanked = 6;
+Centroids::Centroids(const CodeSpace& space, Points groups, std::span<const CellId> group_starts, const Means& cells)
+    : dot_(space.metric() == Metric::kDot),
+      size_(space.size()),
+      groups_(std::move(groups)),
+      group_starts_(Array<CellId>::copy_of(group_starts)),
+      lifts_(Array<float>::copy_of(cells.lifts)) {
+  place_groups();
+  NibbleWriter codes(space, group_places_.back());
+  Buffer<float> squared(cells.count());
+  std::vector<float> centre(size_);
+  std::vector<float> point(size_);
+  for (std::size_t group = 0; group < groups_.count(); ++group) {
+    groups_.read(group, centre.data());
+    auto place = static_cast<RowId>(group_places_[group]);
+    for (CellId cell = first_cell(group); cell < first_cell(group + 1); ++cell, ++place) {
+      std::ranges::transform(cells.point(cell), centre, point.begin(), std::minus());
+      codes.write(place, point);
+      point = centre;
+      codes.add_to(place, point);
+      squared[cell] = favor::squared_length(point.data(), size_);
+      // The group's score has the group's squared length in it, where the cell's belongs.
+      if (!dot_) codes.set_offset(place, squared[cell] - groups_.squared_length(group));
+    }
+  }
+  offsets_ = NibbleTiles(space, std::move(codes).finish(), group_places_.back());
+  squared_ = std::move(squared).seal();
+}
 
-}  // namespace
+void Centroids::place_groups() {
+  group_places_ = {0};
+  for (std::size_t group = 0; group < groups_.count(); ++group) {
+    group_places_.push_back(group_places_.back() + round_up(first_cell(group + 1) - first_cell(group), kTileRows));
+  }
+}
+
+std::size_t Centroids::bytes() const {
+  return groups_.bytes() + group_starts_.bytes() + offsets_.bytes() + squared_.bytes() + lifts_.bytes();
+}
+
+void Centroids::read(CellId cell, std::span<float> out) const {
+  const auto group =
+      static_cast<std::size_t>(std::ranges::upper_bound(group_starts_, cell) - group_starts_.begin() - 1);
+  groups_.read(group, out.data());
+  offsets_.add_to(group_places_[group] + (cell - first_cell(group)), out);
+}
+
+void Centroids::score(const ByteVector& vector, Compare compare, std::size_t group, float group_score,
+                      float* out) const {
+  const CellId begin = first_cell(group);
+  const CellId end = first_cell(group + 1);
+  offsets_.score(plain_nibble_query(vector, size_, group_score), group_places_[group], end - begin, out);
+  if (!dot_ || compare == Compare::kAsQuery) return;
+  // The codes hold only products. The rest of a distance in the lifted space changes from the group's to the cell's.
+  const auto rest = [&](float squared, float lift) { return squared + (vector.lift - lift) * (vector.lift - lift); };
+  const float of_group = rest(groups_.squared_length(group), groups_.lift(group));
+  for (CellId cell = begin; cell < end; ++cell) out[cell - begin] += rest(squared_[cell], lifts_[cell]) - of_group;
+}
 
 void Centroids::encode(Encoder& encoder) const {
-  cells.encode(encoder);
-  groups.encode(encoder);
-  encoder.put_array(group_starts);
+  groups_.encode(encoder);
+  encoder.put_array(group_starts_);
+  encoder.put_array(squared_);
+  encoder.put_array(lifts_);
+  offsets_.encode(encoder);
 }
 
 Centroids Centroids::decode(Decoder& decoder, const CodeSpace& space) {
   Centroids centroids;
-  centroids.cells = Points::decode(decoder, space);
-  centroids.groups = Points::decode(decoder, space);
-  centroids.group_starts = decoder.get_array<CellId>(centroids.groups.count() + 1);
-  const Array<CellId>& starts = centroids.group_starts;
-  decoder.require(
-      starts[0] == 0 && starts[starts.size() - 1] == centroids.count() && std::is_sorted(starts.begin(), starts.end()),
-      "the groups do not cover the cells");
+  centroids.dot_ = space.metric() == Metric::kDot;
+  centroids.size_ = space.size();
+  centroids.groups_ = Points::decode(decoder, space);
+  const Array<CellId>& starts = centroids.group_starts_ = decoder.get_array<CellId>(centroids.groups_.count() + 1);
+  centroids.squared_ = decoder.get_array<float>();
+  centroids.lifts_ = decoder.get_array<float>(centroids.count());
+  decoder.require(centroids.count() > 0 && starts[0] == 0 && starts[starts.size() - 1] == centroids.count() &&
+                      std::is_sorted(starts.begin(), starts.end()),
+                  "the groups do not cover the cells");
+  centroids.place_groups();
+  centroids.offsets_ = NibbleTiles::decode(decoder, space, centroids.group_places_.back());
   return centroids;
-}
-
-void CellRanker::aim(const Centroids& centroids, const ByteVector& vector, Compare compare) {
-  centroids_ = &centroids;
-  vector_ = &vector;
-  compare_ = compare;
-  const std::size_t room = std::max(centroids.count(), centroids.groups.count()) + 2 * kTileRows;
-  if (scores_.size() < room) {
-    scores_.resize(room);
-    cells_.resize(room);
-    chosen_.resize(room);
-  }
-  ranked_.clear();
-  groups_.clear();
-  opened_ = 0;
-  if (centroids.count() <= kOpenAtLeast) {
-    opened_ = centroids.count();
-    centroids.cells.score(vector, compare, 0, opened_, scores_.data());
-    std::iota(cells_.data(), cells_.data() + opened_, CellId{0});
-    return;
-  }
-  centroids.groups.score(vector, compare, 0, centroids.groups.count(), scores_.data());
-  for (std::uint32_t group = 0; group < centroids.groups.count(); ++group) {
-    groups_.push_back(make_key(scores_[group], group));
-  }
-  std::make_heap(groups_.begin(), groups_.end(), std::greater<>());
-  open_groups(kOpenAtLeast);
-}
-
-void CellRanker::open_groups(std::size_t cells_wanted) {
-  while (opened_ < cells_wanted && !groups_.empty()) {
-    std::pop_heap(groups_.begin(), groups_.end(), std::greater<>());
-    const std::uint32_t group = key_payload(groups_.back());
-    groups_.pop_back();
-    const CellId begin = centroids_->group_starts[group];
-    const CellId end = centroids_->group_starts[group + 1];
-    centroids_->cells.score(*vector_, compare_, begin, end, scores_.data() + opened_);
-    std::iota(cells_.data() + opened_, cells_.data() + opened_ + (end - begin), begin);
-    opened_ += end - begin;
-  }
-}
-
-RankedCell CellRanker::nearest() const {
-  const std::size_t at = lowest_of(std::span(scores_).first(opened_));
-  return {cells_[at], scores_[at]};
-}
-
-// A score that a few more than `wanted` of the cells not yet ranked are within, by bisection.
-float CellRanker::limit_for(std::size_t wanted) const {
-  if (opened_ - ranked_.size() <= wanted) return kInfinity;
-  const Extremes range = kernels().extremes(scores_.data(), opened_);
-  std::uint32_t low = ordered_bits(range.lowest);
-  std::uint32_t high = ordered_bits(range.highest);
-  while (low < high) {
-    const std::uint32_t middle = low + (high - low) / 2;
-    const std::size_t within = kernels().count_up_to(scores_.data(), opened_, from_ordered_bits(middle));
-    if (within < wanted) {
-      low = middle + 1;
-    } else {
-      high = middle;
-      if (within <= wanted + wanted / 3) break;
-    }
-  }
-  return from_ordered_bits(high);
-}
-
-bool CellRanker::rank_more() {
-  const std::size_t wanted = std::max(kFirstRound, ranked_.size());
-  open_groups(kOpenPerRanked * (ranked_.size() + wanted));
-  const std::size_t count =
-      kernels().select_between(scores_.data(), opened_, -kInfinity, limit_for(wanted), chosen_.data());
-  keys_.resize(count);
-  for (std::size_t i = 0; i < count; ++i) {
-    keys_[i] = make_key(scores_[chosen_[i]], cells_[chosen_[i]]);
-    scores_[chosen_[i]] = std::numeric_limits<float>::quiet_NaN();
-  }
-  ranked_.resize(ranked_.size() + count);
-  sort_keys(keys_, ranked_.data() + ranked_.size() - count);
-  return count > 0;
 }
 
 }  // namespace favor

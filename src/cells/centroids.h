@@ -1,4 +1,5 @@
-// The centres of the cells, in two levels, and their ranking for a query.
+// The centres of the cells, in two levels: groups of neighbouring cells, so that a query need not meet every cell, and
+// each cell's offset from its group, at 4 bits a dimension. A centroid *is* the point that its code stands for.
 #pragma once
 
 #include <cstddef>
@@ -7,65 +8,44 @@
 #include <vector>
 
 #include "base/array.h"
-#include "base/ordered_key.h"
 #include "cells/points.h"
 #include "io/encoding.h"
+#include "vectors/nibble_tiles.h"
 
 namespace favor {
 
 using CellId = std::uint32_t;
 
-struct Centroids {
-  Points cells;
-  Points groups;               // of neighbouring cells, so that a query need not meet every cell
-  Array<CellId> group_starts;  // group g has cells [group_starts[g], group_starts[g + 1])
+class Centroids {
+ public:
+  Centroids() = default;
+  // Group g has cells [group_starts[g], group_starts[g + 1]).
+  Centroids(const CodeSpace& space, Points groups, std::span<const CellId> group_starts, const Means& cells);
 
-  [[nodiscard]] std::size_t count() const { return cells.count(); }
-  [[nodiscard]] std::size_t bytes() const { return cells.bytes() + groups.bytes() + group_starts.bytes(); }
+  [[nodiscard]] std::size_t count() const { return squared_.size(); }
+  [[nodiscard]] std::size_t bytes() const;
+  [[nodiscard]] const Points& groups() const { return groups_; }
+  [[nodiscard]] CellId first_cell(std::size_t group) const { return group_starts_[group]; }
+  [[nodiscard]] float squared_length(CellId cell) const { return squared_[cell]; }
+  void read(CellId cell, std::span<float> out) const;
+
+  // Scores a group's cells into `out`, which needs room for kTileRows more. `group_score` is from `groups()`.
+  void score(const ByteVector& vector, Compare compare, std::size_t group, float group_score, float* out) const;
 
   void encode(Encoder& encoder) const;
   static Centroids decode(Decoder& decoder, const CodeSpace& space);
-};
-
-struct RankedCell {
-  CellId cell = 0;
-  float score = 0;
-};
-
-// Gives the cells nearest first, for one vector at a time, and sorts no more of them than are asked for. The order
-// depends on the vector alone, so calibration sees the order that searches do.
-class CellRanker {
- public:
-  // The arguments must stay as they are until the next call.
-  void aim(const Centroids& centroids, const ByteVector& vector, Compare compare);
-
-  // The cell that ranks first, without ranking the others.
-  [[nodiscard]] RankedCell nearest() const;
-  // Whether there is a cell of this rank. Ranks are asked for in rising order.
-  bool reach(std::size_t rank) {
-    while (rank >= ranked_.size()) {
-      if (!rank_more()) return false;
-    }
-    return true;
-  }
-  [[nodiscard]] std::size_t ranked() const { return ranked_.size(); }
-  RankedCell operator[](std::size_t rank) const { return {key_payload(ranked_[rank]), key_score(ranked_[rank])}; }
 
  private:
-  void open_groups(std::size_t cells_wanted);
-  [[nodiscard]] float limit_for(std::size_t wanted) const;
-  bool rank_more();
+  void place_groups();
 
-  const Centroids* centroids_ = nullptr;
-  const ByteVector* vector_ = nullptr;
-  Compare compare_ = Compare::kAsQuery;
-  std::vector<std::uint64_t> groups_;  // a heap of those not yet opened
-  std::size_t opened_ = 0;             // cells, in the two lists that follow
-  std::vector<float> scores_;          // NaN once ranked
-  std::vector<CellId> cells_;
-  std::vector<std::uint32_t> chosen_;
-  std::vector<std::uint64_t> keys_;
-  std::vector<std::uint64_t> ranked_;
+  bool dot_ = false;
+  std::size_t size_ = 0;
+  Points groups_;
+  Array<CellId> group_starts_;
+  std::vector<std::size_t> group_places_;  // among the offsets, where each group starts a tile
+  NibbleTiles offsets_;
+  Array<float> squared_;
+  Array<float> lifts_;
 };
 
 }  // namespace favor

@@ -1,11 +1,14 @@
 #include "cells/kmeans.h"
 
 #include <algorithm>
+#include <limits>
 #include <numeric>
 #include <vector>
 
 #include "base/bits.h"
+#include "cells/ranking.h"
 #include "kernels/kernels.h"
+#include "kernels/ordering.h"
 
 namespace favor {
 namespace {
@@ -53,7 +56,7 @@ std::vector<std::uint32_t> nearest_means(Members members, const Points& points, 
   work.for_ranges_uncounted(members.size(), 1024, [&](std::size_t begin, std::size_t end) {
     std::vector<float> scores(points.count() + 2 * kTileRows);
     for (std::size_t i = begin; i < end; ++i) {
-      points.score(members[i], Compare::kAsRow, 0, points.count(), scores.data());
+      points.score(members[i], Compare::kAsRow, scores.data());
       owners[i] = static_cast<std::uint32_t>(lowest_of(std::span(scores).first(points.count())));
     }
   });
@@ -72,20 +75,40 @@ Means kmeans(const CodeSpace& space, Members members, std::size_t count, Work& w
   return means;
 }
 
-// Gives each group its share of the cells, and learns them from its own members.
-Means cells_within_groups(const CodeSpace& space, Members members, std::size_t cells, Centroids& centroids,
-                          Work& work) {
-  const std::vector<std::uint32_t> owners = nearest_means(members, centroids.groups, work);
-  std::vector<std::vector<ByteVector>> groups(centroids.groups.count());
+// Renumbers the means along a path that always goes on to the nearest one left. Groups that are near in number, and
+// so in memory, are then near in space.
+Means chained(const Means& means, Metric metric) {
+  const Points points(means, metric);
+  Means path{means.size};
+  std::vector<std::int8_t> bytes(means.size);
+  std::vector<float> scores(means.count() + 2 * kTileRows);
+  std::vector<std::size_t> visited{0};
+  while (path.count() < means.count()) {
+    const auto here = means.point(visited.back());
+    path.coordinates.insert(path.coordinates.end(), here.begin(), here.end());
+    path.lifts.push_back(means.lifts[visited.back()]);
+    ByteVector rounded = round_vector(here, bytes.data());
+    rounded.lift = path.lifts.back();
+    points.score(rounded, Compare::kAsRow, scores.data());
+    for (const std::size_t mean : visited) scores[mean] = std::numeric_limits<float>::quiet_NaN();
+    visited.push_back(lowest_of(std::span(scores).first(means.count())));
+  }
+  return path;
+}
+
+// Gives each group its share of the cells, and learns them from its own members. Sets where each group starts.
+Means cells_within_groups(const CodeSpace& space, Members members, std::size_t cells, const Points& centres,
+                          std::vector<CellId>& starts, Work& work) {
+  const std::vector<std::uint32_t> owners = nearest_means(members, centres, work);
+  std::vector<std::vector<ByteVector>> groups(centres.count());
   for (std::size_t i = 0; i < members.size(); ++i) groups[owners[i]].push_back(members[i]);
-  std::vector<CellId> starts{0};
+  starts = {0};
   for (const std::vector<ByteVector>& group : groups) {
     // Whole tiles where there are several groups, since a search scores a group's cells by the tile.
     std::size_t share = divide_up(cells * group.size(), members.size());
     if (groups.size() > 1 && share > kTileRows) share = (share + kTileRows / 2) / kTileRows * kTileRows;
     starts.push_back(starts.back() + static_cast<CellId>(std::min(share, group.size())));
   }
-  centroids.group_starts = Array<CellId>::copy_of(starts);
 
   Means all{space.size(), std::vector<float>(starts.back() * space.size()), std::vector<float>(starts.back())};
   work.for_ranges_uncounted(groups.size(), 1, [&](std::size_t group, std::size_t /*end*/) {
@@ -117,12 +140,12 @@ Centroids learn_centroids(const CodeSpace& space, std::span<const float* const> 
     }
   });
 
-  Centroids centroids;
-  const std::size_t groups = divide_up(cells, kGroupCells);
-  const Members few = Members(members).first(std::min(members.size(), groups * kSamplePerGroup));
-  centroids.groups = Points(kmeans(space, few, groups, work), space.metric());
-  Means means = cells_within_groups(space, members, cells, centroids, work);
-  centroids.cells = Points(means, space.metric());
+  const std::size_t group_count = divide_up(cells, kGroupCells);
+  const Members few = Members(members).first(std::min(members.size(), group_count * kSamplePerGroup));
+  const Points groups(chained(kmeans(space, few, group_count, work), space.metric()), space.metric());
+  std::vector<CellId> group_starts;
+  Means means = cells_within_groups(space, members, cells, groups, group_starts, work);
+  Centroids centroids(space, groups, group_starts, means);
 
   std::vector<std::uint32_t> owners(members.size());
   for (std::size_t round = 0; round < kRoundsTogether; ++round) {
@@ -130,11 +153,11 @@ Centroids learn_centroids(const CodeSpace& space, std::span<const float* const> 
       CellRanker ranker;
       for (std::size_t i = begin; i < end; ++i) {
         ranker.aim(centroids, members[i], Compare::kAsRow);
-        owners[i] = ranker.nearest().cell;
+        owners[i] = ranker.nearest().id;
       }
     });
     move_means(members, owners, means, work);
-    centroids.cells = Points(means, space.metric());
+    centroids = Centroids(space, groups, group_starts, means);
   }
   return centroids;
 }

@@ -1,20 +1,10 @@
 #include "cells/points.h"
 
-#include <algorithm>
-#include <array>
-#include <cstring>
-
 #include "base/bits.h"
 #include "base/limits.h"
-#include "base/ordered_key.h"
 #include "kernels/kernels.h"
 
 namespace favor {
-namespace {
-
-constexpr int kMiddleLevel = 64;
-
-}  // namespace
 
 Points::Points(const Means& means, Metric metric)
     : dot_(metric == Metric::kDot), size_(means.size), count_(means.count()) {
@@ -24,11 +14,10 @@ Points::Points(const Means& means, Metric metric)
   Buffer<float> squared(padded);
   std::vector<std::int8_t> rounded(size_);
   for (std::size_t point = 0; point < count_; ++point) {
-    const auto coordinates = std::span(means.coordinates).subspan(point * size_, size_);
-    const float step = round_to_bytes(coordinates, kMiddleLevel - 1, rounded.data());
+    const float step = round_to_bytes(means.point(point), kSevenBitMiddle - 1, rounded.data());
     int squares = 0;
     for (std::size_t axis = 0; axis < size_; ++axis) {
-      levels[position(point, axis)] = static_cast<std::uint8_t>(rounded[axis] + kMiddleLevel);
+      levels[position(point, axis)] = static_cast<std::uint8_t>(rounded[axis] + kSevenBitMiddle);
       squares += rounded[axis] * rounded[axis];
     }
     scales[point] = 2 * step;
@@ -47,25 +36,23 @@ std::size_t Points::position(std::size_t point, std::size_t axis) const {
 
 void Points::read(std::size_t point, float* out) const {
   for (std::size_t axis = 0; axis < size_; ++axis) {
-    out[axis] = scales_[point] / 2 * static_cast<float>(levels_[position(point, axis)] - kMiddleLevel);
+    out[axis] = scales_[point] / 2 * static_cast<float>(levels_[position(point, axis)] - kSevenBitMiddle);
   }
 }
 
-void Points::score(const ByteVector& vector, Compare compare, std::size_t begin, std::size_t end, float* out) const {
+void Points::score(const ByteVector& vector, Compare compare, float* out) const {
   const bool by_product = dot_ && compare == Compare::kAsQuery;
   const TileQuery query{.bytes = vector.bytes,
                         .size = size_,
                         .base = by_product ? 0 : vector.squared,
                         .step = vector.step,
-                        .shift = -kMiddleLevel * vector.sum};
-  const std::size_t first = begin / kTileRows * kTileRows;
-  kernels().score_tiles(query, levels_.data() + first * size_, (by_product ? zeros_ : squared_).data() + first,
-                        scales_.data() + first, divide_up(end - first, kTileRows), out);
-  if (first != begin) std::memmove(out, out + (begin - first), (end - begin) * sizeof(float));
+                        .shift = -kSevenBitMiddle * vector.sum};
+  kernels().score_tiles(query, levels_.data(), (by_product ? zeros_ : squared_).data(), scales_.data(),
+                        divide_up(count_, kTileRows), out);
   if (!dot_ || by_product) return;
-  for (std::size_t point = begin; point < end; ++point) {
+  for (std::size_t point = 0; point < count_; ++point) {
     const float gap = vector.lift - lifts_[point];
-    out[point - begin] += gap * gap;
+    out[point] += gap * gap;
   }
 }
 
@@ -89,17 +76,6 @@ Points Points::decode(Decoder& decoder, const CodeSpace& space) {
   points.squared_ = decoder.get_array<float>(padded);
   points.zeros_ = Buffer<float>(padded).seal();
   return points;
-}
-
-std::size_t lowest_of(std::span<const float> scores) {
-  constexpr std::size_t kRun = 128;  // finding the run first spares a scalar pass over all the scores
-  const float lowest = kernels().extremes(scores.data(), scores.size()).lowest;
-  std::array<std::uint32_t, kRun + kKernelSlack> found;
-  for (std::size_t at = 0; at < scores.size(); at += kRun) {
-    const std::size_t count = std::min(kRun, scores.size() - at);
-    if (kernels().select_between(scores.data() + at, count, -kInfinity, lowest, found.data()) > 0) return at + found[0];
-  }
-  return 0;
 }
 
 }  // namespace favor

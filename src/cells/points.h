@@ -19,6 +19,7 @@ struct Means {
   std::vector<float> lifts = {};
 
   [[nodiscard]] std::size_t count() const { return lifts.size(); }
+  [[nodiscard]] std::span<const float> point(std::size_t at) const { return {&coordinates[at * size], size}; }
 };
 
 // How a vector is compared with points. The two differ only for dot: rows are clustered by their distance in the lifted
@@ -34,10 +35,11 @@ class Points {
   [[nodiscard]] std::size_t count() const { return count_; }
   [[nodiscard]] std::size_t bytes() const { return levels_.bytes() + 4 * scales_.bytes(); }
   [[nodiscard]] float squared_length(std::size_t point) const { return squared_[point]; }
+  [[nodiscard]] float lift(std::size_t point) const { return lifts_[point]; }
   void read(std::size_t point, float* out) const;
 
-  // Scores points [begin, end) into `out`, which needs room for 2 * kTileRows more.
-  void score(const ByteVector& vector, Compare compare, std::size_t begin, std::size_t end, float* out) const;
+  // Scores every point into `out`, which needs room for kTileRows more.
+  void score(const ByteVector& vector, Compare compare, float* out) const;
 
   void encode(Encoder& encoder) const;
   static Points decode(Decoder& decoder, const CodeSpace& space);
@@ -54,8 +56,5 @@ class Points {
   Array<float> lifts_;
   Array<float> zeros_;
 };
-
-// The position of the first of the lowest scores. `scores` is not empty.
-std::size_t lowest_of(std::span<const float> scores);
 
 }  // namespace favor

@@ -24,6 +24,7 @@ class Searcher {
 
   [[nodiscard]] Hits search(std::span<const float> query) const;
   [[nodiscard]] Explanation explain(std::span<const float> query) const;
+  [[nodiscard]] std::size_t bytes_in_reach() const { return prepared_ ? prepared_->bytes_in_reach() : 0; }
 
  private:
   [[nodiscard]] bool is_within_radius(const Neighbour& neighbour) const;

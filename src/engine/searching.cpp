@@ -7,6 +7,7 @@
 #include "engine/searcher.h"
 #include "favor/collection.h"
 #include "favor/error.h"
+#include "query/query_order.h"
 
 namespace favor {
 namespace {
@@ -63,7 +64,11 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
   std::vector<Hits> results(count);
   if (count == 0) return results;
   Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
-  run_queries(count, work, [&](std::size_t at) {
+  const std::size_t in_reach =
+      shared ? shared->bytes_in_reach() : (state->view.index ? bytes_of(*state->view.index) : 0);
+  const std::vector<std::size_t> order = query_order(state->view, queries, in_reach, work);
+  run_queries(count, work, [&](std::size_t turn) {
+    const std::size_t at = order[turn];
     const std::span<const float> query = queries.subspan(at * dim, dim);
     results[at] = shared ? shared->search(query) : Searcher(*state, where[at], options, 1).search(query);
   });

@@ -68,47 +68,47 @@ std::size_t CodeSet::bytes() const {
 }
 
 template <class T>
-bool CodeSet::classify(const T* codes, std::size_t word_count, Word* live, Word* undecided) const {
-  const auto within = [&](const Run& run, Word* out) {
-    if constexpr (sizeof(T) == 1) {
-      kernels_.within8(codes, word_count, static_cast<T>(run.first), static_cast<T>(run.last - run.first), out);
-    } else {
-      kernels_.within16(codes, word_count, static_cast<T>(run.first), static_cast<T>(run.last - run.first), out);
-    }
+bool CodeSet::classify(const T* codes, std::span<const WordId> words, Word* live, Word* undecided) const {
+  std::array<Word, kStretchWords> passing{};
+  std::array<Word, kStretchWords> reached{};  // passing, or in a bucket that is cut
+  const auto mark = [&](Code first, Code last, Word* out) {
+    const auto within = [this] {
+      if constexpr (sizeof(T) == 1) {
+        return kernels_.within8;
+      } else {
+        return kernels_.within16;
+      }
+    }();
+    within(codes, words.data(), words.size(), static_cast<T>(first), static_cast<T>(last - first), out);
   };
-  Word any_undecided = 0;
-  const auto settle = [&](std::size_t word, Word passing, Word cut) {
-    any_undecided |= undecided[word] = live[word] & cut;
-    live[word] &= passing;
-  };
-
   if (uses_table()) {
-    for (std::size_t word = 0; word < word_count; ++word) {
-      Word passing = 0;
-      Word cut = 0;
-      for_each_bit(&live[word], 1, [&](std::size_t bit) {
-        const auto verdict = verdicts_[std::min<std::size_t>(codes[word * kWordBits + bit], verdicts_.size() - 1)];
-        passing |= Word{verdict == kPasses} << bit;
-        cut |= Word{verdict >= kFirstCut} << bit;
-      });
-      settle(word, passing, cut);
+    for_each_bit(live, words.size(), [&](std::size_t bit) {
+      const std::size_t code = codes[words[bit / kWordBits] * kWordBits + bit % kWordBits];
+      const auto verdict = verdicts_[std::min(code, verdicts_.size() - 1)];
+      passing[bit / kWordBits] |= Word{verdict == kPasses} << (bit % kWordBits);
+      reached[bit / kWordBits] |= Word{verdict != kFails} << (bit % kWordBits);
+    });
+  } else {
+    // Runs that touch take one pass together, so a range with both its ends cut takes two and not three.
+    for (std::size_t begin = 0, end = 0; begin < runs_.size(); begin = end) {
+      bool cut = false;
+      do {
+        cut |= runs_[end].cut;
+        if (!runs_[end].cut) mark(runs_[end].first, runs_[end].last, passing.data());
+      } while (++end < runs_.size() && runs_[end].first == runs_[end - 1].last + 1);
+      if (cut) mark(runs_[begin].first, runs_[end - 1].last, reached.data());
     }
-    return any_undecided != 0;
   }
-
-  std::array<std::array<Word, kStretchWords>, kMostRunsByKernel> hits;
-  for (std::size_t run = 0; run < runs_.size(); ++run) within(runs_[run], hits[run].data());
-  for (std::size_t word = 0; word < word_count; ++word) {
-    Word passing = 0;
-    Word cut = 0;
-    for (std::size_t run = 0; run < runs_.size(); ++run) (runs_[run].cut ? cut : passing) |= hits[run][word];
-    settle(word, passing, cut);
+  Word any_undecided = 0;
+  for (std::size_t word = 0; word < words.size(); ++word) {
+    any_undecided |= undecided[word] = live[word] & reached[word] & ~passing[word];
+    live[word] &= passing[word];
   }
   return any_undecided != 0;
 }
 
-template bool CodeSet::classify(const std::uint8_t*, std::size_t, Word*, Word*) const;
-template bool CodeSet::classify(const std::uint16_t*, std::size_t, Word*, Word*) const;
+template bool CodeSet::classify(const std::uint8_t*, std::span<const WordId>, Word*, Word*) const;
+template bool CodeSet::classify(const std::uint16_t*, std::span<const WordId>, Word*, Word*) const;
 
 bool CodeSet::key_passes(Code code, std::size_t slot) const {
   // With a table, only the ranges within the slot's bucket are searched, however long the whole list is.

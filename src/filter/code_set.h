@@ -37,18 +37,19 @@ class CodeSet {
   [[nodiscard]] bool uses_table() const { return !verdicts_.empty(); }
   [[nodiscard]] std::size_t bytes() const;
 
-  // Clears the bits of `live` whose codes fail. There are 64 codes for each of at most kStretchWords words, and
-  // `slot_of` gives the slot from which the code at a position came.
+  // Clears the bits of `live` whose codes fail. `live[i]` stands for the 64 codes from 64 * `words[i]`, for at most
+  // kStretchWords words. `slot_of` gives the slot from which the code at a position came.
   template <class T, class SlotOf>
-  void narrow(const T* codes, std::size_t word_count, Word* live, SlotOf slot_of) const {
+  void narrow(const T* codes, std::span<const WordId> words, Word* live, SlotOf slot_of) const {
     std::array<Word, kStretchWords> undecided;
-    if (!classify(codes, word_count, live, undecided.data())) return;
+    if (!classify(codes, words, live, undecided.data())) return;
+    const auto position = [&](std::size_t bit) { return words[bit / kWordBits] * kWordBits + bit % kWordBits; };
     const auto slot_at = [&](std::size_t bit) {
-      return std::min<std::size_t>(slot_of(bit), column_.codes().size() - 1);
+      return std::min<std::size_t>(slot_of(position(bit)), column_.codes().size() - 1);
     };
-    for_each_bit(undecided.data(), word_count, [&](std::size_t bit) { column_.prefetch_key(slot_at(bit)); });
-    for_each_bit(undecided.data(), word_count, [&](std::size_t bit) {
-      live[bit / kWordBits] |= Word{key_passes(codes[bit], slot_at(bit))} << (bit % kWordBits);
+    for_each_bit(undecided.data(), words.size(), [&](std::size_t bit) { column_.prefetch_key(slot_at(bit)); });
+    for_each_bit(undecided.data(), words.size(), [&](std::size_t bit) {
+      live[bit / kWordBits] |= Word{key_passes(codes[position(bit)], slot_at(bit))} << (bit % kWordBits);
     });
   }
 
@@ -61,7 +62,7 @@ class CodeSet {
   // Leaves in `live` the codes that surely pass, and moves those of buckets that are cut to `undecided`. Returns
   // whether there are any.
   template <class T>
-  bool classify(const T* codes, std::size_t word_count, Word* live, Word* undecided) const;
+  bool classify(const T* codes, std::span<const WordId> words, Word* live, Word* undecided) const;
   [[nodiscard]] bool key_passes(Code code, std::size_t slot) const;
 
   const Kernels& kernels_ = kernels();

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <functional>
 #include <utility>
 
 #include "filter/code_set.h"
@@ -21,6 +22,8 @@ constexpr double kScatteredCost = 2.5;  // reading one code of many that lie apa
 constexpr double kRunStartCost = 50;    // finding a run in the index
 constexpr double kBucketSearchCost = 400;
 constexpr double kListedRowCost = 0.4;
+
+constexpr std::array<WordId, 1> kFirstWord{0};
 
 // Places in the index that the runs cover.
 struct Coverage {
@@ -100,12 +103,11 @@ class ValuePredicate final : public KeyPredicate<T> {
   }
 
   void narrow(Stretch stretch, Word* live) const override {
-    const std::size_t first = stretch.first_word * kWordBits;
     if (stretch.sample == nullptr) {
-      set().narrow(codes() + first, stretch.word_count, live, [first](std::size_t at) { return first + at; });
+      set().narrow(codes(), stretch.words, live, std::identity());
     } else {
-      set().narrow(column().sample_codes().template data<T>() + first, stretch.word_count, live,
-                   [&](std::size_t at) { return stretch.sample[first + at]; });
+      set().narrow(column().sample_codes().template data<T>(), stretch.words, live,
+                   [&](std::size_t at) { return stretch.sample[at]; });
     }
   }
 
@@ -115,7 +117,7 @@ class ValuePredicate final : public KeyPredicate<T> {
     const T* const all = codes();
     const std::size_t last = column().rows() - 1;
     for_each_bit(&live, 1, [&](std::size_t bit) { gathered[bit] = all[std::min<std::size_t>(rows[bit], last)]; });
-    set().narrow(gathered.data(), 1, &live, [rows](std::size_t at) { return rows[at]; });
+    set().narrow(gathered.data(), kFirstWord, &live, [rows](std::size_t at) { return rows[at]; });
     return live;
   }
 
@@ -129,9 +131,6 @@ class ValuePredicate final : public KeyPredicate<T> {
     }
   }
 
-  void prefetch(Stretch stretch) const override {
-    favor::prefetch(codes() + stretch.first_word * kWordBits, stretch.word_count * kWordBits * sizeof(T));
-  }
   void prefetch_rows(std::span<const RowId> rows) const override {
     for (const RowId row : rows) favor::prefetch(codes() + row);
   }
@@ -155,10 +154,10 @@ class ListPredicate final : public KeyPredicate<T> {
   }
 
   void narrow(Stretch stretch, Word* live) const override {
-    for (std::size_t word = 0; word < stretch.word_count; ++word) {
+    for (std::size_t word = 0; word < stretch.words.size(); ++word) {
       if (live[word] == 0) continue;
-      if (!narrow_word(stretch.first_word + word, stretch.sample != nullptr, live[word])) {
-        Predicate::narrow({stretch.first_word + word, 1, stretch.sample}, &live[word]);
+      if (!narrow_word(stretch.words[word], stretch.sample != nullptr, live[word])) {
+        Predicate::narrow(stretch.only(word), &live[word]);
       }
     }
   }
@@ -176,7 +175,7 @@ class ListPredicate final : public KeyPredicate<T> {
     Word passing = 0;
     const auto test_gathered = [&] {
       Word hits = low_bits(std::exchange(count, 0));
-      set().narrow(gathered.data(), 1, &hits, [&](std::size_t at) { return slots[at]; });
+      set().narrow(gathered.data(), kFirstWord, &hits, [&](std::size_t at) { return slots[at]; });
       for_each_bit(&hits, 1, [&](std::size_t at) { passing |= Word{1} << owners[at]; });
     };
     for_each_bit(&live, 1, [&](std::size_t bit) {
@@ -199,10 +198,6 @@ class ListPredicate final : public KeyPredicate<T> {
     }
   }
 
-  void prefetch(Stretch stretch) const override {
-    const NarrowArray& offsets = column().offsets();
-    favor::prefetch(offsets.address(stretch.first_word * kWordBits), stretch.word_count * kWordBits * offsets.width());
-  }
   void prefetch_rows(std::span<const RowId> rows) const override {
     for (const RowId row : rows) favor::prefetch(column().offsets().address(row));
   }
@@ -224,8 +219,8 @@ class ListPredicate final : public KeyPredicate<T> {
 
     std::array<Word, kStretchWords + 1> hits;
     std::fill_n(hits.begin(), slots / kWordBits + 1, ~Word{0});
-    set().narrow(all_codes.template data<T>() + first_slot, words_for(slots), hits.data(),
-                 [&](std::size_t at) { return first_slot + at; });
+    set().narrow(all_codes.template data<T>(), WordRun(first_slot / kWordBits, words_for(end_slot)).words(),
+                 hits.data(), std::identity());
     hits[words_for(slots)] = 0;
     Word passing = 0;
     std::size_t begin = offsets[first_row] - first_slot;

@@ -124,7 +124,7 @@ std::size_t LazyMatches::count(std::size_t first_word, std::size_t end_word, con
       mask(first_word, word_count, live.data());
     } else {
       live.fill(~Word{0});
-      binding_.predicate->narrow({first_word, word_count, sample}, live.data());
+      binding_.predicate->narrow({WordRun(first_word, end_word).words(), sample}, live.data());
     }
     for (std::size_t word = 0; word < word_count; ++word)
       matches += static_cast<std::size_t>(std::popcount(live[word]));
@@ -175,12 +175,14 @@ void LazyMatches::mask(std::size_t first_word, std::size_t word_count, Word* out
   }
   const std::size_t end_word = std::min(first_word + word_count, words_for(rows_));
   for (std::size_t word = first_word; word < end_word; word += kStretchWords) {
-    binding_.predicate->narrow({word, std::min(kStretchWords, end_word - word)}, out + (word - first_word));
+    binding_.predicate->narrow({WordRun(word, end_word).words()}, out + (word - first_word));
   }
 }
 
-void LazyMatches::prefetch(std::size_t first_word, std::size_t word_count) const {
-  binding_.predicate->prefetch({first_word, word_count});
+void LazyMatches::narrow(std::span<const WordId> words, Word* live) const {
+  for (std::size_t at = 0; at < words.size(); at += kStretchWords) {
+    binding_.predicate->narrow({words.subspan(at, std::min(kStretchWords, words.size() - at))}, live + at);
+  }
 }
 
 void LazyMatches::test(std::span<const RowId> rows, std::uint8_t* out) const {
@@ -194,9 +196,11 @@ void LazyMatches::test(std::span<const RowId> rows, std::uint8_t* out) const {
 
 void append_rows(const Word* words, std::size_t first_word, std::size_t word_count, std::vector<RowId>& rows) {
   std::array<RowId, kStretchWords * kWordBits + kKernelSlack> found;
+  std::array<std::uint32_t, kStretchWords> ends;
   for (std::size_t word = 0; word < word_count; word += kStretchWords) {
-    const std::size_t count = kernels().expand_bits(words + word, std::min(kStretchWords, word_count - word),
-                                                    static_cast<RowId>((first_word + word) * kWordBits), found.data());
+    const WordRun run(first_word + word, first_word + word_count);
+    const std::size_t count =
+        kernels().expand_bits(words + word, run.words().data(), run.words().size(), found.data(), ends.data());
     rows.insert(rows.end(), found.begin(), found.begin() + count);
   }
 }

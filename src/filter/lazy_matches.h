@@ -21,7 +21,7 @@ class LazyMatches final : public Matches {
 
   [[nodiscard]] std::span<const RowId> rows(std::vector<RowId>& storage) const override;
   void mask(std::size_t first_word, std::size_t word_count, Word* out) const override;
-  void prefetch(std::size_t first_word, std::size_t word_count) const override;
+  void narrow(std::span<const WordId> words, Word* live) const override;
   void test(std::span<const RowId> rows, std::uint8_t* out) const override;
   [[nodiscard]] const Word* bitmap() const override { return nullptr; }
 

@@ -22,11 +22,10 @@ bool none_set(const Word* words, std::size_t count) {
 
 class Composite : public Predicate {
  public:
-  void prefetch(Stretch stretch) const final {
-    for (const PredicatePointer& child : leading()) child->prefetch(stretch);
-  }
   void prefetch_rows(std::span<const RowId> rows) const final {
-    for (const PredicatePointer& child : leading()) child->prefetch_rows(rows);
+    for (const PredicatePointer& child : children().first(std::min(children_.size(), kChildrenPrefetched))) {
+      child->prefetch_rows(rows);
+    }
   }
 
  protected:
@@ -46,10 +45,6 @@ class Composite : public Predicate {
   }
 
  private:
-  [[nodiscard]] std::span<const PredicatePointer> leading() const {
-    return children().first(std::min(children_.size(), kChildrenPrefetched));
-  }
-
   std::vector<PredicatePointer> children_;
 };
 
@@ -97,7 +92,7 @@ class All final : public Composite {
   void narrow(Stretch stretch, Word* live) const override {
     for (const PredicatePointer& child : children()) {
       child->narrow(stretch, live);
-      if (none_set(live, stretch.word_count)) return;
+      if (none_set(live, stretch.words.size())) return;
     }
   }
 
@@ -140,14 +135,14 @@ class Any final : public Composite {
   void narrow(Stretch stretch, Word* live) const override {
     Words failing;
     Words passing;
-    std::copy_n(live, stretch.word_count, failing.begin());
+    std::copy_n(live, stretch.words.size(), failing.begin());
     for (const PredicatePointer& child : children()) {
-      std::copy_n(failing.begin(), stretch.word_count, passing.begin());
+      std::copy_n(failing.begin(), stretch.words.size(), passing.begin());
       child->narrow(stretch, passing.data());
-      for (std::size_t word = 0; word < stretch.word_count; ++word) failing[word] &= ~passing[word];
-      if (none_set(failing.data(), stretch.word_count)) return;
+      for (std::size_t word = 0; word < stretch.words.size(); ++word) failing[word] &= ~passing[word];
+      if (none_set(failing.data(), stretch.words.size())) return;
     }
-    for (std::size_t word = 0; word < stretch.word_count; ++word) live[word] &= ~failing[word];
+    for (std::size_t word = 0; word < stretch.words.size(); ++word) live[word] &= ~failing[word];
   }
 
   Word narrow_rows(const RowId* rows, Word live) const override {
@@ -175,9 +170,9 @@ class Not final : public Composite {
 
   void narrow(Stretch stretch, Word* live) const override {
     Words passing;
-    std::copy_n(live, stretch.word_count, passing.begin());
+    std::copy_n(live, stretch.words.size(), passing.begin());
     children().front()->narrow(stretch, passing.data());
-    for (std::size_t word = 0; word < stretch.word_count; ++word) live[word] &= ~passing[word];
+    for (std::size_t word = 0; word < stretch.words.size(); ++word) live[word] &= ~passing[word];
   }
 
   Word narrow_rows(const RowId* rows, Word live) const override {
@@ -197,9 +192,9 @@ class AtLeast final : public Composite {
   }
 
   void narrow(Stretch stretch, Word* live) const override {
-    for (std::size_t word = 0; word < stretch.word_count; ++word) {
+    for (std::size_t word = 0; word < stretch.words.size(); ++word) {
       live[word] = tally(live[word], [&](const Predicate& child, Word open) {
-        child.narrow({stretch.first_word + word, 1, stretch.sample}, &open);
+        child.narrow(stretch.only(word), &open);
         return open;
       });
     }

@@ -35,8 +35,8 @@ class Matches {
   [[nodiscard]] virtual std::span<const RowId> rows(std::vector<RowId>& storage) const = 0;
   // The bitmap's words [first_word, first_word + word_count). Bits past the last row are 0.
   virtual void mask(std::size_t first_word, std::size_t word_count, Word* out) const = 0;
-  // Asks the memory for what `mask` will read.
-  virtual void prefetch(std::size_t first_word, std::size_t word_count) const = 0;
+  // Clears the bits of the rows that fail, `live[i]` being word `words[i]` of a bitmap with no bit past the last row.
+  virtual void narrow(std::span<const WordId> words, Word* live) const = 0;
   // out[i] is 1 if `rows[i]` matches, and 0 if not. The rows come in any order.
   virtual void test(std::span<const RowId> rows, std::uint8_t* out) const = 0;
   // The whole bitmap if it is cached, or null.

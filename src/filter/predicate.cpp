@@ -18,7 +18,7 @@ class Constant final : public Predicate {
   }
 
   void narrow(Stretch stretch, Word* live) const override {
-    for (std::size_t word = 0; word < stretch.word_count; ++word) live[word] &= passing_;
+    for (std::size_t word = 0; word < stretch.words.size(); ++word) live[word] &= passing_;
   }
   Word narrow_rows(const RowId* /*rows*/, Word live) const override { return live & passing_; }
 
@@ -46,9 +46,9 @@ class RowPredicate final : public Predicate {
 
 void Predicate::narrow(Stretch stretch, Word* live) const {
   std::array<RowId, kWordBits> rows;
-  for (std::size_t word = 0; word < stretch.word_count; ++word) {
+  for (std::size_t word = 0; word < stretch.words.size(); ++word) {
     if (live[word] == 0) continue;
-    const std::size_t first = (stretch.first_word + word) * kWordBits;
+    const std::size_t first = stretch.words[word] * kWordBits;
     if (stretch.sample == nullptr) std::iota(rows.begin(), rows.end(), static_cast<RowId>(first));
     live[word] = narrow_rows(stretch.sample == nullptr ? rows.data() : stretch.sample + first, live[word]);
   }

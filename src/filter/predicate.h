@@ -1,10 +1,13 @@
 // A condition bound to one table's columns, ready to evaluate. SQL's unknown is gone by now: a row passes or fails.
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <limits>
 #include <memory>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -17,13 +20,28 @@
 namespace favor {
 
 // Predicates keep their working words on the stack, so they take this many at a time.
-inline constexpr std::size_t kStretchWords = 32;
+inline constexpr std::size_t kStretchWords = 64;
 
-// Consecutive words of the table's bitmap or, if `sample` is set, of a bitmap over those sampled rows.
+// Words of the table's bitmap, by number, or, if `sample` is set, of a bitmap over those sampled rows.
 struct Stretch {
-  std::size_t first_word = 0;
-  std::size_t word_count = 0;
+  std::span<const WordId> words;
   const RowId* sample = nullptr;
+
+  [[nodiscard]] Stretch only(std::size_t at) const { return {words.subspan(at, 1), sample}; }
+};
+
+// The numbers of consecutive words.
+class WordRun {
+ public:
+  WordRun(std::size_t first, std::size_t end) : count_(std::min(kStretchWords, end - first)) {
+    std::iota(words_.data(), words_.data() + count_, static_cast<WordId>(first));
+  }
+  // From `first` towards `end`, as many as a stretch takes.
+  [[nodiscard]] std::span<const WordId> words() const { return {words_.data(), count_}; }
+
+ private:
+  std::array<WordId, kStretchWords> words_;
+  std::size_t count_;
 };
 
 // What is known of a predicate without evaluating it. Costs are in nanoseconds, by fixed constants.
@@ -53,7 +71,6 @@ class Predicate {
   // Appends the rows that pass, in any order and perhaps more than once. Only if the listing cost is finite.
   virtual void list(std::vector<RowId>& /*rows*/) const {}
 
-  virtual void prefetch(Stretch /*stretch*/) const {}
   virtual void prefetch_rows(std::span<const RowId> /*rows*/) const {}
 
  protected:

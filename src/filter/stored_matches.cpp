@@ -42,10 +42,8 @@ void StoredMatches::mask(std::size_t first_word, std::size_t word_count, Word* o
   }
 }
 
-void StoredMatches::prefetch(std::size_t first_word, std::size_t word_count) const {
-  if (word_count == 0) return;
-  favor::prefetch(bitmap_.data() + first_word, word_count * sizeof(Word));
-  favor::prefetch(bitmap_.data() + first_word + word_count - 1);
+void StoredMatches::narrow(std::span<const WordId> words, Word* live) const {
+  for (const WordId word : words) *live++ &= bitmap_[word];
 }
 
 void StoredMatches::test(std::span<const RowId> rows, std::uint8_t* out) const {

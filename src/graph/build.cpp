@@ -130,7 +130,7 @@ class Inserter {
 
 }  // namespace
 
-Graph build_graph(const GraphSettings& settings, const RowSpace& space, const GraphInput& input, Work& work) {
+Graph build_graph(const GraphSettings& settings, std::unique_ptr<RowSpace> space, const GraphInput& input, Work& work) {
   const std::size_t rows = input.firsts.size();
   const CarryOver carried(input);
   Random random(settings.seed + rows);
@@ -145,12 +145,13 @@ Graph build_graph(const GraphSettings& settings, const RowSpace& space, const Gr
 
   Draft draft(std::move(heights), settings.m);
   work.begin_stage("linking the graph", carried.size() + fresh.size());
-  carried.restore(draft, space, work);
-  Inserter inserter(settings, space, draft, work);
+  carried.restore(draft, *space, work);
+  Inserter inserter(settings, *space, draft, work);
   inserter.insert_all(std::move(fresh));
   if (!draft.slot_rows.empty()) draft.entry = draft.slot_rows[0];
 
-  std::vector<Link> extra = connecting_links(draft, space, input.firsts, work);
+  std::vector<Link> extra = connecting_links(draft, *space, input.firsts, work);
+  space.reset();
   Graph graph = std::move(draft).pack(std::move(extra));
   graph.spacing = inserter.spacing(carried.size() > 0 ? input.previous->spacing : 0, carried.size());
   return graph;

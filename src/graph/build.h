@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 
 #include "base/row_id.h"
@@ -27,6 +28,7 @@ struct GraphInput {
 };
 
 // On the lowest layer every row can be reached from every other. The result does not depend on the number of threads.
-Graph build_graph(const GraphSettings& settings, const RowSpace& space, const GraphInput& input, Work& work);
+// `space` is freed before the links are packed, which would otherwise be the peak of a build's memory.
+Graph build_graph(const GraphSettings& settings, std::unique_ptr<RowSpace> space, const GraphInput& input, Work& work);
 
 }  // namespace favor

@@ -1,6 +1,7 @@
 #include "graph/draft.h"
 
 #include <array>
+#include <atomic>
 
 #include "base/ordered_key.h"
 
@@ -47,6 +48,18 @@ PackedLinks pack_links(std::size_t nodes, Fill fill) {
 }
 
 }  // namespace
+
+RowId* DraftLayer::resize(RowId row, std::size_t size) {
+  Head& head = head_of(row);
+  if (size > kShort && !head.moved) {
+    const RowId place = std::atomic_ref(moved_lists_).fetch_add(1, std::memory_order_relaxed);
+    std::copy_n(head.links.begin(), head.size, &long_lists_[place * capacity_]);
+    head.links[0] = place;
+    head.moved = true;
+  }
+  head.size = static_cast<std::uint16_t>(size);
+  return links_of(head);
+}
 
 Draft::Draft(std::vector<std::uint8_t> row_heights, std::size_t m)
     : heights(std::move(row_heights)), slots(heights.size(), kNoRow) {

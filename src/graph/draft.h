@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -17,36 +18,51 @@
 namespace favor {
 
 // One layer, with room for `capacity` links a row. Different threads may change different rows' lists.
+//
+// Most lists stay far below the capacity. So each has two cache lines of its own, and moves to a full-sized place when
+// it outgrows them. Memory for those places is touched only as they are handed out.
 class DraftLayer {
  public:
   // `slots` gives each row's place among the layer's `nodes`; null if the layer has all rows.
   DraftLayer(std::size_t nodes, std::size_t capacity, const RowId* slots)
-      : stride_(capacity + 1), slots_(slots), lists_(nodes * stride_) {}
+      : capacity_(capacity), slots_(slots), heads_(nodes), long_lists_(capacity > kShort ? nodes * capacity : 0) {}
 
-  [[nodiscard]] std::size_t nodes() const { return lists_.size() / stride_; }
-  [[nodiscard]] std::size_t capacity() const { return stride_ - 1; }
-  [[nodiscard]] std::span<const RowId> of(RowId row) const { return {list(row) + 1, *list(row)}; }
-  void prefetch_place(RowId row) const { prefetch(list(row)); }
-  void prefetch_list(RowId row) const { prefetch(list(row), 2 * kCacheLine); }
+  [[nodiscard]] std::size_t nodes() const { return heads_.size(); }
+  [[nodiscard]] std::size_t capacity() const { return capacity_; }
+  [[nodiscard]] std::span<const RowId> of(RowId row) const { return {links_of(head_of(row)), head_of(row).size}; }
+  void prefetch_place(RowId row) const { prefetch(&head_of(row)); }
+  void prefetch_list(RowId row) const { prefetch(&head_of(row), sizeof(Head)); }
 
-  void assign(RowId row, std::span<const RowId> targets) {
-    *list(row) = static_cast<RowId>(targets.size());
-    std::copy(targets.begin(), targets.end(), list(row) + 1);
-  }
+  void assign(RowId row, std::span<const RowId> targets) { std::ranges::copy(targets, resize(row, targets.size())); }
   // False if the list is full.
   bool append(RowId row, RowId target) {
-    RowId* counted = list(row);
-    if (*counted == capacity()) return false;
-    counted[++*counted] = target;
+    const std::size_t size = head_of(row).size;
+    if (size == capacity_) return false;
+    resize(row, size + 1)[size] = target;
     return true;
   }
 
  private:
-  [[nodiscard]] RowId* list(RowId row) const { return &lists_[(slots_ != nullptr ? slots_[row] : row) * stride_]; }
+  static constexpr std::size_t kShort = 2 * kCacheLine / sizeof(RowId) - 1;
 
-  std::size_t stride_;
+  struct Head {
+    std::uint16_t size;
+    bool moved;  // and then links[0] is the number of the list's place
+    std::array<RowId, kShort> links;
+  };
+  static_assert(sizeof(Head) == 2 * kCacheLine && kMaxDegree <= UINT16_MAX);
+
+  [[nodiscard]] Head& head_of(RowId row) const { return heads_[slots_ != nullptr ? slots_[row] : row]; }
+  [[nodiscard]] RowId* links_of(Head& head) const {
+    return head.moved ? &long_lists_[head.links[0] * capacity_] : head.links.data();
+  }
+  RowId* resize(RowId row, std::size_t size);
+
+  std::size_t capacity_;
   const RowId* slots_;
-  Buffer<RowId> lists_;  // each is its length, then its links
+  Buffer<Head> heads_;
+  Buffer<RowId> long_lists_;
+  alignas(kCacheLine) RowId moved_lists_ = 0;  // changed atomically
 };
 
 using Link = std::pair<RowId, RowId>;  // from, to

@@ -16,6 +16,7 @@ __m256i raw(Vector values) {
   return reinterpret_cast<__m256i>(values);
 }
 Ints ints(__m256i values) { return reinterpret_cast<Ints>(values); }
+Bytes bytes(__m256i values) { return reinterpret_cast<Bytes>(values); }
 __m256i low_halves(__m256i a, __m256i b) { return _mm256_permute2x128_si256(a, b, 0x20); }
 __m256i high_halves(__m256i a, __m256i b) { return _mm256_permute2x128_si256(a, b, 0x31); }
 Ints add_pairs(Ints sums, __m256i shorts) { return sums + ints(_mm256_madd_epi16(shorts, _mm256_set1_epi16(1))); }
@@ -60,8 +61,8 @@ void store_rounded(const Floats* four, void* out) {
     const __m256i packed = _mm256_packs_epi32(_mm256_cvtps_epi32(four[j]), _mm256_cvtps_epi32(four[j + 1]));
     return _mm256_and_si256(packed, _mm256_set1_epi16(255));
   };
-  const __m256i bytes = _mm256_packus_epi16(shorts(0), shorts(2));
-  store(out, _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+  const __m256i packed = _mm256_packus_epi16(shorts(0), shorts(2));
+  store(out, _mm256_permutevar8x32_epi32(packed, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
 }
 
 Floats lower(Floats values, Floats so_far) { return _mm256_min_ps(values, so_far); }
@@ -90,6 +91,15 @@ Ints add_nibble_products(Ints sums, const std::uint8_t* code, const std::int8_t*
   return add_pairs(sums, _mm256_add_epi16(half(0), half(kVectorBytes)));
 }
 
+// And sixteen, so the second part gathers four turns in 16 bits before the first takes them over.
+void add_tile_nibbles(NibbleSums& sums, Bytes codes, Bytes low, Bytes high, std::size_t turn) {
+  const __m256i products = _mm256_add_epi16(_mm256_maddubs_epi16(raw(low_nibbles(codes)), raw(low)),
+                                            _mm256_maddubs_epi16(raw(high_nibbles(codes)), raw(high)));
+  sums.second = ints(turn % 4 == 0 ? products : _mm256_add_epi16(raw(sums.second), products));
+  if (turn % 4 == 3) sums.first = add_pairs(sums.first, raw(sums.second));
+}
+Ints total_of(const NibbleSums& sums) { return sums.first; }
+
 Ints fold_rows(const Ints* four) {
   const auto pair = [](__m256i a, __m256i b) {
     return _mm256_add_epi32(_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
@@ -103,8 +113,9 @@ Ints finish_rows(const Ints* folded) {
   return ints(low_halves(raw(folded[0]), raw(folded[1]))) + ints(high_halves(raw(folded[0]), raw(folded[1])));
 }
 
-LaneFactors gather_factors(const RowFactors* factors, const std::uint32_t* rows) {
-  const auto one = [&](std::size_t j) { return _mm256_set1_epi64x(load<std::int64_t>(factors + rows[j])); };
+template <class From>
+LaneFactors gather_factors(From from) {
+  const auto one = [&](std::size_t j) { return _mm256_castpd_si256(_mm256_set1_pd(load<double>(from(j)))); };
   const auto four = [&](std::size_t j) {
     return _mm256_castsi256_ps(_mm256_blend_epi32(_mm256_blend_epi32(one(j), one(j + 1), 0x0c),
                                                   _mm256_blend_epi32(one(j + 4), one(j + 5), 0xc0), 0xf0));
@@ -112,10 +123,17 @@ LaneFactors gather_factors(const RowFactors* factors, const std::uint32_t* rows)
   return {_mm256_shuffle_ps(four(0), four(2), 0x88), _mm256_shuffle_ps(four(0), four(2), 0xdd)};
 }
 
+template <class From>
+Bytes load_runs(From from) {
+  return bytes(_mm256_set_m128i(load<__m128i>(from(1)), load<__m128i>(from(0))));
+}
+Bytes repeat_run(const std::uint8_t* run) { return bytes(_mm256_broadcastsi128_si256(load<__m128i>(run))); }
+Bytes zip_low(Bytes left, Bytes right) { return bytes(_mm256_unpacklo_epi8(raw(left), raw(right))); }
+Bytes zip_high(Bytes left, Bytes right) { return bytes(_mm256_unpackhi_epi8(raw(left), raw(right))); }
+Bytes look_up(Bytes entries, Bytes places) { return bytes(_mm256_shuffle_epi8(raw(entries), raw(places))); }
+
 void sign_sums(const std::uint8_t* table, const std::uint8_t* block, std::size_t sign_bytes, Ints* sums) {
-  const SignParts parts = sign_parts(table, block, sign_bytes, [](Bytes entries, Bytes places) {
-    return _mm256_shuffle_epi8(raw(entries), raw(places));
-  });
+  const SignParts parts = sign_parts(table, block, sign_bytes);
   for (std::size_t half = 0; half < 2; ++half) {
     const __m256i first = _mm256_unpacklo_epi16(raw(parts.even[half]), raw(parts.odd[half]));
     const __m256i second = _mm256_unpackhi_epi16(raw(parts.even[half]), raw(parts.odd[half]));
@@ -133,18 +151,12 @@ std::uint64_t within_word(const T* values, T low, T span) {
   const auto outside = [&](std::size_t i) {
     const __m256i gaps = raw(load<Vector>(values + i) - static_cast<T>(low ^ kTopBit));
     const __m256i spans = raw(Vector{} + static_cast<T>(span ^ kTopBit));
-    if constexpr (sizeof(T) == 1) return _mm256_cmpgt_epi8(gaps, spans);
-    return sizeof(T) == 2 ? _mm256_cmpgt_epi16(gaps, spans) : _mm256_cmpgt_epi32(gaps, spans);
+    return sizeof(T) == 1 ? _mm256_cmpgt_epi8(gaps, spans) : _mm256_cmpgt_epi16(gaps, spans);
   };
   const auto thirty_two = [&](std::size_t i) -> std::uint64_t {
-    __m256i bytes = outside(i);
-    if constexpr (sizeof(T) == 2) bytes = _mm256_permute4x64_epi64(_mm256_packs_epi16(bytes, outside(i + 16)), 0xd8);
-    if constexpr (sizeof(T) == 4) {
-      bytes = _mm256_packs_epi16(_mm256_packs_epi32(bytes, outside(i + 8)),
-                                 _mm256_packs_epi32(outside(i + 16), outside(i + 24)));
-      bytes = _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
-    }
-    return static_cast<std::uint32_t>(_mm256_movemask_epi8(bytes));
+    __m256i flags = outside(i);
+    if constexpr (sizeof(T) == 2) flags = _mm256_permute4x64_epi64(_mm256_packs_epi16(flags, outside(i + 16)), 0xd8);
+    return static_cast<std::uint32_t>(_mm256_movemask_epi8(flags));
   };
   return ~(thirty_two(0) | thirty_two(32) << 32U);
 }

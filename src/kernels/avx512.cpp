@@ -23,6 +23,7 @@ Mask settled(Mask mask) {
   return mask;
 }
 Ints ints(__m512i values) { return reinterpret_cast<Ints>(values); }
+Bytes bytes(__m512i values) { return reinterpret_cast<Bytes>(values); }
 __m512i even_quarters(__m512i a, __m512i b) { return _mm512_shuffle_i32x4(a, b, 0x88); }
 __m512i odd_quarters(__m512i a, __m512i b) { return _mm512_shuffle_i32x4(a, b, 0xdd); }
 
@@ -79,6 +80,13 @@ Ints add_nibble_products(Ints sums, const std::uint8_t* code, const std::int8_t*
   return ints(_mm512_dpbusd_epi32(low, raw(high_nibbles(both)), load<__m512i>(query + kVectorBytes)));
 }
 
+// The high halves stay where they are, which saves a shift. Their sum is 16 times too large, and still fits.
+void add_tile_nibbles(NibbleSums& sums, Bytes codes, Bytes low, Bytes high, std::size_t /*turn*/) {
+  sums.first = add_byte_products(sums.first, codes & 0x0f, low);
+  sums.second = add_byte_products(sums.second, codes & 0xf0, high);
+}
+Ints total_of(const NibbleSums& sums) { return sums.first + (sums.second >> 4); }
+
 Ints fold_rows(const Ints* four) {
   const auto pair = [](__m512i a, __m512i b) {
     return _mm512_add_epi32(_mm512_unpacklo_epi32(a, b), _mm512_unpackhi_epi32(a, b));
@@ -94,14 +102,14 @@ Ints finish_rows(const Ints* folded) {
 }
 
 // Broadcast loads under a mask beat the gather instruction on AMD, and on Intel with its microcode fix.
-LaneFactors gather_factors(const RowFactors* factors, const std::uint32_t* rows) {
+template <class From>
+LaneFactors gather_factors(From from) {
+  const auto pair = [&](std::size_t j) { return _mm_set1_pd(load<double>(from(j))); };
   const auto eight = [&](std::size_t first) {
-    __m512i pairs = _mm512_set1_epi64(load<std::int64_t>(factors + rows[first]));
+    __m512d pairs = _mm512_broadcastsd_pd(pair(first));
 #pragma GCC unroll 8
-    for (unsigned j = 1; j < 8; ++j) {
-      pairs = _mm512_mask_set1_epi64(pairs, 1U << j, load<std::int64_t>(factors + rows[first + j]));
-    }
-    return _mm512_castsi512_ps(pairs);
+    for (unsigned j = 1; j < 8; ++j) pairs = _mm512_mask_broadcastsd_pd(pairs, 1U << j, pair(first + j));
+    return _mm512_castpd_ps(pairs);
   };
   const __m512 low = eight(0);
   const __m512 high = eight(8);
@@ -109,10 +117,22 @@ LaneFactors gather_factors(const RowFactors* factors, const std::uint32_t* rows)
   return {_mm512_permutex2var_ps(low, raw(evens), high), _mm512_permutex2var_ps(low, raw(evens + 1), high)};
 }
 
+template <class From>
+Bytes load_runs(From from) {
+  __m512i runs = _mm512_broadcast_i32x4(load<__m128i>(from(0)));
+#pragma GCC unroll 4
+  for (unsigned run = 1; run < 4; ++run) {
+    runs = _mm512_mask_broadcast_i32x4(runs, 15U << (4 * run), load<__m128i>(from(run)));
+  }
+  return bytes(runs);
+}
+Bytes repeat_run(const std::uint8_t* run) { return bytes(_mm512_broadcast_i32x4(load<__m128i>(run))); }
+Bytes zip_low(Bytes left, Bytes right) { return bytes(_mm512_unpacklo_epi8(raw(left), raw(right))); }
+Bytes zip_high(Bytes left, Bytes right) { return bytes(_mm512_unpackhi_epi8(raw(left), raw(right))); }
+Bytes look_up(Bytes entries, Bytes places) { return bytes(_mm512_shuffle_epi8(raw(entries), raw(places))); }
+
 void sign_sums(const std::uint8_t* table, const std::uint8_t* block, std::size_t sign_bytes, Ints* sums) {
-  const SignParts parts = sign_parts(table, block, sign_bytes, [](Bytes entries, Bytes places) {
-    return _mm512_shuffle_epi8(raw(entries), raw(places));
-  });
+  const SignParts parts = sign_parts(table, block, sign_bytes);
   const auto add = [](__m512i a, __m512i b) { return _mm512_add_epi16(even_quarters(a, b), odd_quarters(a, b)); };
   const auto in_order = [&](std::size_t half) {
     return add(_mm512_unpacklo_epi16(raw(parts.even[half]), raw(parts.odd[half])),
@@ -132,7 +152,6 @@ std::uint64_t within_word(const T* values, T low, T span) {
     const __m512i gaps = raw(load<Vector>(values + bit) - low);
     if constexpr (sizeof(T) == 1) bits = settled(_mm512_cmple_epu8_mask(gaps, spans));
     if constexpr (sizeof(T) == 2) bits |= std::uint64_t{settled(_mm512_cmple_epu16_mask(gaps, spans))} << bit;
-    if constexpr (sizeof(T) == 4) bits |= std::uint64_t{settled(_mm512_cmple_epu32_mask(gaps, spans))} << bit;
   }
   return bits;
 }

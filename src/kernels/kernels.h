@@ -14,21 +14,29 @@ inline constexpr std::size_t kCodeUnit = 128;  // 4-bit codes of this many dimen
 inline constexpr std::size_t kKernelSlack = 16;
 inline constexpr std::size_t kTileRows = 16;
 inline constexpr std::size_t kSignBlockRows = 32;
+inline constexpr std::size_t kSignRowGroup = 64;  // `score_sign_rows` is fastest on multiples of this
+inline constexpr std::size_t kMinimaGroup = 64;
 inline constexpr std::size_t kKeyGroup = 8;
+inline constexpr std::size_t kFewKeys = 64;
 
 struct RowFactors {
   float offset;
   float scale;
 };
 
-// A query against 4-bit codes. With `product` the sum over dimensions of query byte times 4-bit level:
-//   score = base + offset - scale * (product * step + shift)
+// How a row's `sum` of products with the query becomes its score, and that score's error:
+//   score = base + offset - scale * (sum * step + shift)
 //   error = scale * sqrt(variance_slope * max(score, 0) + variance_floor)
+struct Estimator {
+  float base, step, shift;
+  float variance_slope, variance_floor;
+};
+
+// A query against 4-bit codes. The sum is that of query byte times level, over the dimensions.
 struct NibbleQuery {
   const std::int8_t* bytes;
   std::size_t size;
-  float base, step, shift;
-  float variance_slope, variance_floor;
+  Estimator estimator;
 };
 
 // Row r's code is size / 2 bytes. Of each 64, byte i holds dimension i in its low half and 64 + i in its high half.
@@ -52,21 +60,33 @@ struct TileQuery {
   float base, step, shift;
 };
 
-// The same against tiles of 4-bit codes, which hold 4 bytes of each row's code in turn. A row passes if
-// score - scale * (margin + margin_slope * max(score, 0)) <= limit.
-struct TileScreen {
-  TileQuery query;
-  float margin, margin_slope, limit;
+// A tile of 4-bit codes holds 4 bytes of each of its 16 rows' codes in turn. One of signs is a block, as below, without
+// the words at its end.
+struct TiledRows {
+  const std::uint8_t* tiles;
+  const float* offsets;
+  const float* scales;
 };
 
 // A query against blocks of 32 rows of signs. A block has 16 bytes for each 4 dimensions: byte j holds the signs of
 // row j in its low half and of row 16 + j in its high half, the first dimension in the lowest bit. Then come 32
 // words, each a row's offset (high half) and scale (low half) as bfloat16. With `sum` the sum of `table[16 * group +
-// signs]` over the groups, which must fit 16 bits, a row passes if offset - scale * (sum * step + shift) < limit.
+// signs]` over the groups, a row passes if offset - scale * (sum * step + shift) < limit. The sum must fit 16 bits, and
+// each entry 7.
 struct SignQuery {
   const std::uint8_t* table;
   std::size_t size;
   float step, shift, limit;
+};
+
+// A query against rows of signs. Row r starts at r * row_bytes with a bit for each dimension, the first in the lowest
+// bit, and its `RowFactors` follow. The sum is that of `table[16 * group + signs]` over the groups of 4 dimensions. It
+// has the same limits.
+struct SignRowQuery {
+  const std::uint8_t* table;
+  std::size_t size;
+  std::size_t row_bytes;
+  Estimator estimator;
 };
 
 struct Extremes {
@@ -99,32 +119,36 @@ struct Kernels {
                         const std::uint32_t* rows, std::size_t count, std::int32_t* out);
   void (*score_tiles)(const TileQuery& query, const std::uint8_t* tiles, const float* offsets, const float* scales,
                       std::size_t tile_count, float* out);
-  // Lists the rows that pass, counting from `first_row`. Returns how many.
-  std::size_t (*screen_tiles)(const TileScreen& screen, const std::uint8_t* tiles, const float* offsets,
-                              const float* scales, std::size_t tile_count, std::uint32_t first_row, std::uint32_t* out);
+  // These three give each row's score less its error. The two on signs agree to the last bit.
+  void (*score_nibble_tiles)(const NibbleQuery& query, TiledRows stored, std::size_t tile_count, float* out);
+  void (*score_sign_tiles)(const SignRowQuery& query, TiledRows stored, std::size_t tile_count, float* out);
+  void (*score_sign_rows)(const SignRowQuery& query, const std::uint8_t* codes, const std::uint32_t* rows,
+                          std::size_t count, float* out);
   // Lists the rows that are in `mask` and pass. Bit 0 of `mask` and the first row of `blocks` are row `first_row`, and
   // each word of `mask` covers two blocks; a block with no row in the mask is not read. Returns how many.
   std::size_t (*screen_signs)(const SignQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
                               std::size_t word_count, std::uint32_t first_row, std::uint32_t* out);
 
-  // These three pass over NaNs. `extremes` of nothing is {infinity, -infinity}.
+  // These four pass over NaNs. `extremes` of nothing is {infinity, -infinity}.
   Extremes (*extremes)(const float* values, std::size_t count);
+  // The lowest of each column of a matrix, whose width is a multiple of kMinimaGroup.
+  void (*minima)(const float* values, std::size_t height, std::size_t width, float* out);
   std::size_t (*count_up_to)(const float* values, std::size_t count, float limit);
   // Lists the positions, in order, of the values in (above, limit]. Returns how many.
   std::size_t (*select_between)(const float* values, std::size_t count, float above, float limit, std::uint32_t* out);
 
-  std::size_t (*count_bits)(const std::uint64_t* words, std::size_t word_count);
-  // Lists first_row + the position of each set bit, in order. Returns how many.
-  std::size_t (*expand_bits)(const std::uint64_t* words, std::size_t word_count, std::uint32_t first_row,
-                             std::uint32_t* out);
-  // Sets bit i of `out` if values[i] - low <= span in the values' own unsigned type. Reads 64 values a word.
-  void (*within8)(const std::uint8_t* values, std::size_t word_count, std::uint8_t low, std::uint8_t span,
-                  std::uint64_t* out);
-  void (*within16)(const std::uint16_t* values, std::size_t word_count, std::uint16_t low, std::uint16_t span,
-                   std::uint64_t* out);
-  void (*within32)(const std::uint32_t* values, std::size_t word_count, std::uint32_t low, std::uint32_t span,
-                   std::uint64_t* out);
+  // Lists 64 * numbers[i] + the position of each bit that is set in words[i], in order. ends[i] is the length of the
+  // list after that word. Returns the whole length.
+  std::size_t (*expand_bits)(const std::uint64_t* words, const std::uint32_t* numbers, std::size_t word_count,
+                             std::uint32_t* out, std::uint32_t* ends);
+  // Sets bit b of `out[i]` if values[64 * words[i] + b] - low <= span in the values' own unsigned type. Clears none.
+  void (*within8)(const std::uint8_t* values, const std::uint32_t* words, std::size_t word_count, std::uint8_t low,
+                  std::uint8_t span, std::uint64_t* out);
+  void (*within16)(const std::uint16_t* values, const std::uint32_t* words, std::size_t word_count, std::uint16_t low,
+                   std::uint16_t span, std::uint64_t* out);
 
+  // Writes at most kFewKeys distinct keys to `out` in rising order. The two may be the same.
+  void (*sort_few)(const std::uint64_t* keys, std::size_t count, std::uint64_t* out);
   // Inserts `keys` one by one into `sorted`, whose largest entry drops out each time. `size` is a multiple of
   // kKeyGroup. Returns the number of entries that were below every key: those have not moved.
   std::size_t (*insert_sorted)(std::uint64_t* sorted, std::size_t size, const std::uint64_t* keys, std::size_t count);

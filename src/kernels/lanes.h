@@ -28,6 +28,11 @@ struct LaneFactors {
   Floats offsets, scales;
 };
 
+// What the two parts hold is up to the instruction set.
+struct NibbleSums {
+  Ints first, second;
+};
+
 // Reads only the first `count` values, from 1 to kLanes - 1. The other lanes are 0.
 inline Floats load_first(const float* values, std::size_t count);
 // Writes only the first `count` lanes, from 1 to kLanes.
@@ -54,15 +59,32 @@ inline Words compress(LaneMask chosen, Words values);
 inline Ints add_byte_products(Ints sums, Bytes levels, Bytes query);
 // Adds the products over kCodeUnit dimensions, to any lanes.
 inline Ints add_nibble_products(Ints sums, const std::uint8_t* code, const std::int8_t* query);
+// The same for a tile: each lane takes the products of its own four bytes of `codes`, whose halves meet the bytes of
+// `low` and `high`. `turn` counts the calls from 0 to 15, and the total is there only after a whole round of them.
+inline void add_tile_nibbles(NibbleSums& sums, Bytes codes, Bytes low, Bytes high, std::size_t turn);
+inline Ints total_of(const NibbleSums& sums);
 // Four rows' sums in one vector: each run of four lanes holds a part of each row's.
 inline Ints fold_rows(const Ints* four);
 // The whole sums, in order, from kLanes / 4 results of `fold_rows`.
 inline Ints finish_rows(const Ints* folded);
-inline LaneFactors gather_factors(const RowFactors* factors, const std::uint32_t* rows);
+// Lane i takes the `RowFactors` at `from(i)`.
+template <class From>
+LaneFactors gather_factors(From from);
+
+// These work within each run of 16 bytes. Run i is loaded from `from(i)`.
+template <class From>
+Bytes load_runs(From from);
+inline Bytes repeat_run(const std::uint8_t* run);
+// The bytes of the two runs' first halves in turn, and of their second halves.
+inline Bytes zip_low(Bytes left, Bytes right);
+inline Bytes zip_high(Bytes left, Bytes right);
+// The entries that the low halves of `places` name, and those that the high halves do.
+inline Bytes look_up_low(Bytes entries, Bytes places);
+inline Bytes look_up_high(Bytes entries, Bytes places);
 // Writes the sums of a block's rows, in order, to kSignBlockRows / kLanes vectors.
 inline void sign_sums(const std::uint8_t* table, const std::uint8_t* block, std::size_t sign_bytes, Ints* sums);
 
-// One word of the kernels `within8` to `within32`.
+// One word of the kernels `within8` and `within16`.
 template <class T>
 std::uint64_t within_word(const T* values, T low, T span);
 inline std::size_t insert_sorted(std::uint64_t* sorted, std::size_t size, const std::uint64_t* keys, std::size_t count);
@@ -82,6 +104,19 @@ void store(void* to, Vector values) {
 // Subtracting zero changes no float, not even -0, so this is a plain broadcast.
 inline Floats repeat(float value) { return value - Floats{}; }
 inline Floats to_floats(Ints values) { return __builtin_convertvector(values, Floats); }
+
+// Every multiplication that can be fused with an addition is, so no two kernels round these differently.
+inline Floats scores_of(const Estimator& from, LaneFactors rows, Ints sums) {
+  const Floats along = multiply_add(to_floats(sums), repeat(from.step), repeat(from.shift));
+  return multiply_add(-rows.scales, along, from.base + rows.offsets);
+}
+inline Floats errors_over_scales(const Estimator& from, Floats scores) {
+  return square_roots(multiply_add(higher(scores, Floats{}), repeat(from.variance_slope), repeat(from.variance_floor)));
+}
+inline Floats scores_less_errors(const Estimator& from, LaneFactors rows, Ints sums) {
+  const Floats scores = scores_of(from, rows, sums);
+  return multiply_add(-rows.scales, errors_over_scales(from, scores), scores);
+}
 
 inline Words counting_from(std::size_t first) {
   static constexpr std::uint32_t kCounting[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};

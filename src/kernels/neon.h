@@ -97,17 +97,34 @@ inline Ints add_nibble_products(Ints sums, const std::uint8_t* code, const std::
 
 #endif
 
+inline void add_tile_nibbles(NibbleSums& sums, Bytes codes, Bytes low, Bytes high, std::size_t /*turn*/) {
+  sums.first = add_byte_products(sums.first, low_nibbles(codes), low);
+  sums.second = add_byte_products(sums.second, high_nibbles(codes), high);
+}
+inline Ints total_of(const NibbleSums& sums) { return sums.first + sums.second; }
+
 inline Ints fold_rows(const Ints* four) {
   return vpaddq_s32(vpaddq_s32(four[0], four[1]), vpaddq_s32(four[2], four[3]));
 }
 inline Ints finish_rows(const Ints* folded) { return folded[0]; }
 
-inline LaneFactors gather_factors(const RowFactors* factors, const std::uint32_t* rows) {
+template <class From>
+LaneFactors gather_factors(From from) {
   const auto two = [&](std::size_t j) {
-    return vcombine_f32(load<float32x2_t>(factors + rows[j]), load<float32x2_t>(factors + rows[j + 1]));
+    return vcombine_f32(load<float32x2_t>(from(j)), load<float32x2_t>(from(j + 1)));
   };
   return {vuzp1q_f32(two(0), two(2)), vuzp2q_f32(two(0), two(2))};
 }
+
+template <class From>
+Bytes load_runs(From from) {
+  return load<Bytes>(from(0));
+}
+inline Bytes repeat_run(const std::uint8_t* run) { return load<Bytes>(run); }
+inline Bytes zip_low(Bytes left, Bytes right) { return vzip1q_u8(left, right); }
+inline Bytes zip_high(Bytes left, Bytes right) { return vzip2q_u8(left, right); }
+inline Bytes look_up_low(Bytes entries, Bytes places) { return vqtbl1q_u8(entries, low_nibbles(places)); }
+inline Bytes look_up_high(Bytes entries, Bytes places) { return vqtbl1q_u8(entries, high_nibbles(places)); }
 
 inline void sign_sums(const std::uint8_t* table, const std::uint8_t* block, std::size_t sign_bytes, Ints* sums) {
   uint16x8_t eights[4] = {};
@@ -115,7 +132,7 @@ inline void sign_sums(const std::uint8_t* table, const std::uint8_t* block, std:
   for (std::size_t at = 0; at < sign_bytes; at += kVectorBytes) {
     const uint8x16_t signs = vld1q_u8(block + at);
     const uint8x16_t entries = vld1q_u8(table + at);
-    const uint8x16_t found[2] = {vqtbl1q_u8(entries, low_nibbles(signs)), vqtbl1q_u8(entries, high_nibbles(signs))};
+    const uint8x16_t found[2] = {look_up_low(entries, signs), look_up_high(entries, signs)};
     for (std::size_t half = 0; half < 2; ++half) {
       eights[2 * half] = vaddw_u8(eights[2 * half], vget_low_u8(found[half]));
       eights[2 * half + 1] = vaddw_high_u8(eights[2 * half + 1], found[half]);
@@ -137,9 +154,6 @@ std::uint64_t within_word(const T* values, T low, T span) {
   const auto sixteen = [&](std::size_t i) {
     uint8x16_t bytes = inside(i);
     if constexpr (sizeof(T) == 2) bytes = vuzp1q_u8(bytes, inside(i + 8));
-    if constexpr (sizeof(T) == 4) {
-      bytes = vuzp1q_u8(vuzp1q_u8(bytes, inside(i + 4)), vuzp1q_u8(inside(i + 8), inside(i + 12)));
-    }
     return vandq_u8(bytes, vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201)));
   };
   const uint8x16_t fours = vpaddq_u8(vpaddq_u8(sixteen(0), sixteen(16)), vpaddq_u8(sixteen(32), sixteen(48)));

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
-#include <span>
 
 #include "base/bits.h"
 #include "kernels/kernels.h"
@@ -65,6 +64,16 @@ void sign_table(const float* values, std::size_t size, float scale, float middle
   }
 }
 
+struct Estimate {
+  float score, error;
+};
+
+// One copy of the code, so that no two kernels fuse its multiplications differently.
+[[gnu::noinline]] Estimate estimate(const Estimator& from, RowFactors row, int sum) {
+  const float score = from.base + row.offset - row.scale * (static_cast<float>(sum) * from.step + from.shift);
+  return {score, row.scale * std::sqrt(from.variance_slope * std::max(score, 0.0F) + from.variance_floor)};
+}
+
 std::size_t score_nibbles(const NibbleQuery& query, NibbleRows stored, const std::uint32_t* rows, std::size_t count,
                           float limit, ScoredRows out) {
   constexpr std::size_t kHalf = kCodeUnit / 2;
@@ -78,9 +87,7 @@ std::size_t score_nibbles(const NibbleQuery& query, NibbleRows stored, const std
         product += query.bytes[unit + i] * (code[i] % 16) + query.bytes[unit + kHalf + i] * (code[i] / 16);
       }
     }
-    const auto [offset, scale] = stored.factors[row];
-    const float score = query.base + offset - scale * (static_cast<float>(product) * query.step + query.shift);
-    const float error = scale * std::sqrt(query.variance_slope * std::max(score, 0.0F) + query.variance_floor);
+    const auto [score, error] = estimate(query.estimator, stored.factors[row], product);
     out.rows[kept] = row;
     out.scores[kept] = score;
     out.errors[kept] = error;
@@ -110,24 +117,50 @@ void score_tiles(const TileQuery& query, const std::uint8_t* tiles, const float*
   }
 }
 
-std::size_t screen_tiles(const TileScreen& screen, const std::uint8_t* tiles, const float* offsets, const float* scales,
-                         std::size_t tile_count, std::uint32_t first_row, std::uint32_t* out) {
-  const TileQuery& query = screen.query;
-  std::size_t kept = 0;
-  for (std::uint32_t row = 0; row < tile_count * kTileRows; ++row) {
-    const std::uint8_t* code = tiles + row / kTileRows * kTileRows * (query.size / 2) + row % kTileRows * 4;
+void score_nibble_tiles(const NibbleQuery& query, TiledRows stored, std::size_t tile_count, float* out) {
+  for (std::size_t row = 0; row < tile_count * kTileRows; ++row) {
+    const std::uint8_t* code = stored.tiles + row / kTileRows * kTileRows * (query.size / 2) + row % kTileRows * 4;
     int product = 0;
     for (std::size_t at = 0; at < query.size / 2; ++at) {
       const std::uint8_t both = code[at / 4 * 4 * kTileRows + at % 4];
       const std::int8_t* low = query.bytes + at / 64 * kCodeUnit + at % 64;
       product += low[0] * (both % 16) + low[64] * (both / 16);
     }
-    const float score =
-        query.base + offsets[row] - scales[row] * (static_cast<float>(product) * query.step + query.shift);
-    out[kept] = first_row + row;
-    kept += score - scales[row] * (screen.margin + screen.margin_slope * std::max(score, 0.0F)) <= screen.limit ? 1 : 0;
+    const auto [score, error] = estimate(query.estimator, {stored.offsets[row], stored.scales[row]}, product);
+    out[row] = score - error;
   }
-  return kept;
+}
+
+int sign_sum(const std::uint8_t* table, const std::uint8_t* block, std::size_t size, std::size_t lane) {
+  int sum = 0;
+  for (std::size_t at = 0; at < 4 * size; at += 16) {
+    sum += table[at + (lane < 16 ? block[at + lane] % 16 : block[at + lane - 16] / 16)];
+  }
+  return sum;
+}
+
+void score_sign_tiles(const SignRowQuery& query, TiledRows stored, std::size_t tile_count, float* out) {
+  for (std::size_t row = 0; row < tile_count * kSignBlockRows; ++row) {
+    const std::uint8_t* block = stored.tiles + row / kSignBlockRows * 4 * query.size;
+    const int sum = sign_sum(query.table, block, query.size, row % kSignBlockRows);
+    const auto [score, error] = estimate(query.estimator, {stored.offsets[row], stored.scales[row]}, sum);
+    out[row] = score - error;
+  }
+}
+
+void score_sign_rows(const SignRowQuery& query, const std::uint8_t* codes, const std::uint32_t* rows, std::size_t count,
+                     float* out) {
+  for (std::size_t at = 0; at < count; ++at) {
+    const std::uint8_t* signs = codes + rows[at] * query.row_bytes;
+    int sum = 0;
+    for (std::size_t i = 0; i < query.size / 8; ++i) {
+      sum += query.table[32 * i + signs[i] % 16] + query.table[32 * i + 16 + signs[i] / 16];
+    }
+    RowFactors factors{};
+    std::memcpy(&factors, signs + query.size / 8, sizeof(factors));
+    const auto [score, error] = estimate(query.estimator, factors, sum);
+    out[at] = score - error;
+  }
 }
 
 std::size_t screen_signs(const SignQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
@@ -137,10 +170,7 @@ std::size_t screen_signs(const SignQuery& query, const std::uint8_t* blocks, con
   for_each_bit(mask, word_count, [&](std::size_t row) {
     const std::uint8_t* block = blocks + row / kSignBlockRows * (sign_bytes + 4 * kSignBlockRows);
     const std::size_t lane = row % kSignBlockRows;
-    unsigned sum = 0;
-    for (std::size_t at = 0; at < sign_bytes; at += 16) {
-      sum += query.table[at + (lane < 16 ? block[at + lane] % 16 : block[at + lane - 16] / 16)];
-    }
+    const int sum = sign_sum(query.table, block, query.size, lane);
     std::uint32_t factors = 0;
     std::memcpy(&factors, block + sign_bytes + 4 * lane, 4);
     const auto offset = std::bit_cast<float>(factors & 0xffff0000U);
@@ -159,6 +189,11 @@ Extremes extremes(const float* values, std::size_t count) {
   return found;
 }
 
+void minima(const float* values, std::size_t height, std::size_t width, float* out) {
+  std::fill_n(out, width, std::numeric_limits<float>::infinity());
+  for (std::size_t i = 0; i < height * width; ++i) out[i % width] = std::min(out[i % width], values[i]);
+}
+
 std::size_t count_up_to(const float* values, std::size_t count, float limit) {
   return static_cast<std::size_t>(std::count_if(values, values + count, [&](float value) { return value <= limit; }));
 }
@@ -171,28 +206,31 @@ std::size_t select_between(const float* values, std::size_t count, float above, 
   return kept;
 }
 
-std::size_t count_bits(const std::uint64_t* words, std::size_t word_count) {
-  std::size_t count = 0;
-  for (const Word word : std::span(words, word_count)) count += static_cast<std::size_t>(std::popcount(word));
-  return count;
-}
-
-std::size_t expand_bits(const std::uint64_t* words, std::size_t word_count, std::uint32_t first_row,
-                        std::uint32_t* out) {
-  std::size_t kept = 0;
-  for_each_bit(words, word_count, [&](std::size_t bit) { out[kept++] = first_row + static_cast<std::uint32_t>(bit); });
+std::size_t expand_bits(const std::uint64_t* words, const std::uint32_t* numbers, std::size_t word_count,
+                        std::uint32_t* out, std::uint32_t* ends) {
+  std::uint32_t kept = 0;
+  for (std::size_t at = 0; at < word_count; ++at) {
+    for_each_bit(&words[at], 1,
+                 [&](std::size_t bit) { out[kept++] = static_cast<std::uint32_t>(numbers[at] * kWordBits + bit); });
+    ends[at] = kept;
+  }
   return kept;
 }
 
 template <class T>
-void within(const T* values, std::size_t word_count, T low, T span, std::uint64_t* out) {
-  for (std::size_t word = 0; word < word_count; ++word) {
+void within(const T* values, const std::uint32_t* words, std::size_t word_count, T low, T span, std::uint64_t* out) {
+  for (std::size_t at = 0; at < word_count; ++at) {
     Word bits = 0;
     for (std::size_t bit = 0; bit < kWordBits; ++bit) {
-      bits |= Word{static_cast<T>(values[word * kWordBits + bit] - low) <= span} << bit;
+      bits |= Word{static_cast<T>(values[words[at] * kWordBits + bit] - low) <= span} << bit;
     }
-    out[word] = bits;
+    out[at] |= bits;
   }
+}
+
+void sort_few(const std::uint64_t* keys, std::size_t count, std::uint64_t* out) {
+  std::memmove(out, keys, count * sizeof(*keys));
+  std::sort(out, out + count);
 }
 
 std::size_t insert_sorted(std::uint64_t* sorted, std::size_t size, const std::uint64_t* keys, std::size_t count) {
@@ -220,16 +258,18 @@ const Kernels kScalarKernels = {
     .score_nibbles = score_nibbles,
     .byte_products = byte_products,
     .score_tiles = score_tiles,
-    .screen_tiles = screen_tiles,
+    .score_nibble_tiles = score_nibble_tiles,
+    .score_sign_tiles = score_sign_tiles,
+    .score_sign_rows = score_sign_rows,
     .screen_signs = screen_signs,
     .extremes = extremes,
+    .minima = minima,
     .count_up_to = count_up_to,
     .select_between = select_between,
-    .count_bits = count_bits,
     .expand_bits = expand_bits,
     .within8 = within<std::uint8_t>,
     .within16 = within<std::uint16_t>,
-    .within32 = within<std::uint32_t>,
+    .sort_few = sort_few,
     .insert_sorted = insert_sorted,
 };
 

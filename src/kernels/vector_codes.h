@@ -1,4 +1,4 @@
-// The kernels on codes, for vectors of any width.
+// The kernels on codes of 4 and 7 bits, for vectors of any width.
 #pragma once
 
 #include "kernels/lanes.h"
@@ -46,12 +46,12 @@ template <std::size_t FixedSize>
   const std::size_t size = FixedSize != 0 ? FixedSize : query.size;
   std::size_t kept = 0;
   for_each_group(rows, count, [&](std::size_t, const std::uint32_t* group, std::size_t wanted) {
-    const auto [offsets, scales] = gather_factors(stored.factors, group);
+    const LaneFactors factors = gather_factors([&](std::size_t j) { return stored.factors + group[j]; });
     const Ints products = group_sums<kCodeUnit>(group, wanted, size, [&](Ints sums, std::size_t row, std::size_t i) {
       return add_nibble_products(sums, stored.codes + row * (size / 2) + i / 2, query.bytes + i);
     });
-    const Floats scores = query.base + offsets - scales * (to_floats(products) * query.step + query.shift);
-    const Floats errors = scales * square_roots(query.variance_slope * higher(scores, Floats{}) + query.variance_floor);
+    const Floats scores = scores_of(query.estimator, factors, products);
+    const Floats errors = factors.scales * errors_over_scales(query.estimator, scores);
     const LaneMask near = at_most(scores - errors, repeat(limit)) & first_lanes(wanted);
     const auto numbers = load<Words>(group);
     append(out.scores, kept, near, scores);
@@ -115,80 +115,49 @@ void score_some_tiles(const TileQuery& query, const std::uint8_t* tiles, const f
   }
 }
 
-template <std::size_t Tiles>
-std::size_t screen_some_tiles(const TileScreen& screen, const std::uint8_t* tiles, const float* offsets,
-                              const float* scales, std::size_t first_row, std::uint32_t* out, std::size_t kept) {
-  constexpr std::size_t kRows = Tiles * kTileRows;
-  const TileQuery& query = screen.query;
-  Ints lows[kRows / kLanes] = {};
-  Ints highs[kRows / kLanes] = {};
-  for (std::size_t at = 0; at < query.size / 2; at += 4) {
-    const std::int8_t* wanted = query.bytes + at + at / 64 * 64;
-    const auto low = reinterpret_cast<Bytes>(Words{} + load<std::uint32_t>(wanted));
-    const auto high = reinterpret_cast<Bytes>(Words{} + load<std::uint32_t>(wanted + 64));
+// Calls `visit(first row, sums)` on each vector of the rows of `Tiles` tiles.
+template <std::size_t Tiles, class Visit>
+void sum_nibble_tiles(const NibbleQuery& query, const std::uint8_t* tiles, Visit visit) {
+  constexpr std::size_t kVectors = Tiles * kTileRows / kLanes;
+  const auto four_bytes = [](const std::int8_t* at) {
+    return reinterpret_cast<Bytes>(Words{} + load<std::uint32_t>(at));
+  };
+  NibbleSums sums[kVectors] = {};
+  for (std::size_t unit = 0; unit < query.size; unit += kCodeUnit) {
 #pragma GCC unroll 16
-    for (std::size_t row = 0; row < kRows; row += kLanes) {
-      const auto both =
-          load<Words>(tiles + (row / kTileRows * (query.size / 2) + at) * kTileRows + row % kTileRows * 4);
-      lows[row / kLanes] = add_byte_products(lows[row / kLanes], reinterpret_cast<Bytes>(both & 0x0f0f0f0fU), low);
-      highs[row / kLanes] =
-          add_byte_products(highs[row / kLanes], reinterpret_cast<Bytes>((both >> 4U) & 0x0f0f0f0fU), high);
-    }
-  }
-#pragma GCC unroll 16
-  for (std::size_t row = 0; row < kRows; row += kLanes) {
-    const auto scale = load<Floats>(scales + row);
-    const Floats along = to_floats(lows[row / kLanes] + highs[row / kLanes]) * query.step + query.shift;
-    const Floats scores = query.base + load<Floats>(offsets + row) - scale * along;
-    const Floats lowest = scores - scale * (screen.margin + screen.margin_slope * higher(scores, Floats{}));
-    kept = append(out, kept, at_most(lowest, repeat(screen.limit)), counting_from(first_row + row));
-  }
-  return kept;
-}
-
-[[gnu::flatten]] inline std::size_t screen_tiles(const TileScreen& given, const std::uint8_t* tiles,
-                                                 const float* offsets, const float* scales, std::size_t tile_count,
-                                                 std::uint32_t first_row, std::uint32_t* out) {
-  constexpr std::size_t kTogether = 4 * kLanes / kTileRows;  // two sums for each vector of rows
-  const TileScreen screen = given;
-  const std::size_t code_bytes = screen.query.size / 2;
-  const std::size_t rows = tile_count * kTileRows;
-  std::size_t kept = 0;
-  std::size_t row = 0;
-  for (; row + kTogether * kTileRows <= rows; row += kTogether * kTileRows) {
-    kept = screen_some_tiles<kTogether>(screen, tiles + row * code_bytes, offsets + row, scales + row, first_row + row,
-                                        out, kept);
-  }
-  for (; row < rows; row += kTileRows) {
-    kept =
-        screen_some_tiles<1>(screen, tiles + row * code_bytes, offsets + row, scales + row, first_row + row, out, kept);
-  }
-  return kept;
-}
-
-[[gnu::flatten]] inline std::size_t screen_signs(const SignQuery& given, const std::uint8_t* blocks,
-                                                 const std::uint64_t* mask, std::size_t word_count,
-                                                 std::uint32_t first_row, std::uint32_t* out) {
-  const SignQuery query = given;
-  const std::size_t sign_bytes = query.size * 4;
-  std::size_t kept = 0;
-  for (std::size_t index = 0; index < 2 * word_count; ++index) {
-    const auto wanted = static_cast<std::uint32_t>(mask[index / 2] >> (index % 2 * kSignBlockRows));
-    if (wanted == 0) continue;
-    const std::uint8_t* block = blocks + index * (sign_bytes + 4 * kSignBlockRows);
-    Ints sums[kSignBlockRows / kLanes];
-    sign_sums(query.table, block, sign_bytes, sums);
-    const Words rows = counting_from(first_row + index * kSignBlockRows);
+    for (std::size_t at = 0; at < kCodeUnit / 2; at += 4) {
+      const Bytes low = four_bytes(query.bytes + unit + at);
+      const Bytes high = four_bytes(query.bytes + unit + at + kCodeUnit / 2);
 #pragma GCC unroll 8
-    for (std::uint32_t row = 0; row < kSignBlockRows; row += kLanes) {
-      const auto factors = load<Words>(block + sign_bytes + 4 * row);
-      const auto offsets = reinterpret_cast<Floats>(factors & 0xffff0000U);
-      const auto scales = reinterpret_cast<Floats>(factors << 16U);
-      const Floats scores = offsets - scales * (to_floats(sums[row / kLanes]) * query.step + query.shift);
-      kept = append(out, kept, below(scores, repeat(query.limit)) & (wanted >> row), rows + row);
+      for (std::size_t row = 0; row < kVectors * kLanes; row += kLanes) {
+        const std::uint8_t* codes =
+            tiles + ((row / kTileRows * query.size + unit) / 2 + at) * kTileRows + row % kTileRows * 4;
+        add_tile_nibbles(sums[row / kLanes], load<Bytes>(codes), low, high, at / 4);
+      }
     }
   }
-  return kept;
+#pragma GCC unroll 8
+  for (std::size_t j = 0; j < kVectors; ++j) visit(j * kLanes, total_of(sums[j]));
+}
+
+[[gnu::flatten]] inline void score_nibble_tiles(const NibbleQuery& given, TiledRows stored, std::size_t tile_count,
+                                                float* out) {
+  constexpr std::size_t kTogether = 4 * kLanes / kTileRows;  // two sums for each vector of rows
+  const NibbleQuery query = given;
+  const std::size_t rows = tile_count * kTileRows;
+  std::size_t row = 0;
+  const auto finish = [&](std::size_t at, Ints sums) {
+    const LaneFactors factors{load<Floats>(stored.offsets + row + at), load<Floats>(stored.scales + row + at)};
+    store(out + row + at, scores_less_errors(query.estimator, factors, sums));
+  };
+  const auto take = [&]<std::size_t Tiles>() {
+    for (; row + Tiles * kTileRows <= rows; row += Tiles * kTileRows) {
+      sum_nibble_tiles<Tiles>(query, stored.tiles + row * (query.size / 2), finish);
+    }
+  };
+  if constexpr (kTogether >= 4) take.template operator()<4>();
+  if constexpr (kTogether >= 2) take.template operator()<2>();
+  take.template operator()<1>();
 }
 
 }  // namespace

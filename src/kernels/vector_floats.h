@@ -164,10 +164,31 @@ struct LaneExtremes {
   return found;
 }
 
-inline std::size_t count_up_to(const float* values, std::size_t count, float limit) {
-  std::size_t found = 0;
-  for_each_vector(values, count, [&](Floats some) { found += lanes_in(at_most(some, repeat(limit))); });
-  return found;
+[[gnu::flatten]] inline void minima(const float* values, std::size_t height, std::size_t width, float* out) {
+  for (std::size_t column = 0; column < width; column += 4 * kLanes) {
+    Floats lowest[4];
+    for (Floats& some : lowest) some = repeat(__builtin_inff());
+    for (std::size_t line = 0; line < height; ++line) {
+#pragma GCC unroll 4
+      for (std::size_t j = 0; j < 4; ++j) {
+        lowest[j] = lower(load<Floats>(values + line * width + column + j * kLanes), lowest[j]);
+      }
+    }
+    for (std::size_t j = 0; j < 4; ++j) store(out + column + j * kLanes, lowest[j]);
+  }
+}
+
+[[gnu::flatten]] inline std::size_t count_up_to(const float* values, std::size_t count, float limit) {
+  Ints counts[2] = {};
+  const auto add = [&](Ints& sum, Floats some) { sum = some <= limit ? sum + 1 : sum; };
+  std::size_t i = 0;
+  for (; i + 2 * kLanes <= count; i += 2 * kLanes) {
+    for (std::size_t j = 0; j < 2; ++j) add(counts[j], load<Floats>(values + i + j * kLanes));
+  }
+  for_each_vector(values + i, count - i, [&](Floats some) { add(counts[0], some); });
+  const Ints four[4] = {counts[0] + counts[1]};
+  const Ints folded[kLanes / 4] = {fold_rows(four)};
+  return static_cast<std::uint32_t>(finish_rows(folded)[0]);
 }
 
 inline std::size_t select_between(const float* values, std::size_t count, float above, float limit,

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/random.h"
+#include "cells/ranking.h"
 #include "query/graph_walk.h"
 #include "query/pace.h"
 #include "query/paper_search.h"
@@ -215,8 +216,8 @@ class Calibrator {
           Arrival now;
           for (std::size_t rank = 0; ranker.reach(rank); ++rank) {
             now.gap = std::max(now.gap, ranker[rank].score - ranker[0].score);
-            at_cell[ranker[rank].cell] = now;
-            now.taken += matches[filter][ranker[rank].cell];
+            at_cell[ranker[rank].id] = now;
+            now.taken += matches[filter][ranker[rank].id];
           }
           for (const std::uint64_t key : truth_[probe][filter])
             arrivals[probe][filter].push_back(at_cell[cell_of[key_payload(key)]]);

@@ -4,17 +4,21 @@
 #include <cstddef>
 
 #include "base/array.h"
-#include "cells/sign_codes.h"
+#include "cells/sign_blocks.h"
 #include "vectors/nibble_codes.h"
+#include "vectors/sign_rows.h"
 
 namespace favor {
 
 struct CellRows {
   Array<RowId> starts;  // cell c has rows [starts[c], starts[c + 1])
   NibbleCodes codes = {};
-  SignCodes signs = {};
+  SignBlocks sign_blocks = {};
+  SignRows sign_rows = {};
 
-  [[nodiscard]] std::size_t bytes() const { return starts.bytes() + codes.bytes() + signs.bytes(); }
+  [[nodiscard]] std::size_t bytes() const {
+    return starts.bytes() + codes.bytes() + sign_blocks.bytes() + sign_rows.bytes();
+  }
 };
 
 }  // namespace favor

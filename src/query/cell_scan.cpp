@@ -1,6 +1,8 @@
 #include "query/cell_scan.h"
 
 #include <algorithm>
+#include <cstring>
+#include <utility>
 
 #include "base/ordered_key.h"
 #include "query/index_contents.h"
@@ -9,10 +11,17 @@
 namespace favor {
 namespace {
 
-// Cells between asking the memory for a cell's columns and testing them.
-constexpr std::size_t kFilterLead = 3;
+// Cells whose matches are worked out at once: about a stretch of words, and few enough to waste little at the end.
+constexpr std::size_t kCellsMasked = 12;
+// The scan asks whether to stop after each step: cells that have this many matches, or else this many cells.
+constexpr std::size_t kStepMatches = 32;
+constexpr std::size_t kStepCells = 16;
 // Fewer cells say too little of how the matches are spread.
 constexpr std::size_t kCellsToJudge = 4;
+// After this many cells in a row without a match, where an even filter would have had this many, the matches lie
+// elsewhere. Groups of cells are then tested as a whole, and those without a match are not ranked.
+constexpr std::size_t kBarrenCells = 32;
+constexpr double kBarrenMatches = 30;
 // No query needs more than this many budgets, however slow its pace: that happens only where the codes are too coarse.
 constexpr std::size_t kMostBudgets = 8;
 
@@ -23,27 +32,28 @@ constexpr double kLateShareOverMiss = 1.2;
 constexpr std::size_t kWidthToJudge = 18;
 constexpr double kJudgeEvery = 1.15;  // times as many rows as at the last judgement
 
-const RowFilter kEveryRow(0, nullptr);
+// Copies in whole groups, which spares short lists a loop of unpredictable length. Both lists have the slack for it.
+void copy_in_groups(std::span<const RowId> rows, RowId* out) {
+  std::size_t at = 0;
+  do {
+    std::memcpy(out + at, rows.data() + at, kKernelSlack * sizeof(RowId));
+  } while ((at += kKernelSlack) < rows.size());
+}
+
+void send(std::span<const RowId> rows, CodeQueue& queue) {
+  std::ranges::copy(rows, queue.room_for(rows.size()));
+  queue.push(rows.size());
+}
 
 }  // namespace
 
-void CellScanner::Mask::fill(const RowFilter& filter, RowId begin, RowId end) {
-  const std::size_t room = (end - begin) / kWordBits + 2;
-  if (words.size() < room) words.resize(room);
-  first_row = begin / kWordBits * kWordBits;
-  word_count = filter.mask(begin, end, words.data());
-  matches = filter.passes_all() ? end - begin : kernels().count_bits(words.data(), word_count);
-}
-
-void CellScanner::Mask::send_to(CodeQueue& queue) const {
-  if (matches > 0) queue.push(kernels().expand_bits(words.data(), word_count, first_row, queue.room_for(matches)));
-}
-
-void CellScanner::reset(const Scope& scope, const Projector& query, const NibbleQuery& nibbles, Shortlist& shortlist) {
+void CellScanner::reset(const Scope& scope, const CellSettings& settings, const Projector& query,
+                        const NibbleQuery& nibbles, Shortlist& shortlist) {
   scope_ = &scope;
+  settings_ = &settings;
   index_ = scope.view.index.get();
   base_ = &index_->cells;
-  base_filter_ = scope.filters.data();
+  base_filtered_ = !scope.filters[0].passes_all();
   query_ = &query;
   nibbles_ = &nibbles;
   shortlist_ = &shortlist;
@@ -54,24 +64,32 @@ void CellScanner::reset(const Scope& scope, const Projector& query, const Nibble
     queues_[part].reset(part, part == 0 ? base_->codes : tail->codes, nibbles, shortlist);
     if (part > 0 && !tail->cell_starts.empty()) listed_parts_.push_back(part);
   }
-  screen_aimed_ = false;
-  waiting_.matches = 0;
-  screened_ = 0;
+  taken_ = 0;
+  table_aimed_ = false;
+  waiting_matches_ = 0;
 }
 
 void CellScanner::use_subset() {
   if (scope_->subset == nullptr) return;
   base_ = &scope_->subset->rows;
-  base_filter_ = &kEveryRow;
+  base_filtered_ = false;
   queues_[0].reset(0, base_->codes, *nibbles_, *shortlist_);
   shortlist_->renumber_base(scope_->subset->base_rows.data());
 }
 
+const SignTable& CellScanner::sign_table() {
+  if (!std::exchange(table_aimed_, true)) table_.aim(query_->floats());
+  return table_;
+}
+
+const SignRowQuery& CellScanner::aim_sign_rows() {
+  sign_rows_ = sign_row_query(index_->model.space, query_->rounded(), sign_table(), settings_->screen_deviations);
+  return sign_rows_;
+}
+
 std::size_t CellScanner::finish() {
   flush();
-  std::size_t scored = screened_;
-  for (std::size_t part = 0; part < scope_->filters.size(); ++part) scored += queues_[part].total_scored();
-  return scored;
+  return taken_;
 }
 
 void CellScanner::flush() {
@@ -79,56 +97,72 @@ void CellScanner::flush() {
   for (std::size_t part = 0; part < scope_->filters.size(); ++part) queues_[part].flush();
 }
 
-void CellScanner::scan_everything() {
-  use_subset();
-  if (const Subset* subset = scope_->subset.get()) {
-    queues_[0].score_first(subset->base_rows.size(), subset->tiles);
-  } else if (base_filter_->passes_all()) {
-    queues_[0].score_first(index_->rows, {});
-  } else {
-    queues_[0].score_all(base_filter_->list(rows_));
+std::size_t CellScanner::pass_over_base() {
+  const Subset* subset = scope_->subset.get();
+  if (subset != nullptr && !subset->sign_tiles.empty()) {
+    use_subset();
+    pass_.by_sign_tiles(subset->sign_tiles, aim_sign_rows(), subset->base_rows.size(), queues_[0], *shortlist_);
+    return subset->base_rows.size();
   }
+  if (subset != nullptr && !subset->nibble_tiles.empty()) {
+    use_subset();
+    pass_.by_nibble_tiles(subset->nibble_tiles, *nibbles_, subset->base_rows.size(), queues_[0], *shortlist_);
+    return subset->base_rows.size();
+  }
+  const std::span<const RowId> rows = scope_->filters[0].list(rows_);
+  if (passes_by_signs(nibbles_->size, rows.size())) {
+    pass_.by_signs(base_->sign_rows, aim_sign_rows(), rows, queues_[0], *shortlist_);
+  } else {
+    send(rows, queues_[0]);
+  }
+  return rows.size();
+}
+
+void CellScanner::scan_everything() {
+  taken_ = pass_over_base();
   for (std::size_t part = 1; part < scope_->filters.size(); ++part) {
-    queues_[part].score_all(scope_->filters[part].list(rows_));
+    const std::span<const RowId> rows = scope_->filters[part].list(rows_);
+    taken_ += rows.size();
+    send(rows, queues_[part]);
   }
 }
 
-void CellScanner::scan_nearest_cells(const CellSettings& settings) {
+void CellScanner::scan_nearest_cells() {
   use_subset();
-  screen_deviations_ = settings.screen_deviations;
+  if (!base_->sign_rows.empty()) queues_[0].screen_by(base_->sign_rows, aim_sign_rows());
   start_ranking();
+  const CellSettings& settings = *settings_;
   const Metric metric = scope_->view.settings.metric;
-  for (float gap = 0; ranker_.reach(rank_) && taken_ < kMostBudgets * settings.budget; take_next_cell()) {
+  for (float gap = 0; ranker_.reach(rank_) && taken_ < kMostBudgets * settings.budget; take_step()) {
     gap = std::max(gap, ranker_[rank_].score - ranker_[0].score);
     if (taken_ < settings.k || rank_ < kCellsToJudge) continue;
     if (pace(metric, taken_, gap, shortlist_->limit()) > settings.pace) break;
   }
-  if (!evenness_.even(settings.share) || is_unlike_any_row(metric, *shortlist_)) scan_until_dry(settings);
+  const bool even = !skipping_groups_ && evenness_.even(settings.share);
+  if (!even || is_unlike_any_row(metric, *shortlist_)) scan_until_dry();
   take_unlisted();
 }
 
-void CellScanner::scan_until_dry(const CellSettings& settings) {
+void CellScanner::scan_until_dry() {
   shortlist_->widen(kWidthToJudge);
-  auto judge_at = static_cast<double>(settings.budget);
-  do {
-    if (static_cast<double>(taken_) < judge_at) continue;
+  for (std::size_t judge_at = settings_->budget; ranker_.reach(rank_); take_step()) {
+    if (taken_ < judge_at) continue;
     flush();
-    history_.back().second = shortlist_->size();
-    const auto half =
-        std::partition_point(history_.begin(), history_.end(), [&](auto& at) { return 2 * at.first <= taken_; });
-    const std::size_t early = half == history_.begin() ? 0 : (half - 1)->second;
-    if (shortlist_->late_share(early) <= kLateShareOverMiss * settings.miss) return;
-    judge_at = kJudgeEvery * static_cast<double>(taken_);
-  } while (take_next_cell());
+    history_.back().shortlisted = shortlist_->size();
+    const auto half = std::ranges::partition_point(history_, [&](Progress at) { return 2 * at.taken <= taken_; });
+    const std::size_t early = half == history_.begin() ? 0 : (half - 1)->shortlisted;
+    if (shortlist_->late_share(early) <= kLateShareOverMiss * settings_->miss) return;
+    judge_at = static_cast<std::size_t>(kJudgeEvery * static_cast<double>(taken_)) + 1;
+  }
 }
 
-void CellScanner::scan_tail(const CellSettings& settings) {
+void CellScanner::scan_tail() {
   if (!listed_parts_.empty()) {
     start_ranking();
-    for (double passed = 0; passed < static_cast<double>(settings.budget) && ranker_.reach(rank_); ++rank_) {
-      const CellId cell = ranker_[rank_].cell;
-      take_tail_cell(cell);
-      passed += settings.share.expected * (base_->starts[cell + 1] - base_->starts[cell]);
+    for (double passed = 0; passed < static_cast<double>(settings_->budget) && ranker_.reach(rank_); ++rank_) {
+      const CellId cell = ranker_[rank_].id;
+      taken_ += take_tail_cell(cell);
+      passed += settings_->share.expected * (base_->starts[cell + 1] - base_->starts[cell]);
     }
   }
   take_unlisted();
@@ -137,55 +171,121 @@ void CellScanner::scan_tail(const CellSettings& settings) {
 void CellScanner::start_ranking() {
   ranker_.aim(index_->model.centroids, query_->rounded(), Compare::kAsQuery);
   rank_ = 0;
-  taken_ = 0;
+  last_fruitful_rank_ = 0;
+  skipping_groups_ = false;
   evenness_ = {};
   history_.clear();
+  masks_.clear();
+  masked_rank_ = 0;
 }
 
-// False if there is none.
-bool CellScanner::take_next_cell() {
-  if (!ranker_.reach(rank_)) return false;
-  const RowId* starts = index_->cells.starts.data();
-  if (!base_filter_->passes_all() && rank_ + kFilterLead < ranker_.ranked()) {
-    const CellId ahead = ranker_[rank_ + kFilterLead].cell;
-    base_filter_->prefetch(starts[ahead], starts[ahead + 1]);
+// The next cell in rank has been reached.
+void CellScanner::take_step() {
+  const std::size_t before = taken_;
+  if (base_filtered_) {
+    take_cells<true>();
+  } else {
+    take_cells<false>();
   }
-  const RankedCell cell = ranker_[rank_++];
-  const std::size_t in_base = take_base_cell(cell);
-  const std::size_t in_tail = take_tail_cell(cell.cell);
-  evenness_.add(starts[cell.cell + 1] - starts[cell.cell], in_base, in_tail);
-  taken_ += in_base + in_tail;
-  if (in_base + in_tail > 0) history_.emplace_back(taken_, shortlist_->size());
-  return true;
+  history_.push_back({taken_, shortlist_->size()});
+  if (taken_ > before) last_fruitful_rank_ = rank_;
+  const std::size_t barren = rank_ - last_fruitful_rank_;
+  if (barren < kBarrenCells || skipping_groups_) return;
+  const auto barren_rows = static_cast<double>(barren * index_->rows) / static_cast<double>(cell_count(*index_));
+  if (barren_rows * settings_->share.lowest < kBarrenMatches) return;
+  skipping_groups_ = true;
+  ranker_.keep_groups([this](CellId begin, CellId end) { return has_matches(begin, end); });
 }
 
-// This and the next two return the number of matches.
-std::size_t CellScanner::take_base_cell(RankedCell cell) {
-  const RowId begin = base_->starts[cell.cell];
-  const RowId end = base_->starts[cell.cell + 1];
-  if (begin == end) return 0;
-  const RowId* starts = index_->cells.starts.data() + cell.cell;
-  const auto screens = [&](std::size_t matches) {
-    return static_cast<double>(matches) >= kScreenFromShare * (starts[1] - starts[0]) &&
-           shortlist_->limit() < kInfinity;
+bool CellScanner::has_matches(CellId begin, CellId end) const {
+  const auto in_tail = [&](std::size_t part) {
+    const std::vector<RowId>& starts = scope_->view.parts[part].segment->tail->cell_starts;
+    return scope_->filters[part].passes_any(starts[begin], starts[end]);
   };
-  if (base_filter_->passes_all() && !screens(end - begin)) {
-    queues_[0].push_range(begin, end);
-    return end - begin;
+  const RowId* starts = base_->starts.data();
+  const bool in_base =
+      base_filtered_ ? scope_->filters[0].passes_any(starts[begin], starts[end]) : starts[begin] < starts[end];
+  return in_base || std::ranges::any_of(listed_parts_, in_tail);
+}
+
+// With and without masks, the same rows go to the queue in the same pushes. So a subset changes no answer.
+template <bool Masked>
+void CellScanner::take_cells() {
+  const RowId* all_starts = index_->cells.starts.data();
+  const RowId* starts = base_->starts.data();
+  const float screen_share = shortlist_->limit() < kInfinity ? kScreenFromShare : kInfinity;
+  const std::size_t last = std::min(ranker_.ranked(), rank_ + kStepCells);
+  CodeQueue& queue = queues_[0];
+  Evenness evenness = evenness_;
+  std::size_t rank = rank_;
+  std::size_t taken = 0;
+  std::size_t listed = 0;
+  for (; rank < last && taken < kStepMatches; ++rank) {
+    const CellId cell = ranker_[rank].id;
+    const RowId cell_rows = all_starts[cell + 1] - all_starts[cell];
+    const std::span<const RowId> rows = Masked ? masked_rows(rank) : std::span<const RowId>();
+    const RowId matches = Masked ? static_cast<RowId>(rows.size()) : starts[cell + 1] - starts[cell];
+    if (static_cast<float>(matches) > screen_share * static_cast<float>(cell_rows)) {
+      queue.push(std::exchange(listed, 0));
+      screen_next(ranker_[rank], Masked ? masks_.mask(rank - masked_rank_) : whole_mask(cell), matches);
+    } else {
+      RowId* out = queue.room_for(listed + matches) + listed;
+      Masked ? copy_in_groups(rows, out) : count_into(out, starts[cell], starts[cell + 1]);
+      listed += matches;
+    }
+    const std::size_t in_tail = listed_parts_.empty() ? 0 : take_tail_cell(cell);
+    evenness.add(cell_rows, matches, in_tail);
+    taken += matches + in_tail;
   }
-  mask_.fill(*base_filter_, begin, end);
-  const std::size_t matches = mask_.matches;
-  if (!screens(matches)) {
-    mask_.send_to(queues_[0]);
-    return matches;
+  queue.push(listed);
+  evenness_ = evenness;
+  rank_ = rank;
+  taken_ += taken;
+}
+
+std::span<const RowId> CellScanner::masked_rows(std::size_t rank) {
+  if (rank == masked_rank_ + masks_.size()) mask_cells_from(rank);
+  return masks_.rows(rank - masked_rank_);
+}
+
+void CellScanner::mask_cells_from(std::size_t first_rank) {
+  masked_rank_ = first_rank;
+  masks_.clear();
+  for (std::size_t rank = first_rank; rank < std::min(ranker_.ranked(), first_rank + kCellsMasked); ++rank) {
+    masks_.add(base_->starts[ranker_[rank].id], base_->starts[ranker_[rank].id + 1]);
   }
-  base_->signs.prefetch(begin, end);
+  masks_.narrow(scope_->filters[0]);
+}
+
+Mask CellScanner::whole_mask(CellId cell) {
+  one_mask_.clear();
+  one_mask_.add(base_->starts[cell], base_->starts[cell + 1]);
+  return one_mask_.mask(0);
+}
+
+// Asks the memory for this cell's signs, and meanwhile screens the cell before.
+void CellScanner::screen_next(Ranked cell, Mask mask, std::size_t matches) {
+  base_->sign_blocks.prefetch(base_->starts[cell.id], base_->starts[cell.id + 1]);
   screen_waiting_cell();
   waiting_cell_ = cell;
-  std::swap(waiting_, mask_);
-  return matches;
+  waiting_matches_ = matches;
+  waiting_first_row_ = mask.first_row;
+  waiting_words_.assign(mask.words.begin(), mask.words.end());
 }
 
+void CellScanner::screen_waiting_cell() {
+  if (waiting_matches_ == 0) return;
+  const Model& model = index_->model;
+  const SignQuery query =
+      sign_block_query(model.space, query_->rounded(), sign_table(), settings_->screen_deviations,
+                       {waiting_cell_.score, model.centroids.squared_length(waiting_cell_.id)}, shortlist_->limit());
+  RowId* out = queues_[0].room_for_screened(std::exchange(waiting_matches_, 0));
+  queues_[0].push_screened(kernels().screen_signs(query, base_->sign_blocks.blocks(waiting_first_row_ / kWordBits),
+                                                  waiting_words_.data(), waiting_words_.size(), waiting_first_row_,
+                                                  out));
+}
+
+// This and the next return the number of matches.
 std::size_t CellScanner::take_tail_cell(CellId cell) {
   std::size_t matches = 0;
   for (const std::size_t part : listed_parts_) {
@@ -202,29 +302,19 @@ std::size_t CellScanner::take_rows(std::size_t part, RowId begin, RowId end) {
     queues_[part].push_range(begin, end);
     return end - begin;
   }
-  mask_.fill(filter, begin, end);
-  mask_.send_to(queues_[part]);
-  return mask_.matches;
+  one_mask_.clear();
+  one_mask_.add(begin, end);
+  one_mask_.narrow(filter);
+  send(one_mask_.rows(0), queues_[part]);
+  return one_mask_.rows(0).size();
 }
 
 // The tail's rows that no cell lists: strays, and all rows of a small part.
 void CellScanner::take_unlisted() {
   for (std::size_t part = 1; part < scope_->filters.size(); ++part) {
     const std::vector<RowId>& starts = scope_->view.parts[part].segment->tail->cell_starts;
-    take_rows(part, starts.empty() ? 0 : starts.back(), static_cast<RowId>(scope_->filters[part].rows()));
+    taken_ += take_rows(part, starts.empty() ? 0 : starts.back(), static_cast<RowId>(scope_->filters[part].rows()));
   }
-}
-
-void CellScanner::screen_waiting_cell() {
-  if (waiting_.matches == 0) return;
-  const Model& model = index_->model;
-  if (!std::exchange(screen_aimed_, true)) screen_.aim(model.space, *query_, screen_deviations_);
-  const SignQuery query = screen_.for_cell(
-      waiting_cell_.score, model.centroids.cells.squared_length(waiting_cell_.cell), shortlist_->limit());
-  queues_[0].push(kernels().screen_signs(query, base_->signs.blocks(waiting_.first_row / kWordBits),
-                                         waiting_.words.data(), waiting_.word_count, waiting_.first_row,
-                                         queues_[0].room_for(waiting_.matches)));
-  screened_ += std::exchange(waiting_.matches, 0);
 }
 
 }  // namespace favor

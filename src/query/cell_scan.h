@@ -4,18 +4,19 @@
 
 #include <cstddef>
 #include <span>
-#include <utility>
 #include <vector>
 
-#include "cells/centroids.h"
+#include "cells/ranking.h"
+#include "query/cell_masks.h"
+#include "query/code_pass.h"
 #include "query/code_queue.h"
 #include "query/evenness.h"
 #include "query/scope.h"
 
 namespace favor {
 
-// From this share of matches on, screening all of a cell's rows by their signs beats fetching the matches' 4-bit codes.
-inline constexpr double kScreenFromShare = 0.2;
+// From this share of matches on, screening all of a cell's rows in blocks beats fetching the matches one by one.
+inline constexpr float kScreenFromShare = 0.22F;
 
 struct CellSettings {
   std::size_t k = 0;
@@ -24,6 +25,7 @@ struct CellSettings {
   double pace = 0;
   Estimate share;   // all the matches over the base's rows
   double miss = 0;  // the share of the true answer that may be missed
+  // A row whose true score is at the shortlist's limit fails a screen when its error is over this many deviations.
   float screen_deviations = 0;
 };
 
@@ -36,63 +38,73 @@ inline bool is_unlike_any_row(Metric metric, const Shortlist& shortlist) {
 class CellScanner {
  public:
   // The arguments must outlive `finish`.
-  void reset(const Scope& scope, const Projector& query, const NibbleQuery& nibbles, Shortlist& shortlist);
+  void reset(const Scope& scope, const CellSettings& settings, const Projector& query, const NibbleQuery& nibbles,
+             Shortlist& shortlist);
 
-  // One of these three, then `finish`, which returns how many codes were scored.
+  // One of these three, then `finish`, which returns how many rows were scored by any code.
   void scan_everything();
-  void scan_nearest_cells(const CellSettings& settings);
+  void scan_nearest_cells();
   // For a search that has covered the base another way: the tail of the cells that it would have taken.
-  void scan_tail(const CellSettings& settings);
+  void scan_tail();
   std::size_t finish();
 
  private:
-  // The matches among some rows, as the words of a bitmap.
-  struct Mask {
-    RowId first_row = 0;
-    std::size_t word_count = 0;
-    std::size_t matches = 0;
-    std::vector<Word> words;
-
-    void fill(const RowFilter& filter, RowId begin, RowId end);
-    void send_to(CodeQueue& queue) const;
+  struct Progress {
+    std::size_t taken;
+    std::size_t shortlisted;
   };
 
   void use_subset();
+  const SignTable& sign_table();
+  const SignRowQuery& aim_sign_rows();
+  std::size_t pass_over_base();
   void start_ranking();
-  bool take_next_cell();
-  std::size_t take_base_cell(RankedCell cell);
+  void take_step();
+  [[nodiscard]] bool has_matches(CellId begin, CellId end) const;
+  template <bool Masked>
+  void take_cells();
+  std::span<const RowId> masked_rows(std::size_t rank);
+  void mask_cells_from(std::size_t first_rank);
+  Mask whole_mask(CellId cell);
+  void screen_next(Ranked cell, Mask mask, std::size_t matches);
+  void screen_waiting_cell();
   std::size_t take_tail_cell(CellId cell);
   std::size_t take_rows(std::size_t part, RowId begin, RowId end);
   void take_unlisted();
-  void screen_waiting_cell();
   void flush();
-  void scan_until_dry(const CellSettings& settings);
+  void scan_until_dry();
 
   const Scope* scope_ = nullptr;
+  const CellSettings* settings_ = nullptr;
   const Index* index_ = nullptr;
   const CellRows* base_ = nullptr;  // the index's rows, or the scope's subset of them
-  const RowFilter* base_filter_ = nullptr;
+  bool base_filtered_ = false;
   const Projector* query_ = nullptr;
   const NibbleQuery* nibbles_ = nullptr;
   Shortlist* shortlist_ = nullptr;
   std::vector<CodeQueue> queues_;  // one for each part
   std::vector<std::size_t> listed_parts_;
   std::vector<RowId> rows_;
-  Mask mask_;
+  CodePass pass_;
 
   CellRanker ranker_;
-  std::size_t rank_ = 0;   // of the next cell
-  std::size_t taken_ = 0;  // matches so far
+  std::size_t rank_ = 0;                // of the next cell
+  std::size_t taken_ = 0;               // matches so far
+  std::size_t last_fruitful_rank_ = 0;  // where the last step that had a match ended
+  bool skipping_groups_ = false;
   Evenness evenness_;
-  // After each cell that had any: the matches taken, and the size of the shortlist.
-  std::vector<std::pair<std::size_t, std::size_t>> history_;
+  std::vector<Progress> history_;  // after each step
+  CellMasks masks_;                // of the cells from this rank on
+  std::size_t masked_rank_ = 0;
+  CellMasks one_mask_;
 
-  SignScreen screen_;
-  float screen_deviations_ = 0;
-  bool screen_aimed_ = false;
-  RankedCell waiting_cell_;  // its signs are on their way from memory
-  Mask waiting_;
-  std::size_t screened_ = 0;
+  SignTable table_;
+  bool table_aimed_ = false;
+  SignRowQuery sign_rows_{};
+  Ranked waiting_cell_;  // its signs are on their way from memory
+  std::size_t waiting_matches_ = 0;
+  RowId waiting_first_row_ = 0;
+  std::vector<Word> waiting_words_;
 };
 
 }  // namespace favor

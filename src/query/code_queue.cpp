@@ -2,48 +2,91 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/ordered_key.h"
 
 namespace favor {
+namespace {
+
+// Fewer screened rows than this would leave most of the kernel's lanes idle.
+constexpr std::size_t kFewestScored = 10;
+
+}  // namespace
+
+std::span<const RowId> CodeQueue::Waiting::fetch(std::size_t most) {
+  const std::size_t count = std::min(most, size - fetched);
+  return {rows.data() + std::exchange(fetched, fetched + count), count};
+}
+
+std::span<const RowId> CodeQueue::Waiting::take(std::size_t most) {
+  const std::size_t count = std::min(most, fetched - done);
+  return {rows.data() + std::exchange(done, done + count), count};
+}
+
+void CodeQueue::reset(std::uint32_t part, const NibbleCodes& codes, const NibbleQuery& query, Shortlist& shortlist) {
+  part_ = part;
+  codes_ = &codes;
+  query_ = &query;
+  signs_ = nullptr;
+  shortlist_ = &shortlist;
+  unscreened_.clear();
+  chosen_.clear();
+}
+
+void CodeQueue::screen_by(const SignRows& signs, const SignRowQuery& query) {
+  signs_ = &signs;
+  sign_query_ = &query;
+}
+
+void CodeQueue::advance() {
+  if (signs_ == nullptr) score_steps();
+  while (unscreened_.size - unscreened_.fetched >= kSignRowGroup) screen_step();
+}
 
 void CodeQueue::flush() {
-  advance(std::span(rows_).first(size_), 1);
-  size_ = fetched_ = scored_ = 0;
+  while (unscreened_.done < unscreened_.size) screen_step();
+  score_steps();
+  codes_->prefetch(chosen_.fetch(kStep));
+  while (chosen_.done < chosen_.size) score(chosen_.take(Shortlist::kMaxBatch));
+  unscreened_.clear();
+  chosen_.clear();
 }
 
-void CodeQueue::score_all(std::span<const RowId> rows) {
-  flush();
-  advance(rows, 1);
-  fetched_ = scored_ = 0;
-}
-
-// The hardware fetches consecutive rows by itself. Steps grow, since ever fewer rows get under the shortlist's limit.
-void CodeQueue::score_first(std::size_t count, const NibbleTiles& tiles) {
-  for (RowId begin = 0, end = 0; begin < count; begin = end) {
-    end = static_cast<RowId>(std::min(count, begin + std::clamp<std::size_t>(begin, kStep, kLargestStep)));
-    RowId* rows = room_for(end - begin);
-    std::size_t listed = end - begin;
-    if (tiles.empty() || !(shortlist_->limit() < kInfinity)) {
-      count_into(rows, begin, end);
-    } else {
-      listed = tiles.screen(*query_, shortlist_->limit(), begin, end, rows);
-    }
-    for (std::size_t at = 0; at < listed; at += Shortlist::kMaxBatch)
-      score({rows + at, std::min(Shortlist::kMaxBatch, listed - at)});
+void CodeQueue::screen_step() {
+  const std::span<const RowId> rows = unscreened_.take(kSignRowGroup);
+  const std::span<const RowId> next = unscreened_.fetch(kSignRowGroup);
+  // Until the shortlist has a limit, every row would pass.
+  if (unscreened_.done == 0 && !(shortlist_->limit() < kInfinity)) {
+    std::ranges::copy(unscreened_.take(kSignRowGroup), room_for_screened(next.size()));
+    push_screened(next.size());
+    return;
   }
-  total_ += count;
+  signs_->prefetch(next);
+  std::array<float, kSignRowGroup> lowest;
+  std::array<std::uint32_t, kSignRowGroup + kKernelSlack> passing;
+  const Kernels& table = kernels();
+  table.score_sign_rows(*sign_query_, signs_->data(), rows.data(), rows.size(), lowest.data());
+  const std::size_t count =
+      table.select_between(lowest.data(), rows.size(), -kInfinity, shortlist_->limit(), passing.data());
+  RowId* out = room_for_screened(count);
+  for (std::size_t i = 0; i < count; ++i) out[i] = rows[passing[i]];
+  push_screened(count);
 }
 
-void CodeQueue::advance(std::span<const RowId> rows, std::size_t waiting) {
-  while (rows.size() - scored_ >= waiting) {
-    const std::size_t ahead = std::min(rows.size(), scored_ + 2 * kStep);
-    codes_->prefetch(rows.subspan(fetched_, ahead - fetched_));
-    fetched_ = ahead;
-    const std::size_t count = std::min(kStep, rows.size() - scored_);
-    score(rows.subspan(scored_, count));
-    scored_ += count;
-    total_ += count;
+void CodeQueue::push_screened(std::size_t count) {
+  chosen_.size += count;
+  const std::size_t ready = chosen_.fetched - chosen_.done;
+  codes_->prefetch(chosen_.fetch(kStep));
+  if (ready >= kFewestScored) score(chosen_.take(std::min(ready, Shortlist::kMaxBatch)));
+  score_steps();
+}
+
+void CodeQueue::score_steps() {
+  while (chosen_.size - chosen_.fetched >= kStep) {
+    const std::size_t ready = chosen_.fetched - chosen_.done;
+    codes_->prefetch(chosen_.fetch(kStep));
+    if (ready > 0) score(chosen_.take(std::min(ready, Shortlist::kMaxBatch)));
   }
 }
 

@@ -1,4 +1,5 @@
-// Scores a stream of one part's rows by their 4-bit codes, always asking the memory for rows well before it needs them.
+// Scores a stream of one part's rows into a shortlist, always asking the memory for rows well before it needs them.
+// With signs to screen them by, only the rows that pass are scored by their 4-bit codes.
 #pragma once
 
 #include <cstddef>
@@ -8,66 +9,67 @@
 
 #include "query/shortlist.h"
 #include "vectors/nibble_codes.h"
-#include "vectors/nibble_tiles.h"
+#include "vectors/sign_rows.h"
 
 namespace favor {
 
 class CodeQueue {
  public:
-  // The arguments must outlive the last call.
-  void reset(std::uint32_t part, const NibbleCodes& codes, const NibbleQuery& query, Shortlist& shortlist) {
-    part_ = part;
-    codes_ = &codes;
-    query_ = &query;
-    shortlist_ = &shortlist;
-    size_ = fetched_ = scored_ = total_ = 0;
-  }
+  // The arguments of these two must outlive the last call.
+  void reset(std::uint32_t part, const NibbleCodes& codes, const NibbleQuery& query, Shortlist& shortlist);
+  void screen_by(const SignRows& signs, const SignRowQuery& query);
 
   // Where to write up to `count` more rows, before `push`.
-  RowId* room_for(std::size_t count) {
-    if (rows_.size() < size_ + count + kKernelSlack) rows_.resize(2 * (size_ + count + kKernelSlack));
-    return rows_.data() + size_;
-  }
+  RowId* room_for(std::size_t count) { return intake().room_for(count); }
   void push(std::size_t count) {
-    size_ += count;
-    if (size_ - scored_ >= 2 * kStep) advance(std::span(rows_).first(size_), 2 * kStep);
+    Waiting& waiting = intake();
+    waiting.size += count;
+    if (waiting.size - waiting.fetched >= (signs_ != nullptr ? kSignRowGroup : kStep)) advance();
   }
   void push_range(RowId begin, RowId end) {
     count_into(room_for(end - begin), begin, end);
     push(end - begin);
   }
+  // The same for rows that have passed a screen. They are few and likely, so they do not wait for a whole step.
+  RowId* room_for_screened(std::size_t count) { return chosen_.room_for(count); }
+  void push_screened(std::size_t count);
+
   void flush();
-
-  // These two score at once: a list where it lies, and rows 0 to `count` - 1, screened by `tiles` unless it is empty.
-  void score_all(std::span<const RowId> rows);
-  void score_first(std::size_t count, const NibbleTiles& tiles);
-
-  [[nodiscard]] std::size_t total_scored() const { return total_; }
 
  private:
   static constexpr std::size_t kStep = 32;  // rows scored while the memory fetches as many more
 
-  static constexpr std::size_t kLargestStep = 4096;
+  // Rows before `done` are dealt with, and those before `fetched` have been asked of the memory.
+  struct Waiting {
+    std::vector<RowId> rows;
+    std::size_t size = 0;
+    std::size_t fetched = 0;
+    std::size_t done = 0;
 
-  // In whole groups, which spares short ranges a loop of unpredictable length.
-  static void count_into(RowId* out, RowId begin, RowId end) {
-    for (; begin < end; begin += kKernelSlack, out += kKernelSlack) {
-      for (RowId i = 0; i < kKernelSlack; ++i) out[i] = begin + i;
+    RowId* room_for(std::size_t count) {
+      if (rows.size() < size + count + kKernelSlack) rows.resize(2 * (size + count + kKernelSlack));
+      return rows.data() + size;
     }
-  }
-  // Scores until fewer than `waiting` rows are left.
-  void advance(std::span<const RowId> rows, std::size_t waiting);
+    void clear() { size = fetched = done = 0; }
+    // These two move their mark on by at most `most` rows, and return those.
+    std::span<const RowId> fetch(std::size_t most);
+    std::span<const RowId> take(std::size_t most);
+  };
+
+  Waiting& intake() { return signs_ != nullptr ? unscreened_ : chosen_; }
+  void advance();
+  void screen_step();
+  void score_steps();
   void score(std::span<const RowId> rows);
 
   std::uint32_t part_ = 0;
   const NibbleCodes* codes_ = nullptr;
   const NibbleQuery* query_ = nullptr;
+  const SignRows* signs_ = nullptr;
+  const SignRowQuery* sign_query_ = nullptr;
   Shortlist* shortlist_ = nullptr;
-  std::vector<RowId> rows_;
-  std::size_t size_ = 0;
-  std::size_t fetched_ = 0;
-  std::size_t scored_ = 0;
-  std::size_t total_ = 0;
+  Waiting unscreened_;
+  Waiting chosen_;
 };
 
 }  // namespace favor

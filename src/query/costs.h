@@ -14,24 +14,32 @@ class Costs {
  public:
   Costs(std::size_t dim, std::size_t k)
       : float_bytes_(static_cast<double>(dim * sizeof(float))),
+        code_size_(round_up(dim, kCodeUnit)),
         code_lines_(static_cast<double>(divide_up(dim, kCodeUnit))),
         k_(static_cast<double>(k)) {}
 
   [[nodiscard]] double floats(double rows) const { return rows * (3 + float_bytes_ * per_byte(rows * float_bytes_)); }
 
   [[nodiscard]] double all_codes(double rows) const {
-    return around_codes() + rows * (0.8 + code_bytes() * 0.5 * per_byte(rows * code_bytes()));
+    const bool by_signs = passes_by_signs(code_size_, static_cast<std::size_t>(rows));
+    const double bytes = by_signs ? 16 * code_lines_ + 8 : 64 * code_lines_ + 8;
+    const double survivors = by_signs ? std::min(rows, 6 * k_ + 0.004 * rows) : 0;
+    return around_codes() + rows * (0.3 + bytes * 0.6 * per_byte(rows * bytes)) + survivors * scattered_code();
   }
 
   // `budget` matching rows, which are `share` of the rows in their cells.
   [[nodiscard]] double nearest_cells(double budget, double share, double cell_rows, double centroids) const {
     const double cells = std::min(centroids, budget / share / cell_rows + 1);
-    const double ranking = std::min(centroids, std::max(900.0, 12 * cells)) * (0.5 + 0.9 * code_lines_) + 40 * cells;
-    const double row = 1.5 + 2.2 * code_lines_;
-    // A filter that repeats has its own copy of the signs, and one that does not reads every row's.
-    const double screened = 0.6 * budget + 0.4 * cells * cell_rows;
-    const double screening = screened * (0.35 + 0.5 * code_lines_) + std::min(budget, 50 * k_ + 0.04 * budget) * row;
-    return around_codes() + ranking + (share >= kScreenFromShare ? screening : budget * row);
+    const double ranking = std::min(centroids, std::max(900.0, 12 * cells)) * (0.8 + 0.7 * code_lines_) + 25 * cells;
+    const double survivors = std::min(budget, 15 * k_ + 0.03 * budget) * scattered_code();
+    if (share >= kScreenFromShare) {
+      // A filter that repeats has its own copy of the signs, and one that does not reads every row's.
+      const double screened = 0.6 * budget + 0.4 * cells * cell_rows;
+      return around_codes() + ranking + screened * (0.35 + 0.5 * code_lines_) + survivors;
+    }
+    const double rows =
+        has_sign_rows(code_size_) ? budget * (1 + 0.6 * code_lines_) + survivors : budget * scattered_code();
+    return around_codes() + ranking + rows;
   }
 
   // A filtered walk tests more links than it scores rows.
@@ -40,15 +48,15 @@ class Costs {
   }
 
  private:
-  // A cache line of 4-bit code for each 128 dimensions, and about half a line of factors.
-  [[nodiscard]] double code_bytes() const { return 64 * code_lines_ + 32; }
+  [[nodiscard]] double scattered_code() const { return 1.5 + 2.2 * code_lines_; }
   // The same rows are read by query after query, so they come from the nearest cache that holds them all.
   static double per_byte(double bytes) { return bytes < 6e5 ? 0.015 : (bytes < 16e6 ? 0.025 : 0.05); }
   // Coding the query, and reranking.
   [[nodiscard]] double around_codes() const { return 500 * code_lines_ + (2 * k_ + 4) * (60 + 0.05 * float_bytes_); }
 
   double float_bytes_;
-  double code_lines_;
+  std::size_t code_size_;
+  double code_lines_;  // a 4-bit code has a cache line for each 128 dimensions
   double k_;
 };
 

@@ -13,24 +13,26 @@ class Evenness {
  public:
   // One cell: its rows in the base, and its matches in the base and in the tail.
   void add(std::size_t rows, std::size_t base_matches, std::size_t tail_matches) {
-    const auto size = static_cast<double>(rows);
-    const auto matches = static_cast<double>(base_matches + tail_matches);
-    rows_ += size;
+    const std::size_t matches = base_matches + tail_matches;
+    rows_ += rows;
     matches_ += matches;
-    tail_matches_ += static_cast<double>(tail_matches);
-    rows_squared_ += size * size;
+    tail_matches_ += tail_matches;
+    rows_squared_ += rows * rows;
     matches_squared_ += matches * matches;
-    products_ += size * matches;
+    products_ += rows * matches;
   }
 
   // `share` is all the matches over the base's rows.
   [[nodiscard]] bool even(const Estimate& share) const {
     if (rows_ == 0) return false;
-    const double base_share = (matches_ - tail_matches_) / rows_;
-    const double variance = rows_ * base_share * (1 - base_share) + tail_matches_ + 1;
-    const double local = matches_ / rows_;
-    const double scatter = matches_squared_ - 2 * local * products_ + local * local * rows_squared_;
-    const double surplus = matches_ - rows_ * std::clamp(local, share.lowest, std::max(share.lowest, share.highest));
+    const auto real = [](std::size_t sum) { return static_cast<double>(sum); };
+    const double rows = real(rows_);
+    const double base_share = real(matches_ - tail_matches_) / rows;
+    const double variance = rows * base_share * (1 - base_share) + real(tail_matches_) + 1;
+    const double local = real(matches_) / rows;
+    const double scatter = real(matches_squared_) - 2 * local * real(products_) + local * local * real(rows_squared_);
+    const double surplus =
+        real(matches_) - rows * std::clamp(local, share.lowest, std::max(share.lowest, share.highest));
     return scatter <= kScatter * variance && surplus * surplus <= kDeviations * kDeviations * variance;
   }
 
@@ -40,12 +42,12 @@ class Evenness {
   // How far the matches of all the cells together may be from the estimate.
   static constexpr double kDeviations = 4;
 
-  double rows_ = 0;
-  double matches_ = 0;
-  double tail_matches_ = 0;
-  double rows_squared_ = 0;
-  double matches_squared_ = 0;
-  double products_ = 0;
+  std::size_t rows_ = 0;
+  std::size_t matches_ = 0;
+  std::size_t tail_matches_ = 0;
+  std::size_t rows_squared_ = 0;
+  std::size_t matches_squared_ = 0;
+  std::size_t products_ = 0;
 };
 
 }  // namespace favor

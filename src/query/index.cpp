@@ -24,7 +24,8 @@ void encode_index(const Index& index, Encoder& encoder) {
   encoder.put(index.model.changed_rows);
   encoder.put_array(index.cells.starts);
   index.cells.codes.encode(encoder);
-  index.cells.signs.encode(encoder);
+  index.cells.sign_blocks.encode(encoder);
+  index.cells.sign_rows.encode(encoder);
   index.graph.encode(encoder);
   index.calibration.cells.encode(encoder);
   index.calibration.pace.encode(encoder);
@@ -44,7 +45,8 @@ std::shared_ptr<const Index> decode_index(Decoder& decoder, const IndexSettings&
   decoder.require(starts[0] == 0 && starts[starts.size() - 1] == rows && std::is_sorted(starts.begin(), starts.end()),
                   "the cells do not cover the rows");
   index->cells.codes = NibbleCodes::decode(decoder, model.space, rows);
-  index->cells.signs = SignCodes::decode(decoder, model.space, rows);
+  index->cells.sign_blocks = SignBlocks::decode(decoder, model.space, rows);
+  index->cells.sign_rows = SignRows::decode(decoder, model.space, rows);
   index->graph = Graph::decode(decoder, rows);
   index->calibration.cells = EffortTable::decode(decoder);
   index->calibration.pace = EffortTable::decode(decoder);

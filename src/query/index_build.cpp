@@ -9,6 +9,7 @@
 #include "base/ordered_key.h"
 #include "base/random.h"
 #include "cells/kmeans.h"
+#include "cells/ranking.h"
 #include "graph/build.h"
 #include "query/calibrate.h"
 #include "query/index_contents.h"
@@ -45,8 +46,8 @@ std::vector<float> assign_cells(const Model& model, std::span<const float* const
     for (std::size_t i = begin; i < end; ++i) {
       projector.project(model.space, vectors[rows[i]]);
       ranker.aim(model.centroids, projector.rounded(), Compare::kAsRow);
-      const RankedCell nearest = ranker.nearest();
-      cells[rows[i]] = nearest.cell;
+      const Ranked nearest = ranker.nearest();
+      cells[rows[i]] = nearest.id;
       scores[i] = nearest.score;
     }
   });
@@ -138,8 +139,8 @@ Graph link_rows(const IndexSettings& settings, const IndexInput& input, const In
   if (input.previous != nullptr) {
     for (const RowId row : order) previous_rows.push_back(input.previous_rows[row]);
   }
-  const std::unique_ptr<RowSpace> space = make_row_space(index.model.space, floats, index.rows, work);
-  return build_graph({settings.m, settings.ef_construction, settings.seed}, *space,
+  return build_graph({settings.m, settings.ef_construction, settings.seed},
+                     make_row_space(index.model.space, floats, index.rows, work),
                      {firsts, input.previous != nullptr ? &input.previous->graph : nullptr, previous_rows}, work);
 }
 
@@ -147,7 +148,8 @@ void code_rows(Index& index, const FloatRows& floats, Work& work) {
   const CodeSpace& space = index.model.space;
   const Array<RowId>& starts = index.cells.starts;
   NibbleWriter nibbles(space, index.rows);
-  SignWriter signs(space, index.rows);
+  SignBlockWriter sign_blocks(space, index.rows);
+  SignRowWriter sign_rows(space, index.rows);
   work.begin_stage("coding rows", index.rows);
   work.for_ranges(index.rows, kGrain, [&](std::size_t begin, std::size_t end) {
     std::vector<float> projected(space.size());
@@ -157,16 +159,18 @@ void code_rows(Index& index, const FloatRows& floats, Work& work) {
       if (row >= cell_end) {
         const RowId* next = std::upper_bound(starts.begin(), starts.end(), row);
         cell_end = *next;
-        index.model.centroids.cells.read(static_cast<std::size_t>(next - starts.begin() - 1), centroid.data());
+        index.model.centroids.read(static_cast<CellId>(next - starts.begin() - 1), centroid);
       }
       if (row + 2 < end) floats.prefetch(row + 2);
       space.project(floats[row], projected.data());
       nibbles.write(row, projected);
-      signs.write(row, projected, centroid);
+      sign_blocks.write(row, projected, centroid);
+      sign_rows.write(row, projected);
     }
   });
   index.cells.codes = std::move(nibbles).finish();
-  index.cells.signs = std::move(signs).finish();
+  index.cells.sign_blocks = std::move(sign_blocks).finish();
+  index.cells.sign_rows = std::move(sign_rows).finish();
 }
 
 // The user's queries, now or from before, thinned at random to as many as calibration can use.
@@ -186,7 +190,7 @@ std::vector<Probe> probes_for(const Index& index, const FloatRows& floats, std::
   if (!probes.empty()) return probes;
   std::vector<RowId> places(order.size());
   for (RowId row = 0; row < order.size(); ++row) places[order[row]] = row;
-  for (const RowId row : unseen.first(std::min(unseen.size(), probes_from_rows(index.rows)))) {
+  for (const RowId row : unseen) {
     Probe probe{floats[places[row]], places[row], places[row] + 1};
     while (probe.own_begin > 0 && is_copy_of_last(floats, probe.own_begin)) --probe.own_begin;
     while (probe.own_end < index.rows && is_copy_of_last(floats, probe.own_end)) ++probe.own_end;
@@ -205,6 +209,10 @@ BuiltIndex build_index(const IndexSettings& settings, const IndexInput& input, W
   std::vector<const float*> ordered(order.size());
   std::transform(order.begin(), order.end(), ordered.begin(), [&](RowId row) { return input.vectors[row]; });
   const FloatRows floats(ordered, settings.dim);
+  // Linking takes the most memory, so nothing is kept through it that is not needed after.
+  placement.cells = std::vector<CellId>();
+  placement.unseen.resize(std::min(placement.unseen.size(), probes_from_rows(order.size())));
+  placement.unseen.shrink_to_fit();
 
   auto index =
       std::make_shared<Index>(Index{std::move(placement.model), order.size(), {Array<RowId>::copy_of(starts)}});

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "base/ordered_key.h"
-#include "base/sort_keys.h"
+#include "kernels/ordering.h"
 
 namespace favor {
 namespace {

@@ -127,10 +127,10 @@ class Run {
       scratch_.shortlist.reset(plan_.k, floor);
     }
     CellScanner& cells = scratch_.cells;
-    cells.reset(scope_, scratch_.projector, nibbles_, scratch_.shortlist);
+    cells.reset(scope_, plan_.cells, scratch_.projector, nibbles_, scratch_.shortlist);
     if (method == Method::kAllCodes) cells.scan_everything();
-    if (method == Method::kNearestCells) cells.scan_nearest_cells(plan_.cells);
-    if (method == Method::kWalk) cells.scan_tail(plan_.cells);
+    if (method == Method::kNearestCells) cells.scan_nearest_cells();
+    if (method == Method::kWalk) cells.scan_tail();
     stats_.code_distances += cells.finish();
     return true;
   }

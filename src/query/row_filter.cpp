@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
 #include <numeric>
+#include <utility>
 
+#include "filter/predicate.h"
 #include "graph/graph.h"
 
 namespace favor {
@@ -40,6 +43,27 @@ std::span<const RowId> RowFilter::list(std::vector<RowId>& storage) const {
     live += dead_->contains(row) ? 0 : 1;
   }
   return std::span(storage).first(live);
+}
+
+void RowFilter::narrow(std::span<const WordId> words, Word* live) const {
+  for (std::size_t i = 0; dead_ != nullptr && i < words.size(); ++i) live[i] &= ~dead_->word(words[i]);
+  if (matches_ != nullptr) matches_->narrow(words, live);
+}
+
+bool RowFilter::passes_any(RowId begin, RowId end) const {
+  constexpr std::size_t kFirstWords = 8;  // most ranges with any match have one this early
+  std::array<Word, kStretchWords> live;
+  for (std::size_t first = begin / kWordBits, most = kFirstWords; begin < end && first < words_for(end);
+       first += std::exchange(most, kStretchWords)) {
+    const WordRun run(first, std::min(first + most, words_for(end)));
+    const std::span<Word> words = std::span(live).first(run.words().size());
+    std::ranges::fill(words, ~Word{0});
+    if (first == begin / kWordBits) words.front() &= ~low_bits(begin % kWordBits);
+    words.back() &= low_bits(end - run.words().back() * kWordBits);
+    narrow(run.words(), words.data());
+    if (std::reduce(words.begin(), words.end(), Word{0}, std::bit_or()) != 0) return true;
+  }
+  return false;
 }
 
 void RowFilter::test(std::span<const RowId> rows, std::uint8_t* out) const {

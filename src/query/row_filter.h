@@ -18,7 +18,7 @@ class RowFilter {
  public:
   // `matches` is null if there is no filter. `dead` must outlive this.
   RowFilter(std::size_t rows, std::shared_ptr<const Matches> matches, const PagedBitmap& dead);
-  // A made-up filter, for calibration. A null bitmap passes every row.
+  // A made-up filter, for the walks of calibration. A null bitmap passes every row.
   RowFilter(std::size_t rows, const Word* bitmap) noexcept : rows_(rows), bitmap_(bitmap) {}
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
@@ -36,30 +36,10 @@ class RowFilter {
   // All that pass, in rising order: a cached list, or `storage` filled.
   [[nodiscard]] std::span<const RowId> list(std::vector<RowId>& storage) const;
 
-  // Writes the words that cover [begin, end), which is not empty, with only those rows' bits. Returns how many words.
-  std::size_t mask(RowId begin, RowId end, Word* out) const {
-    const std::size_t first = begin / kWordBits;
-    const std::size_t count = words_for(end) - first;
-    if (bitmap_ == nullptr && matches_ != nullptr) {
-      matches_->mask(first, count, out);
-    } else {
-      for (std::size_t i = 0; i < count; ++i) out[i] = bitmap_ != nullptr ? bitmap_[first + i] : ~Word{0};
-    }
-    for (std::size_t i = 0; dead_ != nullptr && i < count; ++i) out[i] &= ~dead_->word(first + i);
-    out[0] &= ~low_bits(begin % kWordBits);
-    out[count - 1] &= low_bits((end - 1) % kWordBits + 1);
-    return count;
-  }
-
-  void prefetch(RowId begin, RowId end) const {
-    if (bitmap_ != nullptr) {
-      favor::prefetch(bitmap_ + begin / kWordBits);
-      favor::prefetch(bitmap_ + end / kWordBits);
-    } else if (matches_ != nullptr && begin < end) {
-      matches_->prefetch(begin / kWordBits, words_for(end) - begin / kWordBits);
-    }
-  }
-
+  // Whether any row of [begin, end) passes.
+  [[nodiscard]] bool passes_any(RowId begin, RowId end) const;
+  // As `Matches::narrow`.
+  void narrow(std::span<const WordId> words, Word* live) const;
   // out[i] is 1 if `rows[i]`, which is in range, passes, and 0 if not.
   void test(std::span<const RowId> rows, std::uint8_t* out) const;
   // Copies those of up to kMaxDegree rows that are in range and pass. Returns how many.

@@ -65,6 +65,12 @@ std::vector<Neighbour> PreparedSearch::run(std::span<const float> query, Stats& 
   return run_plan(state_->scope, state_->plan, query, stats);
 }
 
+std::size_t PreparedSearch::bytes_in_reach() const {
+  const auto& [scope, plan] = *state_;
+  if (plan.method == Method::kFloats || plan.method == Method::kAllCodes) return 0;
+  return scope.subset != nullptr ? scope.subset->rows.bytes() : bytes_of(*scope.view.index);
+}
+
 Explanation PreparedSearch::explain() const { return explain_plan(state_->scope.view, state_->plan); }
 
 }  // namespace favor

@@ -35,6 +35,8 @@ class PreparedSearch {
   // min(k, matches) rows, nearest first, equal distances in id order. `query` is finite and within the limits.
   // Sets `stats.route` and adds to its counts.
   std::vector<Neighbour> run(std::span<const float> query, Stats& stats) const;
+  // The size of that part of the index from which each search reads only what is near its query.
+  [[nodiscard]] std::size_t bytes_in_reach() const;
   // All of an explanation but its hits.
   [[nodiscard]] Explanation explain() const;
 

@@ -11,6 +11,7 @@
 namespace favor {
 
 void Shortlist::reset(std::size_t k, float floor) {
+  k_ = k;
   floor_ = floor;
   base_rows_ = nullptr;
   size_ = 0;
@@ -79,7 +80,8 @@ bool Shortlist::rerank(Nearest& nearest) {
     nearest.offer(std::span(chosen_).first(count));
   };
   // The likely rows first. They give the true k-th score closely, and that rules out most of the others.
-  const auto likely = [limit = limit_](const Entry& entry) { return entry.score + entry.error / 3 <= limit; };
+  const float limit = std::max(floor_, key_score(bounds_[k_ - 1]));  // as it would be without `widen`
+  const auto likely = [limit](const Entry& entry) { return entry.score + entry.error / 3 <= limit; };
   offer_if(likely);
   const float kth = std::min(nearest.kth_score(), limit_);  // what lies beyond depends on the order of arrival
   offer_if([&](const Entry& entry) { return (entry.score - entry.error <= kth) & !likely(entry); });

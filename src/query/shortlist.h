@@ -30,6 +30,7 @@ class Shortlist {
 
   // At least k rows are plausibly within this score.
   [[nodiscard]] float limit() const { return limit_; }
+  [[nodiscard]] std::size_t width() const { return width_; }
   [[nodiscard]] std::size_t size() const { return size_; }
   void add(std::uint32_t part, ScoredRows rows, std::size_t count);
 
@@ -57,6 +58,7 @@ class Shortlist {
   void clear_bounds(std::size_t width);
   void tighten(std::span<const std::uint64_t> keys);
 
+  std::size_t k_ = 0;
   std::size_t width_ = 0;
   const RowId* base_rows_ = nullptr;
   float floor_ = 0;

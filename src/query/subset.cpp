@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "columns/brief_lock.h"
+#include "query/code_pass.h"
 
 namespace favor {
 namespace {
@@ -14,7 +15,7 @@ constexpr std::size_t kMaxEntries = 64;
 constexpr double kMaxShare = 0.65;
 constexpr double kMaxBytes = 64e6;
 // Beyond this, ranking the cells beats a pass over all the codes.
-constexpr std::size_t kMaxTiledBytes = 2000000;
+constexpr std::size_t kMaxTiledRows = 50000;
 // Copying this many rows takes as long as a search saves by it. Waiting until the savings would have paid for the
 // copy costs at most twice the best choice in hindsight.
 constexpr double kRowsPerSaving = 400;
@@ -27,15 +28,23 @@ std::shared_ptr<const Subset> copy_matches(const CodeSpace& space, const CellRow
     starts[cell] = static_cast<RowId>(std::lower_bound(rows.begin(), rows.end(), base.starts[cell]) - rows.begin());
   }
   NibbleWriter codes(space, rows.size());
-  SignWriter signs(space, rows.size());
+  SignBlockWriter sign_blocks(space, rows.size());
+  SignRowWriter sign_rows(space, rows.size());
   for (RowId row = 0; row < rows.size(); ++row) {
     codes.copy(row, base.codes, rows[row]);
-    signs.copy(row, base.signs, rows[row]);
+    sign_blocks.copy(row, base.sign_blocks, rows[row]);
+    sign_rows.copy(row, base.sign_rows, rows[row]);
   }
   auto subset = std::make_shared<Subset>();
-  subset->rows = {std::move(starts).seal(), std::move(codes).finish(), std::move(signs).finish()};
+  subset->rows = {std::move(starts).seal(), std::move(codes).finish(), std::move(sign_blocks).finish(),
+                  std::move(sign_rows).finish()};
   subset->base_rows = Array<RowId>::copy_of(rows);
-  if (subset->rows.codes.bytes() <= kMaxTiledBytes) subset->tiles = NibbleTiles(space, subset->rows.codes, rows.size());
+  if (rows.size() > kMaxTiledRows) return subset;
+  if (passes_by_signs(space.size(), rows.size())) {
+    subset->sign_tiles = SignTiles(space, subset->rows.sign_rows, rows.size());
+  } else {
+    subset->nibble_tiles = NibbleTiles(space, subset->rows.codes, rows.size());
+  }
   return subset;
 }
 
@@ -79,7 +88,7 @@ std::shared_ptr<const Subset> SubsetCache::find(const CodeSpace& space, const Ce
   touch(filter, evicted).subset = subset;
   std::size_t bytes = 0;
   for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
-    bytes += entry->subset != nullptr ? entry->subset->rows.bytes() + entry->subset->tiles.bytes() : 0;
+    bytes += entry->subset != nullptr ? entry->subset->bytes() : 0;
     if (entry->subset != nullptr && bytes > base.bytes()) evicted.push_back(std::exchange(*entry, {}));
   }
   return subset;

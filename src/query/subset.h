@@ -9,13 +9,18 @@
 #include "query/cell_rows.h"
 #include "query/row_filter.h"
 #include "vectors/nibble_tiles.h"
+#include "vectors/sign_tiles.h"
 
 namespace favor {
 
 struct Subset {
   CellRows rows;
   Array<RowId> base_rows;  // each row's number in the base
-  NibbleTiles tiles;       // if the rows are so few that a search may score them all
+  // For a pass over all the rows: whichever of the two it takes, unless the rows are too many for any search to pass.
+  NibbleTiles nibble_tiles;
+  SignTiles sign_tiles;
+
+  [[nodiscard]] std::size_t bytes() const { return rows.bytes() + nibble_tiles.bytes() + sign_tiles.bytes(); }
 };
 
 // Of one base. Safe to use from any number of threads, and in the child of a `fork`.

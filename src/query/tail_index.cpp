@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "cells/ranking.h"
 #include "query/index_contents.h"
 
 namespace favor {
@@ -47,8 +48,8 @@ BuiltTail build_tail(const Index& base, std::span<const float* const> vectors, W
       projector.project(model.space, vectors[row]);
       as_given.write(row, projector.floats());
       ranker.aim(model.centroids, projector.rounded(), Compare::kAsRow);
-      const RankedCell nearest = ranker.nearest();
-      cells[row] = nearest.score <= model.stray_score ? nearest.cell : static_cast<CellId>(cell_count(base));
+      const Ranked nearest = ranker.nearest();
+      cells[row] = nearest.score <= model.stray_score ? nearest.id : static_cast<CellId>(cell_count(base));
     }
   });
   const NibbleCodes codes = std::move(as_given).finish();

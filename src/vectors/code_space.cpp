@@ -8,7 +8,6 @@
 
 #include "base/bits.h"
 #include "base/random.h"
-#include "kernels/kernels.h"
 #include "vectors/floats.h"
 
 namespace favor {
@@ -92,6 +91,19 @@ float CodeSpace::lift(float squared_length) const {
   return squared_length / (std::sqrt(longest_squared_) + std::sqrt(std::max(0.0F, longest_squared_ - squared_length)));
 }
 
+Estimator CodeSpace::estimator(const ByteVector& query, float step, float shift, CodeError error,
+                               float deviations) const {
+  // The code's error meets only the part of the query that is perpendicular to the row. That part is no longer than
+  // their distance, which is the score itself, nor (for dot) than the query.
+  const bool dot = metric_ == Metric::kDot;
+  const float widen = deviations * deviations;
+  return {.base = dot ? 0 : query.squared,
+          .step = step,
+          .shift = shift,
+          .variance_slope = dot ? 0 : widen * error.code_variance,
+          .variance_floor = widen * (error.rounding_variance + (dot ? error.code_variance * query.squared : 0))};
+}
+
 void CodeSpace::encode(Encoder& encoder) const {
   encoder.put(longest_squared_);
   encoder.put_array(centre_);
@@ -114,6 +126,14 @@ float round_to_bytes(std::span<const float> projected, int largest, std::int8_t*
   return reach / units;
 }
 
+ByteVector round_vector(std::span<const float> projected, std::int8_t* bytes) {
+  const float step = round_to_bytes(projected, INT8_MAX, bytes);
+  return {.bytes = bytes,
+          .step = step,
+          .sum = step * static_cast<float>(std::accumulate(bytes, bytes + projected.size(), 0)),
+          .squared = squared_length(projected.data(), projected.size())};
+}
+
 void Projector::project(const CodeSpace& space, const float* vector) {
   size_ = space.size();
   if (floats_.size() < size_) {
@@ -121,10 +141,7 @@ void Projector::project(const CodeSpace& space, const float* vector) {
     bytes_ = Buffer<std::int8_t>(size_);
   }
   space.project(vector, floats_.data());
-  rounded_.bytes = bytes_.data();
-  rounded_.step = round_to_bytes(floats(), INT8_MAX, bytes_.data());
-  rounded_.sum = rounded_.step * static_cast<float>(std::accumulate(bytes_.data(), bytes_.data() + size_, 0));
-  rounded_.squared = squared_length(floats_.data(), size_);
+  rounded_ = round_vector(floats(), bytes_.data());
   rounded_.lift = space.lift(rounded_.squared);
 }
 

@@ -10,8 +10,29 @@
 #include "base/array.h"
 #include "favor/search.h"
 #include "io/encoding.h"
+#include "kernels/kernels.h"
 
 namespace favor {
+
+// The mean squared error of rounding to an integer.
+inline constexpr float kRoundingVariance = 1.0F / 12;
+// A 7-bit level is a signed number plus this.
+inline constexpr int kSevenBitMiddle = 64;
+
+// A projected vector rounded to signed bytes, as the kernels take a query.
+struct ByteVector {
+  const std::int8_t* bytes = nullptr;
+  float step = 0;     // the value of one unit
+  float sum = 0;      // of the rounded coordinates
+  float squared = 0;  // length, before rounding
+  float lift = 0;
+};
+
+// What makes a query's product with a code stray, in units of the row's scale.
+struct CodeError {
+  float code_variance;      // for each unit of the query's squared length that is perpendicular to the row
+  float rounding_variance;  // of the query
+};
 
 class CodeSpace {
  public:
@@ -33,6 +54,10 @@ class CodeSpace {
     return metric_ == Metric::kDot ? query_squared_length + longest_squared_ : 0;
   }
 
+  // For codes whose sum, times `step`, plus `shift`, is their product with `query`. Errors are `deviations` wide.
+  [[nodiscard]] Estimator estimator(const ByteVector& query, float step, float shift, CodeError error,
+                                    float deviations) const;
+
   void encode(Encoder& encoder) const;
   static CodeSpace decode(Decoder& decoder, Metric metric, std::size_t dim);
 
@@ -47,17 +72,11 @@ class CodeSpace {
   Array<float> factors_;  // of each round of the rotation: random signs, scaled to keep lengths
 };
 
-// A projected vector rounded to signed bytes, as the kernels take a query.
-struct ByteVector {
-  const std::int8_t* bytes = nullptr;
-  float step = 0;     // the value of one unit
-  float sum = 0;      // of the rounded coordinates
-  float squared = 0;  // length, before rounding
-  float lift = 0;
-};
-
 // Rounds to integers within [-largest, largest], and returns the value of one unit.
 float round_to_bytes(std::span<const float> projected, int largest, std::int8_t* out);
+
+// All but the lift.
+ByteVector round_vector(std::span<const float> projected, std::int8_t* bytes);
 
 // Projects one vector at a time, in memory of its own.
 class Projector {

@@ -12,12 +12,9 @@ namespace {
 
 // The best uniform quantiser of 16 levels for a normal variable has this step, in standard deviations.
 constexpr float kStep = 0.335F;
-constexpr float kMiddleLevel = 7.5F;
 // That quantiser's mean squared error, and its levels' mean square about the middle, both in steps squared.
 constexpr float kErrorVariance = 0.105F;
 constexpr float kLevelVariance = 8.9F;
-// The mean squared error of rounding to an integer.
-constexpr float kRoundingVariance = 1.0F / 12;
 
 }  // namespace
 
@@ -51,7 +48,7 @@ void NibbleWriter::write(RowId row, std::span<const float> projected) {
     for (std::size_t i = 0; i < kCodeUnit; ++i) {
       // No coordinate is more than sqrt(size) deviations out, so this fits 16 bits.
       levels[i] = std::clamp<std::int16_t>(static_cast<std::int16_t>(values[i] * inverse_step + 8), 0, 15);
-      centred[i] = static_cast<float>(levels[i]) - kMiddleLevel;
+      centred[i] = static_cast<float>(levels[i]) - kNibbleMiddle;
     }
     for (std::size_t i = 0; i < kCodeUnit / 2; ++i) {
       code[i] = static_cast<std::uint8_t>(levels[i] + 16 * levels[kCodeUnit / 2 + i]);
@@ -68,6 +65,10 @@ void NibbleWriter::copy(RowId row, const NibbleCodes& source, RowId source_row) 
   factors_[row] = source.factors_[source_row];
 }
 
+void NibbleWriter::add_to(RowId row, std::span<float> out) const {
+  add_decoded({&codes_[row * code_bytes_], code_bytes_}, factors_[row].scale, out);
+}
+
 NibbleCodes NibbleWriter::finish() && {
   NibbleCodes codes;
   codes.code_bytes_ = code_bytes_;
@@ -76,20 +77,22 @@ NibbleCodes NibbleWriter::finish() && {
   return codes;
 }
 
+void add_decoded(std::span<const std::uint8_t> code, float scale, std::span<float> out) {
+  constexpr std::size_t kHalf = kCodeUnit / 2;
+  for (std::size_t unit = 0; unit < out.size(); unit += kCodeUnit) {
+    for (std::size_t i = 0; i < kHalf; ++i) {
+      const unsigned both = code[unit / 2 + i];
+      out[unit + i] += scale / 2 * (static_cast<float>(both & 15U) - kNibbleMiddle);
+      out[unit + kHalf + i] += scale / 2 * (static_cast<float>(both >> 4U) - kNibbleMiddle);
+    }
+  }
+}
+
 NibbleQuery nibble_query(const CodeSpace& space, const ByteVector& query, float deviations) {
-  // The code's error meets only the part of the query that is perpendicular to the row. That part is no longer than
-  // their distance, which is the score itself, nor (for dot) than the query.
-  const bool dot = space.metric() == Metric::kDot;
   const float rounding =
       query.step * query.step * kRoundingVariance * kLevelVariance * static_cast<float>(space.size());
-  const float widen = deviations * deviations;
-  return {.bytes = query.bytes,
-          .size = space.size(),
-          .base = dot ? 0 : query.squared,
-          .step = query.step,
-          .shift = -kMiddleLevel * query.sum,
-          .variance_slope = dot ? 0 : widen * kErrorVariance,
-          .variance_floor = widen * (rounding + (dot ? kErrorVariance * query.squared : 0))};
+  return {query.bytes, space.size(),
+          space.estimator(query, query.step, -kNibbleMiddle * query.sum, {kErrorVariance, rounding}, deviations)};
 }
 
 }  // namespace favor

@@ -14,6 +14,9 @@
 
 namespace favor {
 
+// A level is a signed number of steps plus this.
+inline constexpr float kNibbleMiddle = 7.5F;
+
 class NibbleCodes {
  public:
   [[nodiscard]] NibbleRows rows() const { return {codes_.data(), factors_.data()}; }
@@ -46,6 +49,9 @@ class NibbleWriter {
 
   void write(RowId row, std::span<const float> projected);
   void copy(RowId row, const NibbleCodes& source, RowId source_row);
+  // Adds the vector that a row's code stands for to `out`.
+  void add_to(RowId row, std::span<float> out) const;
+  void set_offset(RowId row, float offset) { factors_[row].offset = offset; }
   NibbleCodes finish() &&;
 
  private:
@@ -55,6 +61,13 @@ class NibbleWriter {
   Buffer<RowFactors> factors_;
 };
 
+// Adds the vector that a code stands for to `out`.
+void add_decoded(std::span<const std::uint8_t> code, float scale, std::span<float> out);
+
+// The query for codes that are exact, with `base` added to their scores.
+inline NibbleQuery plain_nibble_query(const ByteVector& query, std::size_t size, float base) {
+  return {query.bytes, size, {base, query.step, -kNibbleMiddle * query.sum, 0, 0}};
+}
 // The query for `score_nibbles`. The errors that come back are `deviations` standard deviations.
 NibbleQuery nibble_query(const CodeSpace& space, const ByteVector& query, float deviations);
 

@@ -1,10 +1,13 @@
-// 4-bit codes laid out for a pass over all of them: in tiles of 16 rows, so that no sum crosses lanes.
+// 4-bit codes laid out for a pass over many of them: in tiles of 16 rows, so that no sum crosses lanes.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "base/array.h"
+#include "base/bits.h"
+#include "io/encoding.h"
 #include "vectors/nibble_codes.h"
 
 namespace favor {
@@ -17,9 +20,17 @@ class NibbleTiles {
   [[nodiscard]] bool empty() const { return tiles_.empty(); }
   [[nodiscard]] std::size_t bytes() const { return tiles_.bytes() + offsets_.bytes() + scales_.bytes(); }
 
-  // Lists every row of [begin, end) that `score_nibbles` would keep under the finite `limit`, and a few more. `begin`
-  // starts a tile, and `end` starts one or is the last row's end. Returns how many.
-  std::size_t screen(const NibbleQuery& query, float limit, RowId begin, RowId end, RowId* out) const;
+  // Writes each row's score less its error, for `count` rows from `first`, which starts a tile. `out` needs room up to
+  // the end of the last tile.
+  void score(const NibbleQuery& query, std::size_t first, std::size_t count, float* out) const {
+    kernels().score_nibble_tiles(query, {tiles_.data() + first * (query.size / 2), &offsets_[first], &scales_[first]},
+                                 divide_up(count, kTileRows), out);
+  }
+  // Adds the vector that a row's code stands for to `out`.
+  void add_to(std::size_t row, std::span<float> out) const;
+
+  void encode(Encoder& encoder) const;
+  static NibbleTiles decode(Decoder& decoder, const CodeSpace& space, std::size_t rows);
 
  private:
   Array<std::uint8_t> tiles_;

@@ -12,8 +12,6 @@
 namespace favor {
 namespace {
 
-constexpr int kMiddleLevel = 64;
-
 // Codes are too coarse for a row whose nearest neighbour is within this many squared errors, and too coarse for the
 // data if that holds for more than one probe in twenty. A probe looks for that neighbour among the rows that follow.
 constexpr float kCoarseRatio = 50;
@@ -96,18 +94,18 @@ class ByteSpace final : public RowSpace {
   void write(RowId row, std::span<const float> projected, const CodeSpace& space) {
     std::uint8_t* levels = levels_.data() + row * size_;
     auto* rounded = reinterpret_cast<std::int8_t*>(levels);
-    const float step = round_to_bytes(projected, kMiddleLevel - 1, rounded);
+    const float step = round_to_bytes(projected, kSevenBitMiddle - 1, rounded);
     int sum = 0;
     int squares = 0;
     for (std::size_t i = 0, size = size_; i < size; ++i) {
       sum += rounded[i];
       squares += rounded[i] * rounded[i];
-      levels[i] = static_cast<std::uint8_t>(rounded[i] + kMiddleLevel);
+      levels[i] = static_cast<std::uint8_t>(rounded[i] + kSevenBitMiddle);
     }
     factors_[row] = {.squared = step * step * static_cast<float>(squares),
                      .step = step,
                      .lift = space.lift(squared_length(projected.data(), size_)),
-                     .bias = kMiddleLevel * sum + kMiddleLevel * kMiddleLevel / 2 * static_cast<int>(size_)};
+                     .bias = kSevenBitMiddle * sum + kSevenBitMiddle * kSevenBitMiddle / 2 * static_cast<int>(size_)};
   }
 
   std::size_t size_;
@@ -130,8 +128,8 @@ bool too_coarse(const CodeSpace& space, const FloatRows& floats, const RowSpace&
     float nearest = kInfinity;
     for (const float distance : distances) nearest = distance > 0 ? std::min(nearest, distance) : nearest;
     projector.project(space, floats[row]);
-    const float step = round_to_bytes(projector.floats(), kMiddleLevel - 1, rounded.data());
-    coarse += nearest < kCoarseRatio * step * step / 12 * static_cast<float>(space.size()) ? 1 : 0;
+    const float step = round_to_bytes(projector.floats(), kSevenBitMiddle - 1, rounded.data());
+    coarse += nearest < kCoarseRatio * step * step * kRoundingVariance * static_cast<float>(space.size()) ? 1 : 0;
   }
   return coarse > kProbes / 20;
 }

@@ -49,11 +49,20 @@ testing::AssertionResult Judge::shapes_agree(const Matches& matches, std::size_t
   std::vector<Word> masked(wanted.size(), 0xA5A5);
   for (std::size_t word = 0; word < masked.size();) {
     const std::size_t count = std::min(1 + random_.below(70), masked.size() - word);
-    matches.prefetch(word, count);
     matches.mask(word, count, &masked[word]);
     word += count;
   }
   if (masked != wanted) return testing::AssertionFailure() << "mask differs";
+  std::vector<WordId> words(wanted.empty() ? 0 : random_.below(150));
+  std::vector<Word> live(words.size());
+  std::vector<Word> left(words.size());
+  for (std::size_t at = 0; at < words.size(); ++at) {
+    words[at] = static_cast<WordId>(random_.below(wanted.size()));
+    live[at] = (at % 3 == 0 ? ~Word{0} : random_.next()) & low_bits(rows - words[at] * kWordBits);
+    left[at] = live[at] & wanted[words[at]];
+  }
+  matches.narrow(words, live.data());
+  if (live != left) return testing::AssertionFailure() << "narrow differs";
   if (matches.bitmap() != nullptr && !std::equal(wanted.begin(), wanted.end(), matches.bitmap())) {
     return testing::AssertionFailure() << "the bitmap differs";
   }

@@ -62,6 +62,11 @@ class CodeKernels : public KernelTest {
   auto any_bits() {
     return [this] { return random.below(4) == 0 ? ~Word{0} : random.next(); };
   }
+  auto table_entries(std::size_t size, Fill fill) {
+    return [this, fill, top = std::min<std::size_t>(127, 65535 / (size / 4))] {
+      return fill == Fill::kRandom ? random.below(top + 1) : (fill == Fill::kHighest ? top : 0);
+    };
+  }
   auto any_float() {
     return [this] { return std::bit_cast<float>(static_cast<std::uint32_t>(any_bits()())); };
   }
@@ -83,7 +88,7 @@ TEST_P(CodeKernels, NibbleProductsAreExactAndRowsAtTheLimitAreKept) {
     const Fenced<std::uint8_t> codes(kMostRows * size / 2);
     products.pack_nibbles(codes);
     const Fenced<RowFactors> factors(kMostRows, [] { return RowFactors{0, 1}; });
-    const NibbleQuery query{products.query.data(), size, 0, -1, 0, 0, 4};  // the score is the product, the error 2
+    const NibbleQuery query{products.query.data(), size, {0, -1, 0, 0, 4}};  // the score is the product, the error 2
     for (std::size_t count = 0; count <= kMostRows; ++count) {
       const Fenced<std::uint32_t> rows(count, row_numbers());
       const float limit = count % 5 == 0 ? kInfinity : static_cast<float>(products.expected[rows[count / 2]]) - 2;
@@ -109,7 +114,7 @@ TEST_P(CodeKernels, NibbleScoresAndErrorsFollowTheFormula) {
     const Fenced<std::uint8_t> codes(kMostRows * size / 2);
     products.pack_nibbles(codes);
     const Fenced<RowFactors> factors(kMostRows, [&] { return RowFactors{between(-30, 30), between(0.1, 2)}; });
-    const NibbleQuery query{products.query.data(), size, 3, 0.001F, -1.5F, 0.7F, 0.9F};
+    const NibbleQuery query{products.query.data(), size, {3, 0.001F, -1.5F, 0.7F, 0.9F}};
     const Fenced<std::uint32_t> rows(5 * kMostRows, row_numbers());
     for (const float limit : {kInfinity, 1.0F, -kInfinity}) {
       const Scored out(rows.size());
@@ -165,7 +170,7 @@ TEST_P(CodeKernels, TileScoresFollowTheFormula) {
   });
 }
 
-TEST_P(CodeKernels, TheTileScreenListsTheRowsWithinTheirMargin) {
+TEST_P(CodeKernels, NibbleTilesGiveEachRowsScoreLessItsError) {
   for_each_size_and_fill([&](std::size_t size, Fill fill) {
     constexpr std::size_t kTiles = 7;
     constexpr std::size_t kRows = kTiles * kTileRows;
@@ -185,17 +190,13 @@ TEST_P(CodeKernels, TheTileScreenListsTheRowsWithinTheirMargin) {
       const int rounded = products.expected[row] / 4 * 4;
       offsets[row] = static_cast<float>(rounded) + 4 * static_cast<float>(random.below(5));
     }
-    const TileScreen screen{{products.query.data(), size, 0, 1, 0}, 1, 0.5F, 3};
+    const NibbleQuery query{products.query.data(), size, {0, 1, 0, 0, 9}};
     for (std::size_t tile_count = 0; tile_count <= kTiles && size <= 3072; ++tile_count) {
-      std::vector<std::uint32_t> expected;
-      for (std::uint32_t row = 0; row < tile_count * kTileRows; ++row) {
-        const double score = double{offsets[row]} - products.expected[row];
-        if (score - (1 + 0.5 * std::max(score, 0.0)) <= 3) expected.push_back(100 + row);
+      const Fenced<float> out(tile_count * kTileRows);
+      table.score_nibble_tiles(query, {tiles.data(), offsets.data(), scales.data()}, tile_count, out.data());
+      for (std::size_t row = 0; row < out.size(); ++row) {
+        ASSERT_EQ(out[row], double{offsets[row]} - products.expected[row] - 3) << row << " of " << out.size();
       }
-      const Fenced<std::uint32_t> out(expected.size() + kKernelSlack);
-      const std::size_t kept =
-          table.screen_tiles(screen, tiles.data(), offsets.data(), scales.data(), tile_count, 100, out.data());
-      ASSERT_EQ(list_of(out.data(), kept), expected);
     }
   });
 }
@@ -226,9 +227,7 @@ TEST_P(CodeKernels, TheScreenListsTheMaskedRowsStrictlyBelowTheLimit) {
   constexpr std::size_t kWords = 5;
   constexpr std::uint32_t kFirstRow = 0x7fffff00;
   for_each_size_and_fill([&](std::size_t size, Fill fill) {
-    const std::size_t top = std::min<std::size_t>(255, 65535 / (size / 4));
-    const Fenced<std::uint8_t> entries(
-        4 * size, [&] { return fill == Fill::kRandom ? random.below(top + 1) : (fill == Fill::kHighest ? top : 0); });
+    const Fenced<std::uint8_t> entries(4 * size, table_entries(size, fill));
     SignQuery query{entries.data(), size, 0.5F, -3, 0};
     const Fenced<std::uint8_t> blocks(2 * kWords * block_bytes(size));
     const std::vector<float> scores = pack_signs(query, blocks, random);
@@ -243,6 +242,42 @@ TEST_P(CodeKernels, TheScreenListsTheMaskedRowsStrictlyBelowTheLimit) {
       const std::size_t kept =
           table.screen_signs(query, blocks.data(), mask.data(), mask.size(), kFirstRow, out.data());
       ASSERT_EQ(list_of(out.data(), kept), passing);
+    }
+  });
+}
+
+TEST_P(CodeKernels, SignsFollowTheFormulaAndScoreAlikeByRowAndByTile) {
+  constexpr std::size_t kRows = 2 * kSignBlockRows;
+  for_each_size_and_fill([&](std::size_t size, Fill fill) {
+    const std::size_t row_bytes = size / 8 + sizeof(RowFactors);
+    const Fenced<std::uint8_t> entries(4 * size, table_entries(size, fill));
+    const Fenced<std::uint8_t> codes(kRows * row_bytes);
+    const Fenced<std::uint8_t> tiles(kRows * size / 8);
+    const Fenced<float> offsets(kRows, floats(-30, 3000));
+    const Fenced<float> scales(kRows, floats(0.1, 2));
+    const Fenced<float> by_tile(kRows);
+    std::vector<int> sums(kRows);
+    for (std::size_t row = 0; row < kRows; ++row) {
+      for (std::size_t group = 0; group < size / 4; ++group) {
+        const std::size_t signs = random.below(16);
+        codes[row * row_bytes + group / 2] |= signs << (group % 2 * 4);
+        tiles[row / 32 * 4 * size + 16 * group + row % 16] |= signs << (row % 32 / 16 * 4);
+        sums[row] += entries[16 * group + signs];
+      }
+      const RowFactors factors{offsets[row], scales[row]};
+      std::memcpy(&codes[row * row_bytes + size / 8], &factors, sizeof(factors));
+    }
+    const SignRowQuery query{entries.data(), size, row_bytes, {3, 0.125F, -1.5F, 0.7F, 0.9F}};
+    table.score_sign_tiles(query, {tiles.data(), offsets.data(), scales.data()}, 2, by_tile.data());
+    for (std::size_t row = 0; row < kRows; ++row) {
+      const double score = 3.0 + offsets[row] - scales[row] * (sums[row] * 0.125 - 1.5);
+      ASSERT_NEAR(by_tile[row], score - scales[row] * std::sqrt(0.7 * std::max(score, 0.0) + 0.9), 0.01);
+    }
+    for (const std::size_t count : {0, 1, 15, 16, 33, 63, 64, 65, 200}) {
+      const Fenced<std::uint32_t> rows(count, [&] { return random.below(4) == 0 ? kRows - 1 : random.below(kRows); });
+      const Fenced<float> out(count);
+      table.score_sign_rows(query, codes.data(), rows.data(), count, out.data());
+      for (std::size_t i = 0; i < count; ++i) ASSERT_EQ(out[i], by_tile[rows[i]]) << i << " of " << count;
     }
   });
 }
@@ -264,7 +299,7 @@ TEST_P(CodeKernels, DamagedCodesAndFactorsNeverListARowThatWasNotAskedFor) {
     const Fenced<RowFactors> factors(kMostRows, [&] { return RowFactors{any_float()(), any_float()()}; });
     const Fenced<std::uint32_t> rows(kMostRows - 3, [&] { return random.below(kMostRows / 2) * 2 + 1; });
     const Scored out(rows.size());
-    std::size_t kept = table.score_nibbles({bytes.data(), size, 1, 1, 1, 1, 1}, {codes.data(), factors.data()},
+    std::size_t kept = table.score_nibbles({bytes.data(), size, {1, 1, 1, 1, 1}}, {codes.data(), factors.data()},
                                            rows.data(), rows.size(), kInfinity, out.lists());
     ASSERT_LE(kept, rows.size());
     for (std::size_t i = 0; i < kept; ++i) {

@@ -28,22 +28,25 @@ class ListKernels : public KernelTest {
   }
 
   template <class T>
-  void check_within(void (*within)(const T*, std::size_t, T, T, Word*)) {
+  void check_within(void (*within)(const T*, const WordId*, std::size_t, T, T, Word*)) {
     constexpr T kTop = std::numeric_limits<T>::max();
     const T edges[] = {0, 1, 77, kTop / 2, kTop / 2 + 1, kTop - 1, kTop};
     for (const T low : edges) {
       for (const T span : edges) {
         const T high = low + span;
         const Word near[] = {low, high, 0, kTop / 2};
-        const Fenced<Word> out(random.below(6));
-        const Fenced<T> values(out.size() * kWordBits, [&] {
+        const Fenced<Word> out(random.below(6), [&] { return random.below(2) * random.next(); });
+        const std::vector<Word> before = list_of(out.data(), out.size());
+        const Fenced<WordId> words(out.size(), [&] { return random.below(4); });
+        const Fenced<T> values(4 * kWordBits, [&] {
           return random.below(2) == 0 ? random.next() : near[random.below(4)] + random.below(3) - 1;
         });
-        within(values.data(), out.size(), low, span, out.data());
-        for (std::size_t i = 0; i < values.size(); ++i) {
-          const T value = values[i];
+        within(values.data(), words.data(), out.size(), low, span, out.data());
+        for (std::size_t i = 0; i < out.size() * kWordBits; ++i) {
+          const T value = values[words[i / kWordBits] * kWordBits + i % kWordBits];
           const bool inside = low <= high ? low <= value && value <= high : low <= value || value <= high;
-          ASSERT_EQ(test_bit(out.data(), i), inside) << +value << " from " << +low << " to " << +high;
+          ASSERT_EQ(test_bit(out.data(), i), inside || test_bit(before.data(), i))
+              << +value << " from " << +low << " to " << +high;
         }
       }
     }
@@ -98,29 +101,61 @@ TEST_P(ListKernels, SelectionIsOpenBelowClosedAboveAndPassesOverNaNs) {
   });
 }
 
-TEST_P(ListKernels, BitsExpandToRowsAtEveryDensity) {
-  for (const std::uint32_t first_row : {0U, 77U, 0x7fffff00U}) {
-    for (std::size_t word_count = 0; word_count <= kMostRows; ++word_count) {
-      for (const double density : {0.0, 0.01, 0.06, 0.15, 0.5, 0.95, 1.0}) {
-        const Fenced<Word> words(word_count);
-        std::vector<std::uint32_t> expected;
-        for (std::uint32_t bit = 0; bit < word_count * kWordBits; ++bit) {
-          if (random.unit() >= density) continue;
-          set_bit(words.data(), bit);
-          expected.push_back(first_row + bit);
-        }
-        ASSERT_EQ(table.count_bits(words.data(), word_count), expected.size());
-        const Fenced<std::uint32_t> out(expected.size() + kKernelSlack);
-        ASSERT_EQ(list_of(out.data(), table.expand_bits(words.data(), word_count, first_row, out.data())), expected);
-      }
+TEST_P(ListKernels, MinimaAreOfColumnsAndPassOverNaNs) {
+  for (const std::size_t width : {kMinimaGroup, 3 * kMinimaGroup}) {
+    for (std::size_t height = 0; height < 6; ++height) {
+      const Fenced<float> values(height * width, [&] { return random.below(2) == 0 ? awkward() : between(-3, 3); });
+      std::vector<float> expected(width, kInfinity);
+      for (std::size_t i = 0; i < values.size(); ++i) expected[i % width] = std::fmin(expected[i % width], values[i]);
+      const Fenced<float> out(width);
+      table.minima(values.data(), height, width, out.data());
+      ASSERT_EQ(list_of(out.data(), width), expected);
     }
+  }
+}
+
+TEST_P(ListKernels, BitsExpandToRowsAtEveryDensity) {
+  for (std::size_t word_count = 0; word_count <= kMostRows; ++word_count) {
+    for (const double density : {0.0, 0.01, 0.06, 0.15, 0.5, 0.95, 1.0}) {
+      const Fenced<Word> words(word_count);
+      const Fenced<WordId> numbers(word_count, [&] { return random.below(std::size_t{1} << 25U); });
+      std::vector<std::uint32_t> expected;
+      std::vector<std::uint32_t> expected_ends(word_count);
+      for (std::uint32_t bit = 0; bit < word_count * kWordBits; ++bit) {
+        // One full word among sparse ones, too.
+        if (random.unit() < density || (word_count % 2 == 1 && bit / kWordBits == 30)) {
+          set_bit(words.data(), bit);
+          expected.push_back(numbers[bit / kWordBits] * kWordBits + bit % kWordBits);
+        }
+        expected_ends[bit / kWordBits] = expected.size();
+      }
+      const Fenced<std::uint32_t> out(expected.size() + kKernelSlack);
+      const Fenced<std::uint32_t> ends(word_count);
+      const std::size_t count = table.expand_bits(words.data(), numbers.data(), word_count, out.data(), ends.data());
+      ASSERT_EQ(list_of(out.data(), count), expected);
+      ASSERT_EQ(list_of(ends.data(), word_count), expected_ends);
+    }
+  }
+}
+
+TEST_P(ListKernels, FewKeysAreSortedInPlaceOrElsewhere) {
+  for (std::size_t count = 0; count <= kFewKeys; ++count) {
+    const Fenced<Word> keys(count, [&] { return random.next(); });
+    const Word ends[] = {0, ~Word{0}, Word{1} << 63U, (Word{1} << 63U) - 1};
+    std::copy_n(ends, count / 2 % 5, keys.begin());
+    std::vector<Word> expected = list_of(keys.data(), count);
+    std::ranges::sort(expected);
+    const Fenced<Word> out(count);
+    table.sort_few(keys.data(), count, out.data());
+    ASSERT_EQ(list_of(out.data(), count), expected);
+    table.sort_few(keys.data(), count, keys.data());
+    ASSERT_EQ(list_of(keys.data(), count), expected);
   }
 }
 
 TEST_P(ListKernels, RangesAreUnsignedInclusiveAndMayWrap) {
   check_within(table.within8);
   check_within(table.within16);
-  check_within(table.within32);
 }
 
 TEST_P(ListKernels, InsertionKeepsTheSmallestKeysInOrder) {

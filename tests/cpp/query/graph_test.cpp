@@ -7,6 +7,7 @@
 #include <numeric>
 #include <set>
 
+#include "base/ordered_key.h"
 #include "query/data.h"
 #include "query/index_contents.h"
 #include "query/paper_search.h"

@@ -69,6 +69,20 @@ TEST_P(HardData, RecallHolds) {
   }
 }
 
+// From 129 dimensions on, sparse matches are screened by their own signs: in the nearest cells, or in one pass.
+TEST_P(HardData, RecallHoldsWhereRowsAreScreenedBySigns) {
+  const Data data(GetParam().kind, 8000, 136, 200, GetParam().metric);
+  const Collection collection = data.indexed_collection();
+  for (const double share : {0.2, 0.08}) {
+    const Truth truth(data, [&](std::size_t row) { return data.u[row] < share; });
+    for (const std::size_t k : {1, 10, 100}) {
+      EXPECT_GE(truth.recall(collection, "u < " + std::to_string(share), {.k = k, .route = Route::kCells}),
+                0.95 - tolerance(k))
+          << "share " << share << ", k " << k;
+    }
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Recall, HardData,
                          ::testing::Values(HardCase{"Noise", Kind::kNoise, Metric::kL2},
                                            HardCase{"Repeated", Kind::kRepeated, Metric::kL2},
@@ -79,6 +93,31 @@ INSTANTIATE_TEST_SUITE_P(Recall, HardData,
                                            HardCase{"DotOfVariedLengths", Kind::kVariedLengths, Metric::kDot},
                                            HardCase{"DotAllNegative", Kind::kAllNegative, Metric::kDot}),
                          [](const auto& info) { return info.param.name; });
+
+// Large enough for the nearest cells to beat a pass.
+const Data& wide() {
+  static const Data data(Kind::kSmooth, 40000, 136, 100);
+  return data;
+}
+
+TEST(Recall, HoldsOnWideRowsUnderSparseAndFarFilters) {
+  const Collection collection = wide().indexed_collection();
+  expect_promise(collection, Truth(wide(), [](std::size_t row) { return wide().u[row] < 0.2; }), "u < 0.2", 10);
+  expect_promise(collection, Truth(wide(), [](std::size_t row) { return wide().row(row)[0] > 0.8; }), "x > 0.8", 10);
+}
+
+TEST(Recall, FarMatchesAreFoundInTheBaseAndInTheTail) {
+  Data data(Kind::kSmooth, 40000, 4, 200);
+  Collection collection = data.empty_collection();
+  data.upsert(collection, 0, 37000);
+  collection.optimize();
+  data.upsert(collection, 37000, 40000);
+  ASSERT_EQ(collection.info().pending_rows, 3000);
+  const auto passes = [&](std::size_t row) {
+    return data.row(row)[0] > 1 || (row >= 37000 && data.row(row)[0] < -1.5);
+  };
+  expect_promise(collection, Truth(data, passes), "x > 1 OR (_id >= 37000 AND x < -1.5)", 10);
+}
 
 TEST(Recall, HoldsForNewQueriesWhenEveryRowHasTwins) {
   for (const auto& [copies, noise] : {std::pair(2, 0.0F), {10, 0.0F}, {10, 0.01F}, {5, 0.15F}}) {
@@ -144,11 +183,10 @@ TEST(Routes, EveryOutlierFindsItself) {
   EXPECT_GT(outliers, 50);
 }
 
-TEST(Routes, AnswersDependOnNeitherThreadsNorWhatIsCached) {
-  const Data data(Kind::kSmooth, 20000, 24, 300);
+void expect_answers_that_depend_on_no_cache(const Data& data) {
   const Collection fresh = data.indexed_collection(1);
   const Collection used = data.indexed_collection(3);
-  for (const std::string where : {"u < 0.5", "u < 0.15", "u < 0.02", "x > 0.3"}) {
+  for (const std::string where : {"u < 0.5", "u < 0.2", "u < 0.04", "u < 0.01", "x > 0.3", "x > 1.3"}) {
     const Filter filter = Filter::parse(where);
     for (const Route route : kRoutes) {
       const std::vector<Hits> cached = used.search_batch(data.queries, {&filter, 1}, {.route = route});
@@ -161,6 +199,12 @@ TEST(Routes, AnswersDependOnNeitherThreadsNorWhatIsCached) {
       }
     }
   }
+}
+
+TEST(Routes, AnswersDependOnNeitherThreadsNorWhatIsCached) {
+  expect_answers_that_depend_on_no_cache(Data(Kind::kSmooth, 20000, 24, 300));
+  expect_answers_that_depend_on_no_cache(Data(Kind::kSmooth, 20000, 4, 300));
+  expect_answers_that_depend_on_no_cache(wide());
 }
 
 TEST(Planner, TakesTheCheapestRouteAndSaysWhy) {

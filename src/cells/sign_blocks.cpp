@@ -1,21 +1,13 @@
-// With r a row's offset from its centroid c, and s its signs, r is estimated as s * |r|^2 / sum|r|, as in RaBitQ. The
-// error is then perpendicular to r, and the estimated score unbiased.
-#include "cells/sign_codes.h"
+#include "cells/sign_blocks.h"
 
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
 #include <cstring>
-#include <limits>
 
 namespace favor {
 namespace {
-
-// The mean squared error of a normal coordinate estimated from its sign, in units of the estimate: 2 / pi * (pi / 2 -
-// 1).
-constexpr float kErrorVariance = 0.363F;
-constexpr float kRoundingVariance = 1.0F / 12;
 
 std::size_t block_bytes_for(const CodeSpace& space) {
   return space.size() * 4 + kSignBlockRows * sizeof(std::uint32_t);
@@ -27,17 +19,17 @@ std::uint32_t shortened(float value) { return (std::bit_cast<std::uint32_t>(valu
 
 }  // namespace
 
-SignCodes SignCodes::decode(Decoder& decoder, const CodeSpace& space, std::size_t rows) {
-  SignCodes codes;
+SignBlocks SignBlocks::decode(Decoder& decoder, const CodeSpace& space, std::size_t rows) {
+  SignBlocks codes;
   codes.block_bytes_ = block_bytes_for(space);
   codes.blocks_ = decoder.get_array<std::uint8_t>(blocks_for(rows) * codes.block_bytes_);
   return codes;
 }
 
-SignWriter::SignWriter(const CodeSpace& space, std::size_t rows)
+SignBlockWriter::SignBlockWriter(const CodeSpace& space, std::size_t rows)
     : metric_(space.metric()), block_bytes_(block_bytes_for(space)), blocks_(blocks_for(rows) * block_bytes_) {}
 
-void SignWriter::write(RowId row, std::span<const float> projected, std::span<const float> centroid) {
+void SignBlockWriter::write(RowId row, std::span<const float> projected, std::span<const float> centroid) {
   std::uint8_t* block = blocks_.data() + row / kSignBlockRows * block_bytes_;
   const std::size_t lane = row % kSignBlockRows;
   float squared = 0;
@@ -68,7 +60,7 @@ void SignWriter::write(RowId row, std::span<const float> projected, std::span<co
   std::memcpy(block + projected.size() * 4 + lane * sizeof(factors), &factors, sizeof(factors));
 }
 
-void SignWriter::copy(RowId row, const SignCodes& source, RowId source_row) {
+void SignBlockWriter::copy(RowId row, const SignBlocks& source, RowId source_row) {
   const std::size_t sign_bytes = block_bytes_ - kSignBlockRows * sizeof(std::uint32_t);
   std::uint8_t* to = blocks_.data() + row / kSignBlockRows * block_bytes_;
   const std::uint8_t* from = source.blocks_.data() + source_row / kSignBlockRows * block_bytes_;
@@ -82,48 +74,25 @@ void SignWriter::copy(RowId row, const SignCodes& source, RowId source_row) {
               sizeof(std::uint32_t));
 }
 
-SignCodes SignWriter::finish() && {
-  SignCodes codes;
+SignBlocks SignBlockWriter::finish() && {
+  SignBlocks codes;
   codes.block_bytes_ = block_bytes_;
   codes.blocks_ = std::move(blocks_).seal();
   return codes;
 }
 
-void SignScreen::aim(const CodeSpace& space, const Projector& query, float deviations) {
-  const std::span<const float> values = query.floats();
-  const std::size_t groups = values.size() / 4;
-  if (table_.size() < 16 * groups) table_ = Buffer<std::uint8_t>(16 * groups);
-  float reach = std::numeric_limits<float>::min() * UINT8_MAX;
-  for (std::size_t i = 0; i < values.size(); i += 4) {
-    reach = std::max(reach,
-                     std::abs(values[i]) + std::abs(values[i + 1]) + std::abs(values[i + 2]) + std::abs(values[i + 3]));
-  }
-  // Entries run from 0 to twice this, as far as a byte and the 16-bit sum allow.
-  const std::size_t half_range = std::min<std::size_t>(UINT8_MAX, UINT16_MAX / groups) / 2;
-  const auto middle = static_cast<float>(half_range);
-  const float step = reach / middle;
-  kernels().sign_table(values.data(), values.size(), 1 / step, middle, table_.data());
-  query_ = {.table = table_.data(),
-            .size = values.size(),
-            .step = step,
-            .shift = -step * middle * static_cast<float>(groups),
-            .limit = 0};
-  dot_ = space.metric() == Metric::kDot;
-  deviations_ = deviations;
-  query_squared_ = query.rounded().squared;
-  query_step_ = query.rounded().step;
-  table_variance_ = step * step * kRoundingVariance * static_cast<float>(groups);
-}
-
-SignQuery SignScreen::for_cell(float centroid_score, float centroid_squared_length, float limit) const {
-  // The error meets only the part of (query - centroid) that is perpendicular to r. For a row within the limit, that
-  // part is no longer than the limit either.
-  const float centroid_error = 2 * deviations_ * query_step_ * std::sqrt(kRoundingVariance * centroid_squared_length);
-  const float exposed = dot_ ? query_squared_ : std::max(0.0F, std::min(centroid_score + centroid_error, limit));
-  SignQuery query = query_;
-  query.shift += deviations_ * std::sqrt(kErrorVariance * exposed + table_variance_);
-  query.limit = limit - centroid_score + centroid_error;
-  return query;
+SignQuery sign_block_query(const CodeSpace& space, const ByteVector& query, const SignTable& table, float deviations,
+                           ScoredCentroid centroid, float limit) {
+  // With r a row's offset, the error meets only the part of (query - centroid) that is perpendicular to r. For a row
+  // within the limit, that part is no longer than the limit either.
+  const float centroid_error = 2 * deviations * query.step * std::sqrt(kRoundingVariance * centroid.squared_length);
+  const float exposed =
+      space.metric() == Metric::kDot ? query.squared : std::max(0.0F, std::min(centroid.score + centroid_error, limit));
+  return {.table = table.entries(),
+          .size = space.size(),
+          .step = table.step(),
+          .shift = table.shift() + deviations * std::sqrt(kSignErrorVariance * exposed + table.variance()),
+          .limit = limit - centroid.score + centroid_error};
 }
 
 }  // namespace favor

@@ -12,10 +12,11 @@
 #include "io/encoding.h"
 #include "kernels/kernels.h"
 #include "vectors/code_space.h"
+#include "vectors/sign_table.h"
 
 namespace favor {
 
-class SignCodes {
+class SignBlocks {
  public:
   // The two blocks that one word of a bitmap covers lie together, starting here.
   [[nodiscard]] const std::uint8_t* blocks(std::size_t word) const { return blocks_.data() + 2 * word * block_bytes_; }
@@ -27,23 +28,23 @@ class SignCodes {
   }
 
   void encode(Encoder& encoder) const { encoder.put_array(blocks_); }
-  static SignCodes decode(Decoder& decoder, const CodeSpace& space, std::size_t rows);
+  static SignBlocks decode(Decoder& decoder, const CodeSpace& space, std::size_t rows);
 
  private:
-  friend class SignWriter;
+  friend class SignBlockWriter;
 
   std::size_t block_bytes_ = 0;
   Array<std::uint8_t> blocks_;
 };
 
 // Several threads may write different blocks at once.
-class SignWriter {
+class SignBlockWriter {
  public:
-  SignWriter(const CodeSpace& space, std::size_t rows);
+  SignBlockWriter(const CodeSpace& space, std::size_t rows);
 
   void write(RowId row, std::span<const float> projected, std::span<const float> centroid);
-  void copy(RowId row, const SignCodes& source, RowId source_row);
-  SignCodes finish() &&;
+  void copy(RowId row, const SignBlocks& source, RowId source_row);
+  SignBlocks finish() &&;
 
  private:
   Metric metric_;
@@ -51,23 +52,14 @@ class SignWriter {
   Buffer<std::uint8_t> blocks_;
 };
 
-// One query's look-up table.
-class SignScreen {
- public:
-  // A row whose true score is at a limit fails the screen when its error is over `deviations` standard deviations.
-  void aim(const CodeSpace& space, const Projector& query, float deviations);
-
-  // The query for `screen_signs` that passes the rows of one cell which may score under `limit`.
-  [[nodiscard]] SignQuery for_cell(float centroid_score, float centroid_squared_length, float limit) const;
-
- private:
-  Buffer<std::uint8_t> table_;
-  SignQuery query_{};
-  bool dot_ = false;
-  float deviations_ = 0;
-  float query_squared_ = 0;
-  float query_step_ = 0;
-  float table_variance_ = 0;
+struct ScoredCentroid {
+  float score;
+  float squared_length;
 };
+
+// The query for `screen_signs` that passes the rows of one cell which may score under `limit`. One whose true score is
+// at the limit fails when its error is over `deviations` standard deviations. `table` is aimed at `query`.
+SignQuery sign_block_query(const CodeSpace& space, const ByteVector& query, const SignTable& table, float deviations,
+                           ScoredCentroid centroid, float limit);
 
 }  // namespace favor
