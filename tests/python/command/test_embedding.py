@@ -1,7 +1,10 @@
 """`--embed` and `favor demo`. They need the model, from Hugging Face or its cache."""
 
+import http.server
+import os
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -56,6 +59,32 @@ def test_a_model_in_a_folder_is_found_from_any_directory_and_never_mixed_with_an
     assert first_hit("shop", "light to read by") == "03"
     assert "vectors come from" in refusal("import", "shop", file, *options, _embedding.DEFAULT_MODEL)
     assert "tokenizer.json" in import_refusal(file, *options, tmp_path)
+
+
+@pytest.mark.parametrize(("status", "works"), [(404, True), (403, False)])
+def test_a_mirror_may_answer_a_plain_404_for_the_files_that_a_model_lacks(tmp_path, status, works):
+    class Mirror(http.server.BaseHTTPRequestHandler):
+        def do_HEAD(self):
+            is_there = self.path.endswith(("/tokenizer.json", "/main/model.onnx"))
+            self.send_response(200 if is_there else status)
+            for name, value in {"Content-Length": 2, "ETag": len(self.path), "X-Repo-Commit": "0" * 40}.items():
+                self.send_header(name, value)
+            self.end_headers()
+
+        def do_GET(self):
+            self.do_HEAD()
+            self.wfile.write(b"{}")
+
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as mirror:
+        threading.Thread(target=mirror.serve_forever, daemon=True).start()
+        environment = {"HF_ENDPOINT": f"http://127.0.0.1:{mirror.server_port}", "HF_HOME": str(tmp_path)}
+        script = "from favor import _embedding as e; print(e._network_in(e._fetch('some/model')).name)"
+        done = subprocess.run(
+            [sys.executable, "-c", script], env=os.environ | environment, capture_output=True, text=True
+        )
+        mirror.shutdown()
+    assert done.stdout == ("model.onnx\n" if works else ""), done.stderr
+    assert works or "cannot be downloaded" in done.stderr
 
 
 def test_a_row_without_text_is_named(tmp_path):
