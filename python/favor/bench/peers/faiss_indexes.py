@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -52,6 +52,10 @@ faiss = _import_faiss()
 class Faiss(Peer):
     """All the inverted files of one size share their centroids, and all refinement shares one copy of the floats."""
 
+    codes: ClassVar[Sequence[tuple[str, str, tuple[int, ...]]]] = CODES
+    list_factors: ClassVar[Sequence[int]] = LIST_FACTORS
+    has_graph: ClassVar[bool] = True
+
     @property
     def _metric(self) -> Any:
         return faiss.METRIC_INNER_PRODUCT if self.data.is_dot else faiss.METRIC_L2
@@ -65,16 +69,24 @@ class Faiss(Peer):
             self._loaded[key] = faiss.read_index(str(self.journal.path(key)))
         return self._loaded[key]
 
+    @functools.cached_property
+    def _floats(self) -> Any:
+        if self.has_graph:
+            return self._index("faiss/HNSW").storage
+        flat = faiss.IndexFlat(self.data.base.shape[1], self._metric)
+        flat.add(self.data.base)
+        return flat
+
     def _inverted_files(self) -> list[tuple[str, int, str, tuple[int, ...]]]:
         rows, dim = self.data.base.shape
         found: list[tuple[str, int, str, tuple[int, ...]]] = []
-        for family, codes, depths in CODES:
+        for family, codes, depths in self.codes:
             if ("half" in codes and dim % 2) or ("quarter" in codes and dim % 4):
                 continue
             if self.is_quick and found and found[-1][0] == family:
                 continue
             named = codes.format(half=dim // 2, quarter=dim // 4)
-            for factor in LIST_FACTORS[-1:] if self.is_quick else LIST_FACTORS:
+            for factor in self.list_factors[-1:] if self.is_quick else self.list_factors:
                 lists = 2 ** round(math.log2(factor * math.sqrt(rows)))
                 found.append((family, lists, named, depths[:1] if self.is_quick else depths))
         return found
@@ -118,8 +130,9 @@ class Faiss(Peer):
 
     def prepare(self, names: Sequence[str]) -> None:
         faiss.cvar.distance_compute_blas_threshold = MATRIX_QUERIES * self.data.base.shape[1]
-        self.journal.build("faiss/HNSW", self._build_graph)
-        self.builds[HNSW] = "faiss/HNSW"
+        if self.has_graph:
+            self.journal.build("faiss/HNSW", self._build_graph)
+            self.builds[HNSW] = "faiss/HNSW"
         for _, lists, codes, _ in self._inverted_files():
             self.journal.build(f"faiss/IVF{lists},{codes}", functools.partial(self._build_inverted_file, lists, codes))
 
@@ -141,7 +154,7 @@ class Faiss(Peer):
         params = faiss.SearchParametersIVF(nprobe=int(probes), sel=selector)
         if not depth:
             return index, params
-        refined = faiss.IndexRefine(index, self._index("faiss/HNSW").storage)
+        refined = faiss.IndexRefine(index, self._floats)
         return refined, faiss.IndexRefineSearchParameters(k_factor=depth, base_index_params=params)
 
     def _flat(self, name: str, queries: Vectors) -> Search:
@@ -161,5 +174,7 @@ class Faiss(Peer):
                 label += f", refining {depth}k" if depth else ""
                 search = functools.partial(self._search, opener, name)
                 found.append(Setting(family, label, ladder(1, lists), search, is_always_timed=False))
-        graph = functools.partial(self._search, self._graph, name)
-        return [*found, Setting(HNSW, f"HNSW{self.graph.m}", ladder(self.k, LARGEST_EF), graph)]
+        if self.has_graph:
+            graph = functools.partial(self._search, self._graph, name)
+            found.append(Setting(HNSW, f"HNSW{self.graph.m}", ladder(self.k, LARGEST_EF), graph))
+        return found

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import functools
 import importlib.metadata
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -27,8 +28,10 @@ from favor.bench.timing import (
     Point,
     Search,
     alternate,
+    around,
     blas_kernels,
     bracket,
+    interpolate,
     measure,
     one_core,
     speed_at_target,
@@ -43,6 +46,8 @@ QUICK_PEERS = ("faiss",)
 FORCED_ROUTE_FLOORS = {"graph": 0.03, "cells": 0.1, "exact": 0.5}
 # Reported queries for each one that tunes the peers.
 REPORTED_PER_TUNING = 4
+# Queries on which routes and work are counted.
+SAMPLED_QUERIES = 200
 
 
 @dataclass(frozen=True)
@@ -156,23 +161,30 @@ class Race:
     def _promise(self, collection: favor.Collection, where: Filter, truth: Array) -> dict[str, Any]:
         search = ours.searcher(collection, self.queries, K, where.where, lambda recall, _: {"recall": recall})
         point = measure(search, TARGET_RECALL, truth, K, self.pace.recall_seconds)
-        sample = search(TARGET_RECALL, min(point["queries"], 200)).run()
+        sample = search(TARGET_RECALL, min(point["queries"], SAMPLED_QUERIES)).run()
         routes, counts = np.unique([hits.stats.route for hits in sample], return_counts=True)
+        shares = (counts / len(sample)).tolist()
+        return {"recall": point["recall"], "routes": dict(zip(routes.tolist(), shares, strict=True))}
+
+    def _work(self, entry: Entry) -> dict[str, float] | None:
+        """The mean counts of a search's `stats` at the target recall."""
+        if entry.search is None:
+            return None
+        pair = around(entry.points)
+        samples = [entry.search(point["effort"], SAMPLED_QUERIES).run() for point in pair]
         return {
-            "recall": point["recall"],
-            "routes": dict(zip(routes.tolist(), (counts / len(sample)).tolist(), strict=True)),
-            **{
-                name: float(np.mean([getattr(hits.stats, name) for hits in sample]))
-                for name in ("code_distances", "float_distances", "hops")
-            },
+            name: interpolate(pair, [statistics.fmean(getattr(hits.stats, name) for hits in each) for each in samples])
+            for name in ("code_distances", "float_distances", "hops")
         }
 
     def _final(self, where: Filter) -> dict[str, Any]:
         truth = self.truth(where)
         entries = self.peer_entries(where)
-        promise = None
+        promise = work = None
         if self.collection is not None:
-            entries += self._our_entries(self.collection, where, truth[self._split :])
+            auto, *others = self._our_entries(self.collection, where, truth[self._split :])
+            entries += [auto, *others]
+            work = self._work(auto)
             promise = self._promise(self.collection, where, truth[self._split :])
         finalists = {place: (entry.search, entry.points) for place, entry in enumerate(entries) if entry.search}
         timed = alternate(finalists, self.pace.passes, self.pace.pass_seconds)
@@ -181,7 +193,7 @@ class Race:
             points = timed.get(place, entry.points)
             identity = {"name": entry.name, "engine": entry.engine, "label": entry.label}
             results.append({**identity, "speed": speed_at_target(points), "in_final": place in timed, "points": points})
-        return {"entries": results, "at_default_recall": promise}
+        return {"entries": results, "at_default_recall": promise, "at_target_recall": work}
 
     def prepare(self, where: Filter) -> None:
         """Finds the true neighbours, which may take every core."""
