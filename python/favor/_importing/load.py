@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import favor
 from favor import InvalidInput
@@ -36,6 +36,19 @@ class Chunk:
     piece: Piece
 
 
+def largest_id(collection: favor.Collection) -> int | None:
+    """Of a collection whose ids are integers."""
+    return max((int(rows.ids[-1]) for rows in collection.scan(select=(), batch_size=_SCANNED_IDS)), default=None)
+
+
+class Sink(Protocol):
+    """What an import needs of a `favor.Batch`."""
+
+    def upsert(self, ids: list[Any], vectors: Matrix, attributes: dict[str, list[Any]], /) -> None: ...
+    def add_column(self, name: str, type: str, /) -> None: ...
+    def set_metadata(self, key: str, value: str, /) -> None: ...
+
+
 class Import:
     """The rows of some files, planned for a collection that exists, or for a new one if `target` is None."""
 
@@ -46,6 +59,7 @@ class Import:
         target: favor.Collection | None,
         resources: ExitStack,
         report: Report,
+        find_largest_id: Callable[[favor.Collection], int | None] = largest_id,
     ) -> None:
         self._options = options
         sources = [open_source(path, options, resources) for path in paths]
@@ -58,7 +72,8 @@ class Import:
             existing[ID] = id_type
         self.plan = make_plan(self.tables, options, existing, report)
         self._new_columns = {name: kind for name, kind in self.plan.types.items() if name not in (*existing, ID)}
-        self._next_number = self._first_number(target)
+        self.numbers_rows = any(table.has_rows and not table.id for table in self.tables)
+        self._next_number = self._first_number(target, find_largest_id)
 
         self._embedder = _embedder(options, remembered) if options.embed else None
         if options.model and not options.embed:
@@ -93,18 +108,25 @@ class Import:
 
     def write(self, collection: favor.Collection, report: Report) -> int:
         """Writes all rows as one batch, or none. Returns how many there were."""
-        rows = 0
         with collection.batch(progress=report) as batch:
-            for name, type_name in self._new_columns.items():
-                batch.add_column(name, type_name)
-            for key, value in self._metadata.items():
-                batch.set_metadata(key, value)
-            for chunk in self.chunks(report):
-                try:
-                    batch.upsert(chunk.ids, chunk.vectors, chunk.attributes)
-                except InvalidInput as error:
-                    raise self._refused_row(chunk) or InvalidInput(f"{chunk.table.source.path}: {error}") from error
-                rows += len(chunk.ids)
+            return self.write_into(batch, report)
+
+    def declare(self, batch: Sink) -> None:
+        """Writes the new columns and the metadata, without the rows."""
+        for name, type_name in self._new_columns.items():
+            batch.add_column(name, type_name)
+        for key, value in self._metadata.items():
+            batch.set_metadata(key, value)
+
+    def write_into(self, batch: Sink, report: Report) -> int:
+        rows = 0
+        self.declare(batch)
+        for chunk in self.chunks(report):
+            try:
+                batch.upsert(chunk.ids, chunk.vectors, chunk.attributes)
+            except InvalidInput as error:
+                raise self._refused_row(chunk) or InvalidInput(f"{chunk.table.source.path}: {error}") from error
+            rows += len(chunk.ids)
         return rows
 
     def chunks(self, report: Report) -> Iterator[Chunk]:
@@ -148,15 +170,17 @@ class Import:
             return supplier.dim
         return next((table.matrix(piece, None).shape[1] for table in self.tables for piece in table.pieces()), None)
 
-    def _first_number(self, target: favor.Collection | None) -> int:
+    def _first_number(
+        self, target: favor.Collection | None, find_largest_id: Callable[[favor.Collection], int | None]
+    ) -> int:
         """Rows without ids are numbered, after those that are there, so that they replace none."""
         unnumbered = [table for table in self.tables if table.has_rows and not table.id]
         if not unnumbered:
             return 0
         if ID in self.plan.types or (target is not None and target.info()["id_type"] == "string"):
             raise InvalidInput(f"{unnumbered[0].source.path}: the other rows have ids; name this file's with --id")
-        pieces = () if target is None else target.scan(select=(), batch_size=_SCANNED_IDS)
-        first = max((int(rows.ids[-1]) + 1 for rows in pieces), default=0)
+        largest = None if target is None else find_largest_id(target)
+        first = 0 if largest is None else largest + 1
         self.plan.types = {ID: "int64", **self.plan.types}
         self.plan.remarks[ID] = [f"the rows are numbered from {first}; --id names a column"]
         return first

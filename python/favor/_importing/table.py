@@ -29,14 +29,15 @@ class Table:
         self.id: str | None = None
         self.vector: str | None = None
         self.text: str | None = None
+        self.names: list[str] = []
         self._skip_incomplete = options.skip_incomplete
         with reading(source.path):
             first = next(source.pieces(), None)
         self.has_rows = first is not None
         if first is None:
             return
-        self._names = list(first.columns)
-        self.id = self._required("--id", options.id) or find_name(ID_NAMES, self._names)
+        self.names = list(first.columns)
+        self.id = self._required("--id", options.id) or find_name(ID_NAMES, self.names)
         self.text = self._required("--embed", options.embed)
         if not options.embed and not options.vectors:
             self.vector = self._required("--vector", options.vector) or self._find_vector(first, options)
@@ -80,19 +81,19 @@ class Table:
         return piece.filter(np.logical_and.reduce([np.ones(len(piece.rows), bool), *map(_present, needed)]))
 
     def _required(self, option: str, name: str | None) -> str | None:
-        found = None if name is None else find_name([name], self._names)
+        found = None if name is None else find_name([name], self.names)
         if name is not None and found is None:
-            raise InvalidInput(f"{self.source.path}: {option} {name}: no such column among {', '.join(self._names)}")
+            raise InvalidInput(f"{self.source.path}: {option} {name}: no such column among {', '.join(self.names)}")
         return found
 
     def _find_vector(self, first: Piece, options: Options) -> str:
-        if named := find_name(options.vector_names, self._names):
+        if named := find_name(options.vector_names, self.names):
             return named
         lists = [name for name, column in first.columns.items() if holds_vectors(column)]
         if len(lists) != 1:
             raise InvalidInput(
                 f"{self.source.path}: say where the vectors are, with --vector COLUMN, --vectors FILE or "
-                f"--embed COLUMN; the columns are {', '.join(self._names)}"
+                f"--embed COLUMN; the columns are {', '.join(self.names)}"
             )
         return lists[0]
 
