@@ -33,6 +33,10 @@ if TYPE_CHECKING:
         tuning: Tuning | None
 
 
+# The file by which the directory of `favor.distributed` is known.
+SHARDS_FILE = "shards.json"
+
+
 def create(
     path: Path | None,
     dim: int,
@@ -51,12 +55,23 @@ def create(
     agree. `columns` declares types ahead of the data. `m` and `ef_construction` shape the graph, and `threads` limits
     builds and batch searches, which otherwise use all cores.
     """
+    _refuse_sharded(path)
     return Collection(_core.create(path, dim, metric, exist_ok, columns, m, ef_construction, seed, threads), path)
 
 
 def open(path: Path, *, read_only: bool = False, lock_timeout: float = 0, threads: int | None = None) -> Collection:
     """Opens a collection. It has one writer at a time; a second waits `lock_timeout` seconds, then gets `Locked`."""
+    _refuse_sharded(path)
     return Collection(_core.open(path, read_only, lock_timeout, threads), path)
+
+
+def is_sharded(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and os.path.isfile(os.path.join(os.fsdecode(path), SHARDS_FILE))
+
+
+def _refuse_sharded(path: object) -> None:
+    if is_sharded(path):
+        raise InvalidInput(f"{path} holds a sharded collection; favor.distributed.open opens it")
 
 
 class Collection:

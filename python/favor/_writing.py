@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import ItemsView, Iterator, MutableMapping, ValuesView
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Protocol
 
 from favor import _core
 from favor._errors import InvalidInput
@@ -50,10 +50,15 @@ class Batch:
         self._native.set_metadata(key, value)
 
 
+class _Notes(Protocol):
+    def metadata(self) -> dict[str, str]: ...
+    def set_metadata(self, key: str, value: str | None, /) -> None: ...
+
+
 class Metadata(MutableMapping[str, str]):
     """A live view of a collection's notes. Each change is a durable write."""
 
-    def __init__(self, native: _core.Collection) -> None:
+    def __init__(self, native: _Notes) -> None:
         self._native = native
 
     def __getitem__(self, key: str) -> str:

@@ -1,0 +1,9 @@
+"""A collection cut into shards, which the workers of a Dask cluster build and search. Start with `create` or `open`."""
+
+from favor._extras import require
+
+require("distributed", "distributed")
+
+from favor.distributed._collection import ShardedCollection, create, open  # noqa: E402
+
+__all__ = ["ShardedCollection", "create", "open"]

@@ -1,0 +1,322 @@
+"""The sharded collection: names, defaults, types and documentation for its calls."""
+
+from __future__ import annotations
+
+import operator
+import os
+import pathlib
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from functools import partial
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
+
+import numpy as np
+
+import favor
+from favor import BatchHits, Hits, InvalidInput, Rows, Tuning
+from favor._exchange import ID
+from favor._options import PerQuery, Where
+from favor._progress import reporting
+from favor._types import Attributes, Id, Ids, Info, Params, Path, Progress, Select
+from favor._writing import Metadata
+from favor.distributed import _lookup, _searching, _shards, _updating
+from favor.distributed._cluster import Cluster
+from favor.distributed._creation import create_directory
+from favor.distributed._inputs import plain_ids, plain_select, plain_vectors
+from favor.distributed._layout import Layout, Place, new_token, read_layout
+from favor.distributed._loading import draft_source
+from favor.distributed._pruning import shards_for
+from favor.distributed._schema import check_key_type, stand_in
+from favor.distributed._session import Session, ticks
+from favor.distributed._writing import writing
+
+if TYPE_CHECKING:
+    from dask.dataframe import DataFrame
+    from distributed import Client
+    from numpy.typing import ArrayLike
+
+# Every search that its filter does not narrow is a task for each shard.
+_MOST_SHARDS = 4096
+# Long enough for another task to finish the build of a large shard.
+_LOCK_TIMEOUT = 600.0
+_SUMMED: tuple[Literal["rows", "indexed_rows", "pending_rows", "dead_rows", "cells", "bytes"], ...]
+_SUMMED = ("rows", "indexed_rows", "pending_rows", "dead_rows", "cells", "bytes")
+
+
+class ShardedInfo(Info):
+    shards: int
+    shard_by: str
+    shard_rows: list[int]
+
+
+def create(
+    path: Path,
+    dim: int,
+    metric: str = "l2",
+    *,
+    shards: int,
+    shard_by: str = ID,
+    client: Client | str | None = None,
+    exist_ok: bool = False,
+    columns: Mapping[str, str] | None = None,
+    m: int | None = None,
+    ef_construction: int | None = None,
+    seed: int | None = None,
+    lock_timeout: float = _LOCK_TIMEOUT,
+) -> ShardedCollection:
+    """Makes a collection of `shards` shards in a new or empty directory that all workers see.
+
+    Rows go to shards by a hash of their id, or of the column `shard_by`. `client` and `lock_timeout` are as in `open`,
+    and the rest as in `favor.create`; with `exist_ok`, `shards` and `shard_by` must agree too.
+    """
+    if isinstance(shards, bool) or not isinstance(shards, Integral) or not 1 <= shards <= _MOST_SHARDS:
+        raise InvalidInput(f"shards must be a whole number from 1 to {_MOST_SHARDS:,}, not {shards!r}")
+    if not isinstance(shard_by, str) or not shard_by or (shard_by != ID and shard_by[0] in "_$"):
+        raise InvalidInput(f"shard_by must be '_id' or a column's name, not {shard_by!r}")
+    settings: dict[str, Any] = {"m": m, "ef_construction": ef_construction, "seed": seed}
+    with favor.create(None, dim, metric, exist_ok=exist_ok, columns=columns, **settings) as judge:
+        layout = Layout(new_token(), judge.dim, judge.metric, shard_by, judge.schema, [0] * operator.index(shards))
+    check_key_type(layout)
+    place = Place(_absolute(path), layout.identity, _seconds(lock_timeout))
+    task = partial(create_directory, place, layout, exist_ok, settings)
+    return _connect(Cluster(client, layout.shards), task, place.path, place.lock_timeout, read_only=False)
+
+
+def open(
+    path: Path, *, client: Client | str | None = None, read_only: bool = False, lock_timeout: float = _LOCK_TIMEOUT
+) -> ShardedCollection:
+    """Opens a sharded collection.
+
+    `client` is a Dask `Client`, which stays yours to close, or a scheduler's address. Without one, a local cluster
+    runs on loopback until `close`. A task waits `lock_timeout` seconds for another that is writing its shard.
+    """
+    directory, seconds = _absolute(path), _seconds(lock_timeout)
+    if not isinstance(read_only, bool | np.bool_):
+        raise InvalidInput(f"read_only must be True or False, not {type(read_only).__name__}")
+    # With a client, this machine need not see the directory.
+    cluster = Cluster(client, read_layout(directory).shards if client is None else 1)
+    return _connect(cluster, partial(read_layout, directory), directory, seconds, read_only=bool(read_only))
+
+
+class ShardedCollection:
+    """A collection in shards; `create` and `open` give one. Its calls mean what those of `favor.Collection` do.
+
+    Any number of threads and handles may read and write. A write is all or nothing across the shards, and a read sees
+    every write that was committed before it began. Of one that is committed meanwhile, it may see only some shards'
+    parts, but it never sees a row twice or misses one for having moved.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        # Refuses, before any task is sent, the arguments that are wrong whatever the rows are.
+        self._judge = favor.create(None, session.shape.dim, session.shape.metric, threads=1)
+
+    def upsert(
+        self, ids: Ids, vectors: ArrayLike, attributes: Attributes | None = None, *, progress: Progress = None
+    ) -> None:
+        """Adds rows or replaces them whole. Of an id given twice, the last wins."""
+        with reporting(progress) as report, writing(self._session, report) as write, write.drafting() as drafter:
+            drafter.upsert(ids, vectors, attributes)
+            write.add(drafter.draft)
+
+    def load(
+        self,
+        source: Path | Iterable[Path] | DataFrame,
+        *,
+        id: str | None = None,
+        vector: str | None = None,
+        progress: Progress = None,
+    ) -> int:
+        """Upserts, as one write, rows that the workers read for themselves. Returns how many were read.
+
+        `source` is a Dask frame, or Parquet files: a path, a folder, a pattern with `*`, or a list of those. `id` and
+        `vector` name columns, by default `_id` or `id`, and one such as `vector` or `embedding`.
+        """
+        with reporting(progress) as report, writing(self._session, report) as write:
+            draft = draft_source(write, source, id, vector)
+            write.add(draft)
+            return draft.rows
+
+    def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> int:
+        """Changes the named attributes only; None clears one. Returns how many rows it reached."""
+        with writing(self._session) as write:
+            return _updating.update(write, plain_ids(ids), attributes, missing)
+
+    def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
+        """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""
+        with writing(self._session) as write:
+            listed = None if ids is None else plain_ids(ids)
+            with stand_in(write.base) as judge:
+                judge.delete(listed, where=where, params=params)
+            shards = self._shards_for(where, params)
+            dealt = dict.fromkeys(shards) if listed is None else _lookup.deal_ids(write.base, listed)
+            return write.delete({shard: dealt[shard] for shard in shards if shard in dealt}, where, params)
+
+    def get(self, ids: Ids, *, select: Select = "*", vectors: bool = True) -> Rows:
+        """Those of `ids` that exist, in the order asked."""
+        return _lookup.get(self._session, plain_ids(ids), plain_select(select), vectors)
+
+    def count(self, where: Where = None, params: Params | None = None) -> int:
+        """Exactly how many rows match."""
+        self._judge.count(where, params)
+        asked = dict.fromkeys(self._shards_for(where, params))
+        return sum(self._session.query(lambda state, _: state.count(where, params), asked))
+
+    def search(
+        self,
+        queries: ArrayLike,
+        k: int = 10,
+        where: Where | PerQuery = None,
+        params: Params | Sequence[Params | None] | None = None,
+        *,
+        recall: float | None = None,
+        route: str = "auto",
+        ef: int | None = None,
+        select: Select = (),
+        offset: int = 0,
+        radius: float | None = None,
+        group_by: str | None = None,
+        threads: int | None = None,
+        tuning: Tuning | None = None,
+    ) -> Any:
+        """The `k` nearest rows that match `where`: `Hits` for one query (1-D), `BatchHits` for a batch (2-D).
+
+        The arguments are those of `favor.Collection.search`, and each shard plans for itself. A call has a fixed cost
+        of milliseconds, so send queries in batches.
+        """
+        options: dict[str, Any] = {
+            "recall": recall,
+            "route": route,
+            "ef": ef,
+            "select": plain_select(select),
+            "offset": offset,
+            "radius": radius,
+            "group_by": group_by,
+            "threads": threads,
+            "tuning": tuning,
+        }
+        given: Any = queries
+        shaped: Hits | BatchHits = self._judge.search(given, k, where, params, **options)
+        request = _searching.Search(plain_vectors(queries).reshape(-1, self.dim), k, where, params, options)
+        answers = _searching.search(self._session, request)
+        return answers[0] if isinstance(shaped, Hits) else answers
+
+    def optimize(self, *, queries: ArrayLike | None = None, progress: Progress = None) -> None:
+        """Folds every shard's pending writes into its index, and waits. Sample `queries` calibrate `recall`."""
+        session = self._session
+        with reporting(progress) as report, session.turn():
+            self._judge.optimize(queries=queries, progress=False)
+            task = partial(_shards.optimize, session.place, None if queries is None else plain_vectors(queries))
+            shards = range(session.settled(report).shards)
+            session.cluster.map(task, shards, ticks(report, "optimizing"), shards)
+
+    def verify(self, *, progress: Progress = None) -> None:
+        """Reads every stored byte of every shard, and raises `Corrupt` on damage."""
+        with reporting(progress) as report:
+            self._session.read(lambda state, _: state.verify(progress=False), tick=ticks(report, "verifying"))
+
+    @property
+    def dim(self) -> int:
+        return self._judge.dim
+
+    @property
+    def metric(self) -> str:
+        return self._judge.metric
+
+    @property
+    def schema(self) -> dict[str, str]:
+        """The name of each column's type, which is the same in all shards."""
+        return self._session.layout().columns
+
+    @property
+    def metadata(self) -> MutableMapping[str, str]:
+        """A small durable map of strings, for your own notes."""
+        return Metadata(_Notes(self._session))
+
+    def info(self) -> ShardedInfo:
+        """The sums of the shards' sizes and their settings, with `shards`, `shard_by` and each shard's rows."""
+        session = self._session
+        parts: list[Info] = session.read(lambda state, _: state.info())
+        info: ShardedInfo = {
+            **parts[0],
+            "path": str(session.place.path),
+            "version": session.layout().version,
+            "read_only": session.read_only,
+            "shards": len(parts),
+            "shard_by": session.shape.shard_by,
+            "shard_rows": [part["rows"] for part in parts],
+        }
+        for name in _SUMMED:
+            info[name] = sum(part[name] for part in parts)
+        return info
+
+    def close(self) -> None:
+        """Stops the local cluster, if one was started. Later calls raise; closing twice is harmless."""
+        self._session.close()
+        self._judge.close()
+
+    def __enter__(self) -> ShardedCollection:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self.count()
+
+    def __contains__(self, id: Id) -> bool:
+        self._judge.__contains__(id)
+        asked = _lookup.deal_ids(self._session.shape, plain_ids([id]))
+        return any(self._session.read(lambda state, own: own[0] in state, asked))
+
+    def __reduce__(self) -> NoReturn:
+        raise InvalidInput("a sharded collection cannot be pickled; favor.distributed.open opens it in another process")
+
+    def __repr__(self) -> str:
+        shape = self._session.shape
+        return (
+            f"<favor.distributed.ShardedCollection {str(self._session.place.path)!r}: {shape.shards} shards by "
+            f"{shape.shard_by}, dim={shape.dim}, metric={shape.metric!r}>"
+        )
+
+    def _shards_for(self, where: Where, params: Params | None) -> list[int]:
+        return shards_for(where, params, self._session.shape.shard_by, self._session.shape.shards)
+
+
+class _Notes:
+    """What `Metadata` reads and writes. The notes are in the layout, and in no shard."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def metadata(self) -> dict[str, str]:
+        return self._session.layout().metadata
+
+    def set_metadata(self, key: str, value: str | None, /) -> None:
+        with writing(self._session) as write, write.drafting() as drafter:
+            drafter.set_metadata(key, value)
+            write.add(drafter.draft)
+
+
+def _connect(
+    cluster: Cluster, task: Callable[[], Layout], path: pathlib.Path, lock_timeout: float, *, read_only: bool
+) -> ShardedCollection:
+    try:
+        layout = cluster.call(task)
+        return ShardedCollection(Session(cluster, Place(path, layout.identity, lock_timeout), layout, read_only))
+    except BaseException:
+        cluster.close()
+        raise
+
+
+def _absolute(path: Path) -> pathlib.Path:
+    """A worker's current directory may be another."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fsdecode(path):
+        raise InvalidInput(f"path must name a directory that all workers see, not {path!r}")
+    return pathlib.Path(os.fsdecode(path)).absolute()
+
+
+def _seconds(lock_timeout: float) -> float:
+    if not isinstance(lock_timeout, Real) or not lock_timeout >= 0:
+        raise InvalidInput("lock_timeout must be zero or more seconds")
+    return float(lock_timeout)

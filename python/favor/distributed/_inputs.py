@@ -1,0 +1,93 @@
+"""Users' arguments in one plain form, so that they can be cut up by shard. The extension does the reading."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import favor
+from favor import _core
+from favor._types import Array, Attributes, Floats, Ids, Select
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def _converted(ids: object, count: int, attributes: object) -> _core.Hits:
+    # An answer is the one object that takes ids and attributes in every form, and gives them back without storing.
+    return _core.Hits(ids, np.zeros(count, np.float32), {} if attributes is None else attributes, ("exact", 0, 0, 0))
+
+
+def plain_ids(ids: Ids) -> Array:
+    """An array of int64, or of str objects."""
+    if ids is None:
+        raise favor.InvalidInput("ids must be an id or a sequence of ids, not None")
+    given: object = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, Sized) else ids
+    single = isinstance(given, str) or not isinstance(given, Sized) or getattr(given, "ndim", 1) == 0
+    return _converted(given, len(given) if isinstance(given, Sized) and not single else 1, None).ids
+
+
+def plain_columns(ids: Array, attributes: Attributes | None) -> dict[str, list[Any]]:
+    """A list for each column, of the values that reads give."""
+    return _converted(ids, len(ids), attributes).attributes
+
+
+def plain_value(value: object) -> Any:
+    return _converted([0], 1, {"value": [value]}).attributes["value"][0]
+
+
+def is_missing(value: object) -> bool:
+    """Of a plain value. A NaN stays one until it is stored."""
+    return value is None or (isinstance(value, float) and value != value)
+
+
+def plain_vectors(vectors: ArrayLike) -> Floats:
+    """Of vectors that a collection has accepted."""
+    array = np.asarray(vectors)
+    return np.asarray(array.tolist() if array.dtype == object else array, np.float32)
+
+
+def plain_select(select: Select) -> Select:
+    """One that can be read twice."""
+    return tuple(select) if isinstance(select, Iterable) and not isinstance(select, str) else select
+
+
+@contextmanager
+def trial(collection: favor.Collection) -> Iterator[favor.Batch]:
+    """A batch that refuses what the collection would refuse, and is never committed."""
+    native = collection._native.batch()
+    try:
+        yield favor.Batch(native)
+    finally:
+        native.discard()
+
+
+def checked_rows(stand_in: favor.Collection, ids: Ids, vectors: ArrayLike, attributes: Attributes | None) -> favor.Rows:
+    """The arguments of `upsert`, or its error."""
+    listed = plain_ids(ids)
+    columns = plain_columns(listed, attributes)
+    with trial(stand_in) as batch:
+        batch.upsert(listed, vectors, columns)
+    return favor.Rows(listed, plain_vectors(vectors).reshape(-1, stand_in.dim), columns)
+
+
+def take_columns(columns: dict[str, list[Any]], positions: Array) -> dict[str, list[Any]]:
+    wanted = positions.tolist()
+    return {name: [values[position] for position in wanted] for name, values in columns.items()}
+
+
+def take_rows(rows: favor.Rows, positions: Array) -> favor.Rows:
+    vectors = None if rows.vectors is None else rows.vectors[positions]
+    return favor.Rows(rows.ids[positions], vectors, take_columns(rows.attributes, positions))
+
+
+def join_columns(parts: Iterable[dict[str, list[Any]]]) -> dict[str, list[Any]]:
+    """Of parts that have the same columns."""
+    joined: dict[str, list[Any]] = {}
+    for part in parts:
+        for name, values in part.items():
+            joined.setdefault(name, []).extend(values)
+    return joined

@@ -1,0 +1,119 @@
+"""Rows that workers read for themselves, from Parquet files or a Dask frame. The client sees only their drafts."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from favor import InvalidInput
+from favor._extras import require
+from favor._importing.options import ID_NAMES, VECTOR_NAMES, Options, find_name
+from favor.distributed._drafts import Draft, drafting
+from favor.distributed._layout import Layout
+from favor.distributed._session import ticks
+from favor.distributed._writing import Write
+
+
+def draft_source(write: Write, source: Any, id: str | None, vector: str | None) -> Draft:
+    for name, column in (("id", id), ("vector", vector)):
+        if not isinstance(column, str | None):
+            raise InvalidInput(f"{name} must be a column's name, not {type(column).__name__}")
+    cluster = write.session.cluster
+    if hasattr(source, "to_delayed") and hasattr(source, "columns"):
+        task = partial(_draft_partition, write.folder, write.base, *_frame_columns(source, id, vector))
+        return _joined(cluster.map_partitions(task, source, ticks(write.report, "reading")))
+    files = cluster.call(partial(_list_files, _patterns(source)))
+    return draft_files(write, write.base, [(file, Options(id, vector, format="parquet")) for file in files])
+
+
+def draft_files(write: Write, layout: Layout, files: Sequence[tuple[Path, Options]]) -> Draft:
+    """Each file is read as `favor import` would read it into a collection with the schema of `layout`."""
+    task = partial(_draft_file, write.folder, layout)
+    return _joined(write.session.cluster.map(task, files, ticks(write.report, "reading")))
+
+
+def _joined(drafts: Iterable[Draft]) -> Draft:
+    whole = Draft()
+    for draft in drafts:
+        whole.extend(draft)
+    return whole
+
+
+def _patterns(source: Any) -> list[str]:
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    if isinstance(paths, Iterable) and not hasattr(paths, "columns"):
+        listed = list(paths)
+        if all(isinstance(path, str | os.PathLike) for path in listed):
+            return [os.path.abspath(path) for path in listed]
+    raise InvalidInput(
+        f"load takes paths of Parquet files or a Dask frame, not {type(source).__name__}; upsert takes rows in memory"
+    )
+
+
+def _list_files(patterns: Sequence[str]) -> list[Path]:
+    files = []
+    for pattern in patterns:
+        if os.path.isdir(pattern):
+            found = glob.glob(os.path.join(glob.escape(pattern), "*.parquet"))
+        else:
+            found = [pattern] if os.path.exists(pattern) else glob.glob(pattern)
+        if not found:
+            raise InvalidInput(f"{pattern}: the workers find no Parquet file there")
+        files += sorted(found, key=_natural_order)
+    return [Path(file) for file in files]
+
+
+def _natural_order(name: str) -> list[Any]:
+    """part.9 before part.10, as Dask wrote them."""
+    return [int(piece) if odd % 2 else piece for odd, piece in enumerate(re.split("([0-9]+)", name))]
+
+
+def _draft_file(folder: Path, layout: Layout, item: tuple[Path, Options]) -> Draft:
+    require("pyarrow", "files")
+    from favor._importing.load import Import
+
+    def quiet(stage: str, done: int, total: int) -> None:
+        return None
+
+    path, options = item
+    with ExitStack() as resources, drafting(folder, layout, f"{path}: ") as drafter:
+        job = Import([path], options, drafter.judge, resources, quiet)
+        if job.numbers_rows:
+            raise InvalidInput(f"{path}: there is no column _id or id; name the one that holds the ids")
+        job.write_into(drafter, quiet)
+    return drafter.draft
+
+
+def _frame_columns(frame: Any, id: str | None, vector: str | None) -> tuple[str, str]:
+    names = [name for name in (*frame.columns, frame.index.name) if isinstance(name, str)]
+    found = []
+    for role, given, defaults in (("id", id, ID_NAMES), ("vector", vector, VECTOR_NAMES)):
+        name = find_name(defaults if given is None else [given], names)
+        if name is None:
+            raise InvalidInput(f"{role}= must name one of the frame's columns: {', '.join(names)}")
+        found.append(name)
+    if found[1] not in frame.columns or "str" in str(frame.dtypes[found[1]]):
+        raise InvalidInput(
+            f"the column {found[1]} holds no vectors; Dask turns lists into text unless dataframe.convert-string is off"
+        )
+    return found[0], found[1]
+
+
+def _draft_partition(folder: Path, layout: Layout, id: str, vector: str, item: tuple[int, Any]) -> Draft:
+    number, frame = item
+    if not len(frame):
+        return Draft()
+    origin = f"partition {number}: "
+    with drafting(folder, layout, origin) as drafter:
+        ids = frame[id] if id in frame.columns else frame.index
+        try:
+            drafter.upsert(ids, frame[vector].to_numpy(), frame.drop(columns=[id, vector], errors="ignore"))
+        except InvalidInput as error:
+            raise InvalidInput(f"{origin}{error}") from error
+    return drafter.draft

@@ -1,0 +1,132 @@
+"""One write, from the client: stage it, check it against the shards, commit it to the layout, and spread it.
+
+All that can refuse the write comes before the commit. After the commit, any read or write finishes it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import favor
+from favor._exchange import ID
+from favor._options import Where
+from favor._types import Array, Params, Report
+from favor.distributed import _commits
+from favor.distributed._cluster import ClusterFailure
+from favor.distributed._drafts import Draft, Drafter, stage_rows
+from favor.distributed._inputs import take_rows
+from favor.distributed._layout import Layout, Pending, new_token
+from favor.distributed._removals import Removal, find_deleted, find_moved
+from favor.distributed._schema import admit, check_widening, stand_in, widened_columns
+from favor.distributed._session import Session
+
+# Of vectors in one task, when rows come from the client. The scheduler holds them while the task lives.
+_SENT_BYTES = 32 << 20
+
+
+class Write:
+    """`base` is the state that the write is checked against. If another is committed first, it is checked again."""
+
+    def __init__(self, session: Session, report: Report | None) -> None:
+        self.session = session
+        self.report = report
+        self.base = session.settled(report)
+        self.token = new_token()
+        self.folder = session.place.staging / self.token
+        self.committed = False
+
+    @contextmanager
+    def drafting(self) -> Iterator[Drafter]:
+        """A drafter for rows that the client has."""
+        with stand_in(self.base) as judge:
+            yield Drafter(judge, self.base, "", self._send)
+
+    def add(self, draft: Draft) -> None:
+        while not self.try_add(draft):
+            pass
+
+    def try_add(self, draft: Draft) -> bool:
+        """False, with a newer `base`, if another write came first."""
+        base = self.base
+        after = admit(base, draft.samples)
+        if widened := widened_columns(base, after):
+            self.session.read(lambda state, _: check_widening(state, widened))
+        moved = []
+        if base.shard_by != ID and draft.rows:
+            find = partial(find_moved, self.folder, draft.files)
+            moved = self._removals(find, {shard: shard for shard in range(base.shards)})
+        metadata = {key: value for key, value in (base.metadata | draft.metadata).items() if value is not None}
+        return self._try_commit(replace(after, metadata=metadata), draft, moved)
+
+    def delete(self, asked: Mapping[int, Array | None], where: Where, params: Params | None) -> int:
+        find = partial(find_deleted, self.folder, where, params)
+        while True:
+            removals = self._removals(find, {shard: (shard, ids) for shard, ids in asked.items()})
+            if self._try_commit(self.base, Draft(), removals):
+                return sum(removal.rows for removal in removals)
+
+    def _send(self, rows: favor.Rows) -> Draft:
+        draft, step = Draft(), _SENT_BYTES // (4 * self.base.dim)
+        for start in range(0, len(rows), step):
+            piece = rows if len(rows) <= step else take_rows(rows, np.arange(start, min(start + step, len(rows))))
+            draft.extend(self.session.cluster.call(partial(stage_rows, self.folder, self.base, piece)))
+        return draft
+
+    def _removals(self, find: Callable[..., Removal | None], asked: Mapping[int, Any]) -> list[Removal]:
+        return [removal for removal in self.session.read(find, asked) if removal]
+
+    def _try_commit(self, after: Layout, draft: Draft, removals: Sequence[Removal]) -> bool:
+        base, version = self.base, self.base.version + 1
+        new_schema = (after.id_type, after.columns) != (base.id_type, base.columns)
+        changed = set(range(base.shards)) if new_schema else draft.shards | {removal.shard for removal in removals}
+        if not changed and after.metadata == base.metadata:
+            return True
+        after = replace(
+            after,
+            version=version,
+            last_writes=[version if shard in changed else last for shard, last in enumerate(base.last_writes)],
+            last_reshaping=version if new_schema or (draft.rows and removals) else base.last_reshaping,
+            pending=Pending(self.token, draft.files, {str(removal.shard): removal.file for removal in removals}),
+        )
+        with _noting("the write is either committed whole or not at all, and may be repeated", ClusterFailure):
+            self.committed = self.session.cluster.call(partial(_commits.commit, self.session.place, after))
+        if not self.committed:
+            self.base = self.session.settled(self.report)
+            return False
+        with _noting("the write is committed, and the next call finishes it", favor.Error):
+            self.session.spread(after, self.report)
+        return True
+
+
+@contextmanager
+def writing(session: Session, report: Report | None = None) -> Iterator[Write]:
+    with session.turn():
+        write = Write(session, report)
+        discard = partial(_commits.discard, session.place, write.token)
+        try:
+            yield write
+        except BaseException as error:
+            if isinstance(error, favor.InvalidInput):
+                with suppress(favor.Error):
+                    session.cluster.call(discard)
+            else:  # the cluster may be in no state to answer, or the user wants out
+                session.cluster.tell(discard)
+            raise
+        if not write.committed:
+            session.cluster.call(discard)
+
+
+@contextmanager
+def _noting(outcome: str, kind: type[favor.Error]) -> Iterator[None]:
+    """Adds to an error what has become of the write."""
+    try:
+        yield
+    except kind as error:
+        number = [error.errno] if isinstance(error, OSError) else []
+        raise type(error)(*number, f"{error}; {outcome}") from error

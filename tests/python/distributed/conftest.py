@@ -1,0 +1,36 @@
+import pytest
+
+from shard_support import start_cluster
+
+
+@pytest.fixture(scope="session")
+def cluster_client():
+    with start_cluster() as client:
+        yield client
+
+
+@pytest.fixture
+def client(cluster_client):
+    """Two worker processes, also after a test that killed one."""
+    cluster_client.wait_for_workers(2, timeout=60)
+    return cluster_client
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "rows.shards"
+
+
+@pytest.fixture
+def create(client, path):
+    import favor.distributed
+
+    made = []
+
+    def create(dim=2, metric="l2", shards=3, **options):
+        made.append(favor.distributed.create(path, dim, metric, shards=shards, client=client, **options))
+        return made[-1]
+
+    yield create
+    for collection in made:
+        collection.close()
