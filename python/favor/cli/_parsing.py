@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 import favor
+from favor.cli._opening import AnyCollection
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
 
@@ -83,7 +84,7 @@ def assignment(text: str) -> tuple[str, str]:
     return name, value
 
 
-def id_in(collection: favor.Collection, text: str) -> Any:
+def id_in(collection: AnyCollection, text: str) -> Any:
     """An id from the command line, as the type that the collection's ids have."""
     if collection.info()["id_type"] != "int64":
         return text

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-import favor
+from favor.cli._opening import open_plain
 from favor.cli._parsing import Subparsers, add_collection_command
 from favor.cli._terminal import print_outcome, progress_bar
 
@@ -17,7 +17,8 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with favor.open(args.collection, read_only=True) as collection, progress_bar() as report:
+    instead = "copy its directory while nothing writes to it"
+    with open_plain(args, "backup", instead) as collection, progress_bar() as report:
         collection.backup(args.destination, progress=report)
     print_outcome(args.json, f"Copied {args.collection} to {args.destination}.", path=str(args.destination))
     return 0

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import argparse
 
-import favor
+from favor.cli._opening import add_scheduler, open_collection
 from favor.cli._parsing import Subparsers, add_collection_command, add_filter, filter_of
 from favor.cli._terminal import print_outcome
 
 
 def add_parser(subparsers: Subparsers) -> None:
     example = "favor count shop.favor --where 'price < 50 AND in_stock'"
-    add_filter(add_collection_command(subparsers, "count", run, summary="count the rows that match", example=example))
+    parser = add_collection_command(subparsers, "count", run, summary="count the rows that match", example=example)
+    add_filter(parser)
+    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    with favor.open(args.collection, read_only=True) as collection:
+    with open_collection(args, read_only=True) as collection:
         count = collection.count(*filter_of(args))
     print_outcome(args.json, str(count), count=count)
     return 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 import favor
+from favor.cli._opening import add_scheduler, open_collection
 from favor.cli._parsing import Subparsers, add_collection_command, add_filter, filter_of, id_in
 from favor.cli._terminal import counted, print_outcome
 
@@ -15,6 +16,7 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = add_collection_command(subparsers, "delete", run, summary=summary, example=example)
     parser.add_argument("--id", "--ids", action="extend", nargs="+", metavar="ID", help="unknown ids are passed over")
     add_filter(parser)
+    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -24,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     if any(not text.strip("{} \t\n") for text in args.where):
         raise favor.InvalidInput("--where is empty; `--where '_id IS NOT NULL'` deletes every row")
     where, params = filter_of(args)
-    with favor.open(args.collection) as collection:
+    with open_collection(args) as collection:
         ids = [id_in(collection, text) for text in args.id] if args.id else None
         deleted = collection.delete(ids, where=where, params=params)
     print_outcome(args.json, f"Deleted {counted(deleted, 'row')}.", deleted=deleted)

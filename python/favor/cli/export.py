@@ -7,6 +7,7 @@ from pathlib import Path
 
 import favor
 from favor._exporting import FORMATS, export
+from favor.cli._opening import open_plain
 from favor.cli._parsing import Subparsers, add_collection_command, add_filter, filter_of
 from favor.cli._terminal import counted, print_outcome, progress_bar
 
@@ -27,7 +28,8 @@ def run(args: argparse.Namespace) -> int:
         raise favor.InvalidInput(f"{path}: end the name in .parquet, .jsonl or .csv, or give --format")
     if path and not path.parent.is_dir():
         raise favor.InvalidInput(f"{path}: there is no folder {path.parent}")
-    with favor.open(args.collection, read_only=True) as collection, progress_bar() as report:
+    instead = "export each of its shard-* directories while nothing writes to it"
+    with open_plain(args, "export", instead) as collection, progress_bar() as report:
         rows = export(collection, path, file_format, *filter_of(args), report)
     if path:
         print_outcome(args.json, f"Exported {counted(rows, 'row')} to {path}.", rows=rows, path=str(path))

@@ -6,17 +6,18 @@ import argparse
 import codecs
 import shutil
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import favor
-from favor._exchange import VECTOR
+from favor._exchange import ID, VECTOR
 from favor._extras import require
-from favor._importing.options import DATE_ORDERS, TYPES, Options
+from favor._importing.options import DATE_ORDERS, TYPES, Options, find_name
+from favor.cli._opening import AnyCollection, add_scheduler, open_collection
 from favor.cli._parsing import Subparsers, add_collection_command, assignment
-from favor.cli._terminal import counted, notice, print_outcome, print_table, progress_bar
+from favor.cli._terminal import Report, counted, notice, print_outcome, print_table, progress_bar
 
 if TYPE_CHECKING:
     from favor._importing.load import Import
@@ -44,6 +45,9 @@ favor import papers.favor part-*.parquet --vector embedding --metric cosine"""
     )
     parser.add_argument("--drop", action="append", default=[], metavar="COLUMN", help="leave a column out")
     parser.add_argument("--skip-incomplete", action="store_true", help="pass over rows with no id, vector or text")
+    parser.add_argument("--shards", type=int, metavar="N", help="make a new collection of N shards, served by Dask")
+    parser.add_argument("--shard-by", metavar="COLUMN", help="with --shards: what places a row (default: its id)")
+    add_scheduler(parser)
     group = parser.add_argument_group("where a file leaves it open")
     group.add_argument("--format", type=str.lower, help="an extension such as csv, in place of the file's own")
     group.add_argument("--encoding", type=_encoding, help="such as cp1250 or shift_jis")
@@ -56,22 +60,22 @@ favor import papers.favor part-*.parquet --vector embedding --metric cosine"""
 
 def run(args: argparse.Namespace) -> int:
     require("pyarrow", "files")
-    from favor._importing.load import Import
-
     args.types = dict(args.types)
     options = Options(**{each.name: getattr(args, each.name) for each in fields(Options) if each.name in args})
     path: Path = args.collection
     is_new = not path.exists() or (path.is_dir() and not any(path.iterdir()))
+    if is_new and args.shards is None and (args.shard_by, args.scheduler) != (None, None):
+        raise favor.InvalidInput("say with --shards N how many shards the new collection is to have")
     with ExitStack() as resources:
-        collection = None if is_new else resources.enter_context(favor.open(path))
+        collection = None if is_new else resources.enter_context(closing(open_collection(args)))
         with progress_bar() as report:
-            job = Import(args.files, options, collection, resources, report)
+            job = _plan(args.files, options, collection, resources, report)
         _show_plan(job)
         with progress_bar() as report:
             with ExitStack() as undo:
                 if collection is None:
-                    collection = resources.enter_context(undo.enter_context(_created(path, job)))
-                rows = job.write(collection, report)
+                    collection = resources.enter_context(closing(undo.enter_context(_created(args, job))))
+                rows = _write(job, options, collection, report)
             if is_new:
                 collection.optimize(progress=report)
         total, types = len(collection), job.plan.types
@@ -84,11 +88,45 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _plan(
+    files: list[Path], options: Options, target: AnyCollection | None, resources: ExitStack, report: Report
+) -> Import:
+    if target is None or isinstance(target, favor.Collection):
+        from favor._importing.load import Import
+
+        return Import(files, options, target, resources, report)
+    from favor.distributed._importing import plan_import
+
+    return plan_import(files, options, target, resources, report)
+
+
+def _write(job: Import, options: Options, target: AnyCollection, report: Report) -> int:
+    if isinstance(target, favor.Collection):
+        return job.write(target, report)
+    from favor.distributed._importing import write_import
+
+    return write_import(job, options, target, report)
+
+
+def _create(args: argparse.Namespace, job: Import) -> AnyCollection:
+    if args.shards is None:
+        return favor.create(args.collection, job.dim, job.metric)
+    from favor import distributed
+
+    shard_by = ID if args.shard_by in (None, ID) else find_name([args.shard_by], job.plan.types)
+    if shard_by is None:
+        raise favor.InvalidInput(f"--shard-by {args.shard_by}: no such column among {', '.join(job.plan.types)}")
+    return distributed.create(
+        args.collection, job.dim, job.metric, shards=args.shards, shard_by=shard_by, client=args.scheduler
+    )
+
+
 @contextmanager
-def _created(path: Path, job: Import) -> Iterator[favor.Collection]:
+def _created(args: argparse.Namespace, job: Import) -> Iterator[AnyCollection]:
     """A new collection, of which nothing is left if the block fails."""
+    path: Path = args.collection
     had_directory = path.exists()
-    collection = favor.create(path, job.dim, job.metric)
+    collection = _create(args, job)
     try:
         yield collection
     except BaseException:

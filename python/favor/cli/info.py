@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-import favor
+from favor.cli._opening import add_scheduler, one_state, open_collection
 from favor.cli._parsing import Subparsers, add_collection_command
 from favor.cli._terminal import print_json, print_table
 
@@ -14,11 +14,11 @@ _OF_THE_HANDLE = ("read_only", "folding")
 
 def add_parser(subparsers: Subparsers) -> None:
     summary = "show a collection's size, settings and columns"
-    add_collection_command(subparsers, "info", run, summary=summary, example="favor info shop.favor")
+    add_scheduler(add_collection_command(subparsers, "info", run, summary=summary, example="favor info shop.favor"))
 
 
 def run(args: argparse.Namespace) -> int:
-    with favor.open(args.collection, read_only=True) as collection, collection.snapshot() as state:
+    with open_collection(args, read_only=True) as collection, one_state(collection) as state:
         facts = {name: value for name, value in state.info().items() if name not in _OF_THE_HANDLE}
         schema, metadata = state.schema, dict(state.metadata)
     if args.json:

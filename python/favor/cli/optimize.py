@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-import favor
+from favor.cli._opening import add_scheduler, open_collection
 from favor.cli._parsing import Subparsers, add_collection_command
 from favor.cli._queries import read_queries
 from favor.cli._terminal import counted, print_outcome, progress_bar
@@ -16,11 +16,12 @@ def add_parser(subparsers: Subparsers) -> None:
     example = "favor optimize shop.favor --queries recent_queries.npy"
     parser = add_collection_command(subparsers, "optimize", run, summary=summary, example=example)
     parser.add_argument("--queries", type=Path, metavar="FILE", help="sample queries, on which to calibrate recall")
+    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     queries = read_queries(args.queries) if args.queries else None
-    with favor.open(args.collection) as collection, progress_bar() as report:
+    with open_collection(args) as collection, progress_bar() as report:
         collection.optimize(queries=queries, progress=report)
         info = collection.info()
     sentence = f"{args.collection} holds {counted(info['rows'], 'row')} in {counted(info['bytes'], 'byte')}."

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 import favor
+from favor._collection import is_sharded
 from favor._exchange import MODEL_KEY
+from favor.cli._opening import AnyCollection, add_scheduler, one_state, open_collection
 from favor.cli._parsing import Subparsers, add_collection_command, add_filter, filter_of, id_in, parse_json
 from favor.cli._queries import read_queries
 from favor.cli._terminal import notice, print_json, print_table, printable
@@ -40,6 +42,8 @@ favor search shop.favor --like 17 -k 3 --json"""
     parser.add_argument("--group-by", metavar="COLUMN", help="only the nearest row for each value of the column")
     parser.add_argument("--model", help="for --text, if the collection remembers none or its folder has moved")
     parser.add_argument("--explain", action="store_true", help="also say which route ran, and why")
+    parser.add_argument("--shards", type=int, metavar="N", help="refuse a collection that has not this many shards")
+    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,9 +52,13 @@ def run(args: argparse.Namespace) -> int:
     options["select"] = (
         "*" if args.select is None else [name.strip() for name in args.select.split(",") if name.strip()]
     )
-    with favor.open(args.collection, read_only=True) as collection, collection.snapshot() as state:
+    if args.explain and is_sharded(args.collection):
+        raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
+    with open_collection(args, read_only=True) as collection, one_state(collection) as state:
         queries = _queries(state, args)
-        plans = [state.explain(query, args.k, where, params, **options) for query in queries] if args.explain else []
+        plans = []
+        if args.explain and isinstance(state, favor.Collection):
+            plans = [state.explain(query, args.k, where, params, **options) for query in queries]
         answers = [plan.hits for plan in plans] or list(state.search(queries, args.k, where, params, **options))
     if args.json:
         results = [_as_json(hits, plans[index] if plans else None) for index, hits in enumerate(answers)]
@@ -76,7 +84,7 @@ def _print_hits(answers: Sequence[favor.Hits], *, numbered: bool) -> None:
     print_table(header[first:], (row[first:] for row in rows))
 
 
-def _queries(collection: favor.Collection, args: argparse.Namespace) -> Any:
+def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
     """A matrix, with one row unless it comes from a file."""
     if args.queries is not None:
         return read_queries(args.queries)

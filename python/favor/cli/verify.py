@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import argparse
 
-import favor
+from favor.cli._opening import add_scheduler, open_collection
 from favor.cli._parsing import Subparsers, add_collection_command
 from favor.cli._terminal import counted, print_outcome, progress_bar
 
 
 def add_parser(subparsers: Subparsers) -> None:
     summary = "read every stored byte, and report any damage"
-    add_collection_command(subparsers, "verify", run, summary=summary, example="favor verify shop.favor")
+    add_scheduler(add_collection_command(subparsers, "verify", run, summary=summary, example="favor verify shop.favor"))
 
 
 def run(args: argparse.Namespace) -> int:
-    with favor.open(args.collection, read_only=True) as collection, progress_bar() as report:
+    with open_collection(args, read_only=True) as collection, progress_bar() as report:
         collection.verify(progress=report)
         rows = len(collection)
     print_outcome(args.json, f"{args.collection} is sound: {counted(rows, 'row')}.", ok=True, rows=rows)
