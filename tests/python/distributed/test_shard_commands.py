@@ -52,6 +52,7 @@ def test_rows_without_ids_are_numbered_after_those_of_all_shards(path, tmp_path,
     assert stored(path) == {id: {"n": id % 5} for id in range(10)}
 
 
+@pytest.mark.slow
 def test_workers_read_parquet_files_by_the_commands_plan(path, tmp_path, at, monkeypatch):
     tables = [{"key": [1], "code": [7], "junk": [0], "n": [1]}, {"key": [2], "code": ["x"], "flag": [1], "n": [0.5]}]
     files = [tmp_path / f"{number}.parquet" for number in range(2)]

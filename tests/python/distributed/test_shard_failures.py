@@ -49,7 +49,7 @@ def test_a_worker_killed_in_a_search_leaves_the_answer_whole(tenants, client, tm
         pytest.param(favor.Batch, "set_metadata", False, id="before a shard's commit"),
         pytest.param(favor.Collection, "close", False, id="after a shard's commit", marks=pytest.mark.slow),
         pytest.param(StagedFile, "finish", False, id="while staging", marks=pytest.mark.slow),
-        pytest.param(Path, "replace", True, id="after the commit"),
+        pytest.param(Path, "replace", True, id="after the commit", marks=pytest.mark.slow),
     ],
 )
 def test_a_worker_killed_in_a_write_leaves_it_whole(tenants, client, path, tmp_path, owner, method, late):

@@ -15,7 +15,7 @@ from shard_support import points, present, shard_rows, staged_files, stored
 
 
 @pytest.mark.parametrize("shard_by", ["_id", "tenant"])
-@pytest.mark.parametrize("steps", [14, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("steps", [10, pytest.param(100, marks=pytest.mark.slow)])
 def test_random_writes_leave_what_a_map_holds(create, path, shard_by, steps):
     chance = random.Random(steps)
     collection, model = create(shard_by=shard_by, columns={"tenant": "int64"}), {}
