@@ -201,7 +201,7 @@ def threads(directory: Path) -> None:
         line(name, *(f"{min(taken):.3f}" for taken in times.values()), f"{min(times[1]) / min(times[2]):.2f}")
 
     line("Work", "Seconds on one thread", "On two", "Ratio")
-    compare("build", make, 1, lambda: remove(path))
+    compare("build", make, 2, lambda: remove(path))
     with favor.open(path, read_only=True) as collection:
         for where in (each for each in chosen if each.name in ("none", "10%", "0.1%", "far")):
             search = functools.partial(collection.search, sift.queries, K, where.where)

@@ -1,6 +1,7 @@
 #include "engine/staging.h"
 
 #include <algorithm>
+#include <bit>
 #include <functional>
 #include <utility>
 
@@ -15,6 +16,8 @@ constexpr std::size_t kOwnTableFrom = 256;
 // Values of 40 bytes each that may wait for a table.
 constexpr std::size_t kMostOpenValues = std::size_t{1} << 18U;
 constexpr std::size_t kFirstSlots = 16;
+// Ids between asking the memory for a slot and using it.
+constexpr std::size_t kSlotLead = 16;
 
 std::size_t hash_of(IdView id) {
   if (const auto* number = std::get_if<std::int64_t>(&id)) return mix(static_cast<std::uint64_t>(*number));
@@ -48,7 +51,11 @@ void Staging::add_rows(const Schema& schema, IdSpan ids, const float* vectors, s
   const std::size_t count = size_of(ids);
   if (count >= kOwnTableFrom) {
     seal(schema);
-    for (std::size_t row = 0; row < count; ++row) enter(id_at(ids, row), vectors + row * dim);
+    make_room(size() + count);
+    for (std::size_t row = 0; row < count; ++row) {
+      if (row + kSlotLead < count) prefetch(&slots_[hash_of(id_at(ids, row + kSlotLead)) & (slots_.size() - 1)]);
+      enter(id_at(ids, row), vectors + row * dim);
+    }
     make_table(schema, attributes);
     return;
   }
@@ -81,14 +88,17 @@ void Staging::kill(RowId row) {
   --live_;
 }
 
+void Staging::make_room(std::size_t rows) {
+  if (2 * rows <= slots_.size()) return;
+  slots_.assign(std::max(kFirstSlots, std::bit_ceil(2 * rows)), kNoRow);
+  const IdSpan ids = span_of(ids_);
+  for (RowId row = 0; row < size(); ++row) slots_[slot_of(id_at(ids, row))] = row;
+}
+
 void Staging::enter(IdView id, const float* vector) {
   check_row_count(size() + 1);
   if (size() == 0 && std::holds_alternative<std::string_view>(id)) ids_ = std::vector<std::string>();
-  if (size() * 2 >= slots_.size()) {
-    slots_.assign(std::max(kFirstSlots, slots_.size() * 2), kNoRow);
-    const IdSpan ids = span_of(ids_);
-    for (RowId row = 0; row < size(); ++row) slots_[slot_of(id_at(ids, row))] = row;
-  }
+  make_room(size() + 1);
   RowId& newest = slots_[slot_of(id)];
   if (newest != kNoRow && places_[newest].row != kNoRow) kill(newest);
   newest = static_cast<RowId>(size());

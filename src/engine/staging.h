@@ -44,6 +44,7 @@ class Staging {
 
  private:
   [[nodiscard]] std::size_t slot_of(IdView id) const;
+  void make_room(std::size_t rows);
   void enter(IdView id, const float* vector);
   void make_table(const Schema& schema, const Attributes& attributes);
 

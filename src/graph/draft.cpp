@@ -2,6 +2,7 @@
 
 #include <array>
 #include <atomic>
+#include <memory>
 
 #include "base/ordered_key.h"
 
@@ -27,6 +28,12 @@ struct TowardsRow {
     return count;
   }
 };
+
+// Behind a pointer, or the compiler asks for the thread's own copy again at every step of a walk.
+std::pair<Beam, Visited>& walk_memory() {
+  thread_local const auto memory = std::make_unique<std::pair<Beam, Visited>>();
+  return *memory;
+}
 
 // `fill(node, list)` appends the node's links.
 template <class Fill>
@@ -103,8 +110,7 @@ RowId Linker::enter(RowId row, std::size_t layer) {
 }
 
 std::vector<std::uint64_t>& Linker::search(RowId row, std::size_t layer, RowId start, std::size_t width) {
-  thread_local Beam beam;
-  thread_local Visited visited;
+  auto& [beam, visited] = walk_memory();
   beam.reset(width);
   visited.reset(draft_.heights.size());
   TowardsRow policy{space_, row};
