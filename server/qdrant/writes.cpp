@@ -64,8 +64,9 @@ Selection read_selection(const Served& served, Field body, std::initializer_list
   Selection selection{.ids = {}, .filter = filter_of(served, body)};
   if (body["points"]) selection.ids = served.stored_ids(body["points"].elements(kMaxPoints));
   // A blank `where` is more likely a mistake than a wish to change everything. Clients say that with `"filter": {}`.
-  if (!selection.ids && !body["filter"] && selection.filter.empty()) {
-    throw Refusal("name the points to change, with `points`, `filter` or `where`");
+  if (!selection.ids && selection.filter.empty()) {
+    if (!body["filter"]) throw Refusal("name the points to change, with `points`, `filter` or `where`");
+    selection.filter = Filter::parse("TRUE");
   }
   return selection;
 }

@@ -277,13 +277,18 @@ class DictParser {
   std::size_t& size_;
 };
 
+// As when `$and` was built from an empty list. A delete must refuse that like `{}`, and not take every row.
+bool holds_no_condition(const Condition& condition) {
+  return condition.kind == Kind::kAll && std::ranges::all_of(condition.children, holds_no_condition);
+}
+
 }  // namespace
 
 Filter Filter::from_dict(const Document& conditions) {
-  if (conditions.empty()) return {};
   Expression expression;
   count_size(conditions, expression.size);
   expression.root = DictParser(expression.size).parse(conditions, 0);
+  if (holds_no_condition(expression.root)) return {};
   pack(conditions, expression.key);
   return FilterAccess::make(std::move(expression));
 }
