@@ -22,6 +22,12 @@
 
 namespace favor {
 
+namespace detail {
+struct Handle;
+struct PendingWrites;
+struct ScanState;
+}  // namespace detail
+
 struct CreateOptions {
   Metric metric = Metric::kL2;
   bool exist_ok = false;  // open what is at the path, if its dimension and metric agree
@@ -71,8 +77,7 @@ struct Info {
 // Destroying a batch before `commit` discards it. One thread at a time.
 class Batch {
  public:
-  struct Impl;
-  explicit Batch(std::unique_ptr<Impl> impl);
+  explicit Batch(std::unique_ptr<detail::PendingWrites> impl);
   Batch(Batch&&) noexcept;
   Batch& operator=(Batch&&) noexcept;
   ~Batch();
@@ -85,14 +90,13 @@ class Batch {
   void commit(const Progress& progress = {});
 
  private:
-  std::unique_ptr<Impl> impl_;
+  std::unique_ptr<detail::PendingWrites> impl_;
 };
 
 // The matching rows of one state, in id order. One thread at a time.
 class Scan {
  public:
-  struct Impl;
-  explicit Scan(std::unique_ptr<Impl> impl);
+  explicit Scan(std::unique_ptr<detail::ScanState> impl);
   Scan(Scan&&) noexcept;
   Scan& operator=(Scan&&) noexcept;
   ~Scan();
@@ -101,7 +105,7 @@ class Scan {
   std::optional<Rows> next();
 
  private:
-  std::unique_ptr<Impl> impl_;
+  std::unique_ptr<detail::ScanState> impl_;
 };
 
 // A handle. Copies share it; the last one to go closes it. Vectors are passed one row after another.
@@ -159,11 +163,10 @@ class Collection {
   // Finishes a fold that is due and releases the files. Later calls throw; closing twice is harmless.
   void close(const Progress& progress = {});
 
-  struct Impl;
-  explicit Collection(std::shared_ptr<Impl> impl);
+  explicit Collection(std::shared_ptr<detail::Handle> impl);
 
  private:
-  std::shared_ptr<Impl> impl_;
+  std::shared_ptr<detail::Handle> impl_;
 };
 
 }  // namespace favor

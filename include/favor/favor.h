@@ -1,4 +1,5 @@
-// The whole public interface of favor. Start at `favor::Collection`.
+// The whole public interface of favor. Start at `favor::Collection`. Include only this header, and use nothing of
+// `favor::detail`: the rest may move or change.
 #pragma once
 
 #include "favor/collection.h"

@@ -17,6 +17,7 @@ using Id = std::variant<std::int64_t, std::string>;
 using Ids = std::variant<std::vector<std::int64_t>, std::vector<std::string>>;
 using IdSpan = std::variant<std::span<const std::int64_t>, std::span<const std::string>>;
 
+// To pass the ids of a result to another call.
 inline IdSpan span_of(const Ids& ids) {
   return std::visit([](const auto& list) { return IdSpan(std::span(list)); }, ids);
 }

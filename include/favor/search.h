@@ -72,7 +72,7 @@ struct Hits {
   Stats stats;
 };
 
-// How the planner judged one route.
+// How the planner judged one route. The figures and the words are diagnostics, and may differ between releases.
 struct RouteCost {
   Route route = Route::kExact;
   std::optional<double> microseconds = {};  // by the cost model; unset if the route cannot serve this search

@@ -3,9 +3,11 @@
 
 #include <compare>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <utility>
 #include <variant>
 #include <vector>
@@ -35,6 +37,12 @@ class Value {
   Value(double value) : variant_(value) {}
   Value(std::string value) : variant_(std::move(value)) {}
   Value(const char* value) : variant_(std::string(value)) {}
+  // These would silently become a bool, a number, or a string read from null.
+  template <class T>
+    requires(!std::same_as<std::remove_cv_t<T>, char>)
+  Value(T* value) = delete;
+  Value(char value) = delete;
+  Value(std::nullptr_t value) = delete;
   Value(Timestamp value) : variant_(value) {}
   Value(List value) : variant_(std::move(value)) {}
   Value(Document value) : variant_(std::move(value)) {}
@@ -45,6 +53,7 @@ class Value {
   [[nodiscard]] const T* get_if() const {
     return std::get_if<T>(&variant_);
   }
+  // A later release may add types at its end, so a visitor needs a case for the rest.
   [[nodiscard]] const Variant& variant() const { return variant_; }
   [[nodiscard]] Variant& variant() { return variant_; }
 

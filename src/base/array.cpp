@@ -6,6 +6,8 @@
 #include <cstring>
 #include <new>
 
+#include "base/huge_pages.h"
+
 namespace favor {
 namespace {
 
@@ -24,9 +26,7 @@ std::shared_ptr<void> allocate(std::size_t bytes) {
   }
   void* memory = mmap(nullptr, padded, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-  madvise(memory, padded, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages({static_cast<const std::byte*>(memory), padded});
   return {memory, [padded](void* held) { munmap(held, padded); }};
 }
 

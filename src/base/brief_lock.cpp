@@ -1,4 +1,4 @@
-#include "columns/brief_lock.h"
+#include "base/brief_lock.h"
 
 #include <pthread.h>
 

@@ -9,13 +9,14 @@ namespace favor {
 using RowId = std::uint32_t;
 inline constexpr RowId kNoRow = ~RowId{0};
 
-// Writes the numbers in [begin, end), and up to 16 more: whole groups spare short ranges a loop of unpredictable
+inline constexpr RowId kCountingGroup = 16;
+
+// Writes the numbers in [begin, end), and up to a group more: whole groups spare short ranges a loop of unpredictable
 // length.
 inline void count_into(RowId* out, RowId begin, RowId end) {
-  constexpr RowId kGroup = 16;
   do {
-    for (RowId i = 0; i < kGroup; ++i) *out++ = begin + i;
-    begin += kGroup;
+    for (RowId i = 0; i < kCountingGroup; ++i) *out++ = begin + i;
+    begin += kCountingGroup;
   } while (begin < end);
 }
 

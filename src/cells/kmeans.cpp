@@ -54,7 +54,7 @@ void move_means(Members members, std::span<const std::uint32_t> owners, Means& m
 std::vector<std::uint32_t> nearest_means(Members members, const Points& points, Work& work) {
   std::vector<std::uint32_t> owners(members.size());
   work.for_ranges_uncounted(members.size(), 1024, [&](std::size_t begin, std::size_t end) {
-    std::vector<float> scores(points.count() + 2 * kTileRows);
+    std::vector<float> scores(points.count() + kTileRows);
     for (std::size_t i = begin; i < end; ++i) {
       points.score(members[i], Compare::kAsRow, scores.data());
       owners[i] = static_cast<std::uint32_t>(lowest_of(std::span(scores).first(points.count())));
@@ -81,7 +81,7 @@ Means chained(const Means& means, Metric metric) {
   const Points points(means, metric);
   Means path{means.size};
   std::vector<std::int8_t> bytes(means.size);
-  std::vector<float> scores(means.count() + 2 * kTileRows);
+  std::vector<float> scores(means.count() + kTileRows);
   std::vector<std::size_t> visited{0};
   while (path.count() < means.count()) {
     const auto here = means.point(visited.back());

@@ -14,10 +14,6 @@ namespace {
 // A round ranks as many as all before it, and at least this many cells, or this many groups.
 constexpr std::size_t kFirstCells = 48;
 constexpr std::size_t kFirstGroups = 30;
-// A round chooses among at least this many cells, and this many for each that it ranks, from the nearest groups.
-// With fewer, near cells in groups not yet opened are passed over.
-constexpr std::size_t kOpenAtLeast = 768;
-constexpr std::size_t kOpenPerRanked = 6;
 
 constexpr float kTaken = std::numeric_limits<float>::quiet_NaN();
 
@@ -27,7 +23,7 @@ void Ranking::reset(std::size_t most_items) {
   size_ = 0;
   dropped_ = 0;
   ranked_count_ = 0;
-  const std::size_t room = most_items + 2 * kTileRows;
+  const std::size_t room = most_items + std::max(kTileRows, kKernelSlack);
   if (scores_.size() >= room) return;
   scores_.resize(room);
   ids_.resize(room);
@@ -48,6 +44,7 @@ void Ranking::drop(std::size_t first, std::size_t count) {
 }
 
 Ranked Ranking::lowest() const {
+  if (size_ == 0) return {0, kInfinity};  // no group had a score: a damaged file
   const std::size_t at = lowest_of(std::span(scores_).first(size_));
   return {ids_[at], scores_[at]};
 }

@@ -11,6 +11,11 @@
 
 namespace favor {
 
+// A round of ranking chooses among at least this many cells, and this many for each that it ranks, from the nearest
+// groups. With fewer, near cells in groups not yet opened are passed over.
+inline constexpr std::size_t kOpenAtLeast = 768;
+inline constexpr std::size_t kOpenPerRanked = 6;
+
 struct Ranked {
   std::uint32_t id = 0;
   float score = 0;
@@ -20,7 +25,7 @@ struct Ranked {
 class Ranking {
  public:
   void reset(std::size_t most_items);
-  // Where to write the scores of more items, before `add`. There is room for 2 * kTileRows too many.
+  // Where to write the scores of more items, before `add`. There is room for kTileRows too many.
   float* room() { return scores_.data() + size_; }
   void add(std::uint32_t first_id, std::size_t count);
   // Takes out those of `count` items, from the `first` added on, that are not ranked yet.

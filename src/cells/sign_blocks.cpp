@@ -81,8 +81,8 @@ SignBlocks SignBlockWriter::finish() && {
   return codes;
 }
 
-SignQuery sign_block_query(const CodeSpace& space, const ByteVector& query, const SignTable& table, float deviations,
-                           ScoredCentroid centroid, float limit) {
+SignBlockQuery sign_block_query(const CodeSpace& space, const ByteVector& query, const SignTable& table,
+                                float deviations, ScoredCentroid centroid, float limit) {
   // With r a row's offset, the error meets only the part of (query - centroid) that is perpendicular to r. For a row
   // within the limit, that part is no longer than the limit either.
   const float centroid_error = 2 * deviations * query.step * std::sqrt(kRoundingVariance * centroid.squared_length);

@@ -59,7 +59,7 @@ struct ScoredCentroid {
 
 // The query for `screen_signs` that passes the rows of one cell which may score under `limit`. One whose true score is
 // at the limit fails when its error is over `deviations` standard deviations. `table` is aimed at `query`.
-SignQuery sign_block_query(const CodeSpace& space, const ByteVector& query, const SignTable& table, float deviations,
-                           ScoredCentroid centroid, float limit);
+SignBlockQuery sign_block_query(const CodeSpace& space, const ByteVector& query, const SignTable& table,
+                                float deviations, ScoredCentroid centroid, float limit);
 
 }  // namespace favor

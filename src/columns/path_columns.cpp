@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "columns/brief_lock.h"
+#include "base/brief_lock.h"
 #include "columns/column_builder.h"
 #include "columns/iso_time.h"
 #include "columns/packed_value.h"

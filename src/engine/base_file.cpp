@@ -1,5 +1,6 @@
 #include "engine/base_file.h"
 
+#include "base/huge_pages.h"
 #include "base/limits.h"
 #include "engine/row_encoding.h"
 
@@ -22,6 +23,8 @@ void attach_base(State& state, const Container& file) {
   const Type id_type = std::holds_alternative<std::int64_t>(segment->table.id(0)) ? Type::kInt64 : Type::kString;
   decoder.require(state.view.schema->id_type() == id_type, "its ids are not of the collection's type");
   segment->vectors = decoder.get_array<float>(rows * state.view.settings.dim);
+  // Not the floats: they may be larger than memory, and a search wants only a few rows of them.
+  prefer_huge_pages({reinterpret_cast<const std::byte*>(segment->vectors.end()), decoder.remaining()});
   state.view.index = decode_index(decoder, state.view.settings, rows);
   state.dropped_column = segment->table.has_dropped_column(*state.view.schema);
   state.view.parts = {{std::move(segment), {}}};

@@ -29,8 +29,8 @@ void encode_rows(IdSpan ids, const Attributes& attributes, Encoder& encoder) {
 
 }  // namespace
 
-struct Batch::Impl {
-  std::shared_ptr<Collection::Impl> handle;
+struct detail::PendingWrites {
+  std::shared_ptr<detail::Handle> handle;
   IndexSettings settings;
   Schema schema;  // as it will be if nobody else writes first; for early errors only
   Spool spool;
@@ -89,7 +89,7 @@ struct Batch::Impl {
 
 namespace {
 
-Batch::Impl& usable(const std::unique_ptr<Batch::Impl>& impl) {
+detail::PendingWrites& usable(const std::unique_ptr<detail::PendingWrites>& impl) {
   if (impl == nullptr) throw InvalidInput("the batch has been committed");
   impl->handle->writer();
   return *impl;
@@ -101,17 +101,17 @@ Batch Collection::batch() {
   const FoldPolicy& policy = impl_->writer().policy();
   const std::shared_ptr<const State> state = impl_->pin();
   Spool spool(state->position.files ? state->position.files->directory : nullptr, policy.large_commit_bytes);
-  return Batch(
-      std::make_unique<Batch::Impl>(Batch::Impl{impl_, state->view.settings, *state->view.schema, std::move(spool)}));
+  return Batch(std::make_unique<detail::PendingWrites>(
+      detail::PendingWrites{impl_, state->view.settings, *state->view.schema, std::move(spool)}));
 }
 
-Batch::Batch(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Batch::Batch(std::unique_ptr<detail::PendingWrites> impl) : impl_(std::move(impl)) {}
 Batch::Batch(Batch&&) noexcept = default;
 Batch& Batch::operator=(Batch&&) noexcept = default;
 Batch::~Batch() = default;
 
 void Batch::upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes) {
-  Impl& batch = usable(impl_);
+  detail::PendingWrites& batch = usable(impl_);
   check_vectors(batch.settings, vectors, size_of(ids));
   Schema schema = batch.admitted(ids, attributes, Operation::kUpsert);
   batch.add(Operation::kUpsert, vectors.size_bytes() + size_hint(ids, attributes), [&](Encoder& encoder) {
@@ -123,7 +123,7 @@ void Batch::upsert(IdSpan ids, std::span<const float> vectors, const Attributes&
 }
 
 void Batch::update(IdSpan ids, const Attributes& attributes, Missing missing) {
-  Impl& batch = usable(impl_);
+  detail::PendingWrites& batch = usable(impl_);
   Schema schema = batch.admitted(ids, attributes, Operation::kUpdate);
   batch.add(Operation::kUpdate, size_hint(ids, attributes), [&](Encoder& encoder) {
     encoder.put(static_cast<std::uint8_t>(missing));
@@ -133,7 +133,7 @@ void Batch::update(IdSpan ids, const Attributes& attributes, Missing missing) {
 }
 
 void Batch::remove(std::optional<IdSpan> ids, const Filter& where) {
-  Impl& batch = usable(impl_);
+  detail::PendingWrites& batch = usable(impl_);
   check_removal(ids, where);
   if (ids) check_id_type(batch.schema, *ids);
   batch.filters.push_back(where);
@@ -145,7 +145,7 @@ void Batch::remove(std::optional<IdSpan> ids, const Filter& where) {
 }
 
 void Batch::add_column(const std::string& name, Type type) {
-  Impl& batch = usable(impl_);
+  detail::PendingWrites& batch = usable(impl_);
   Schema schema = batch.schema;
   schema.add(name, type);
   batch.add(Operation::kAddColumn, name.size(), [&](Encoder& encoder) {
@@ -156,7 +156,7 @@ void Batch::add_column(const std::string& name, Type type) {
 }
 
 void Batch::set_metadata(const std::string& key, const std::optional<std::string>& value) {
-  Impl& batch = usable(impl_);
+  detail::PendingWrites& batch = usable(impl_);
   const std::size_t bytes = key.size() + (value ? value->size() : 0);
   check_metadata_size(bytes);
   batch.add(Operation::kSetMetadata, bytes, [&](Encoder& encoder) {
@@ -166,7 +166,7 @@ void Batch::set_metadata(const std::string& key, const std::optional<std::string
 }
 
 void Batch::commit(const Progress& progress) {
-  Impl& batch = usable(impl_);
+  detail::PendingWrites& batch = usable(impl_);
   batch.handle->writer().write(
       [&](Transaction& transaction) {
         transaction.work().begin_stage("applying", batch.spool.size());

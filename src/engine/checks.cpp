@@ -83,6 +83,9 @@ std::size_t check_queries(const IndexSettings& settings, std::span<const float> 
     throw InvalidInput(std::to_string(queries.size()) + " numbers are not whole queries of " +
                        std::to_string(settings.dim) + " dimensions");
   }
+  if (queries.size() / settings.dim > kMaxRows) {
+    throw InvalidInput("a batch holds at most " + std::to_string(kMaxRows) + " queries");
+  }
   check_each(settings, queries, "query ");
   return queries.size() / settings.dim;
 }

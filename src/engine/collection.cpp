@@ -8,7 +8,7 @@
 
 namespace favor {
 
-Collection::Collection(std::shared_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Collection::Collection(std::shared_ptr<detail::Handle> impl) : impl_(std::move(impl)) {}
 
 void Collection::upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes,
                         const Progress& progress) {
@@ -111,7 +111,7 @@ Info Collection::info() const {
 }
 
 Collection Collection::snapshot() const {
-  return Collection(std::make_shared<Impl>(impl_->pin(), Impl::Role::kSnapshot, impl_->threads()));
+  return Collection(std::make_shared<detail::Handle>(impl_->pin(), detail::Handle::Role::kSnapshot, impl_->threads()));
 }
 
 void Collection::backup(const std::filesystem::path& path, const Progress& progress) const {

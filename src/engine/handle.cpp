@@ -13,9 +13,9 @@ namespace favor {
 
 // Every live handle, so that a `fork` finds each between two states and the child can cut it loose from the threads
 // that did not come along.
-struct Collection::Impl::Registry {
+struct detail::Handle::Registry {
   std::mutex mutex;
-  std::set<Impl*> handles;
+  std::set<Handle*> handles;
   std::vector<Writer*> orphans;  // never destroyed, since that would wait for those threads
 
   // Never destroyed either: handles may outlive the static objects.
@@ -28,28 +28,28 @@ struct Collection::Impl::Registry {
     return *registry;
   }
 
-  static void add(Impl* handle) {
+  static void add(Handle* handle) {
     const std::lock_guard lock(instance().mutex);
     instance().handles.insert(handle);
   }
 
-  static void remove(Impl* handle) {
+  static void remove(Handle* handle) {
     const std::lock_guard lock(instance().mutex);
     instance().handles.erase(handle);
   }
 
   static void before_fork() {
     instance().mutex.lock();
-    for (Impl* handle : instance().handles) handle->latest_.mutex().lock();
+    for (Handle* handle : instance().handles) handle->latest_.mutex().lock();
   }
 
   static void after_fork_in_parent() {
-    for (Impl* handle : instance().handles) handle->latest_.mutex().unlock();
+    for (Handle* handle : instance().handles) handle->latest_.mutex().unlock();
     instance().mutex.unlock();
   }
 
   static void after_fork_in_child() {
-    for (Impl* handle : instance().handles) {
+    for (Handle* handle : instance().handles) {
       std::construct_at(&handle->catching_up_);  // its holder, if any, is gone, and has changed nothing
       if (handle->writer_ == nullptr) continue;
       handle->writer_->disown();
@@ -60,13 +60,13 @@ struct Collection::Impl::Registry {
   }
 };
 
-Collection::Impl::Impl(std::shared_ptr<const State> state, Role role, std::size_t threads)
+detail::Handle::Handle(std::shared_ptr<const State> state, Role role, std::size_t threads)
     : role_(role), threads_(threads) {
   latest_.set(std::move(state));
   Registry::add(this);
 }
 
-Collection::Impl::Impl(std::shared_ptr<const State> state, std::unique_ptr<Store> store, const FoldPolicy& policy,
+detail::Handle::Handle(std::shared_ptr<const State> state, std::unique_ptr<Store> store, const FoldPolicy& policy,
                        std::size_t threads)
     : role_(Role::kWriter), threads_(threads) {
   latest_.set(std::move(state));
@@ -74,9 +74,9 @@ Collection::Impl::Impl(std::shared_ptr<const State> state, std::unique_ptr<Store
   Registry::add(this);
 }
 
-Collection::Impl::~Impl() { Registry::remove(this); }
+detail::Handle::~Handle() { Registry::remove(this); }
 
-std::shared_ptr<const State> Collection::Impl::pin() {
+std::shared_ptr<const State> detail::Handle::pin() {
   std::shared_ptr<const State> state = latest_.get();
   if (state == nullptr) report_closed();
   const Position& position = state->position;
@@ -87,7 +87,7 @@ std::shared_ptr<const State> Collection::Impl::pin() {
   return catch_up(std::move(state));
 }
 
-std::shared_ptr<const State> Collection::Impl::catch_up(std::shared_ptr<const State> state) {
+std::shared_ptr<const State> detail::Handle::catch_up(std::shared_ptr<const State> state) {
   std::unique_lock lock(catching_up_, std::try_to_lock);
   if (!lock) {
     // While another thread loads a fold's result, the rows here are still the newest.
@@ -103,7 +103,7 @@ std::shared_ptr<const State> Collection::Impl::catch_up(std::shared_ptr<const St
   return state;
 }
 
-Writer& Collection::Impl::writer() {
+Writer& detail::Handle::writer() {
   if (latest_.get() == nullptr) report_closed();
   switch (role_) {
     case Role::kWriter:
@@ -118,7 +118,7 @@ Writer& Collection::Impl::writer() {
   throw ReadOnly("a handle inherited through fork is read-only; only the process that opened it can write");
 }
 
-void Collection::Impl::close(const Progress& progress) {
+void detail::Handle::close(const Progress& progress) {
   if (writer_) {
     writer_->close(progress);
     return;

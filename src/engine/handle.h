@@ -11,7 +11,7 @@
 
 namespace favor {
 
-struct Collection::Impl {
+struct detail::Handle {
  public:
   enum class Role : std::uint8_t {
     kWriter,
@@ -21,12 +21,13 @@ struct Collection::Impl {
   };
 
   // A reader or a snapshot.
-  Impl(std::shared_ptr<const State> state, Role role, std::size_t threads);
+  Handle(std::shared_ptr<const State> state, Role role, std::size_t threads);
   // A writer.
-  Impl(std::shared_ptr<const State> state, std::unique_ptr<Store> store, const FoldPolicy& policy, std::size_t threads);
-  Impl(const Impl&) = delete;
-  Impl& operator=(const Impl&) = delete;
-  ~Impl();
+  Handle(std::shared_ptr<const State> state, std::unique_ptr<Store> store, const FoldPolicy& policy,
+         std::size_t threads);
+  Handle(const Handle&) = delete;
+  Handle& operator=(const Handle&) = delete;
+  ~Handle();
 
   // The newest committed state. Makes no system call unless a reader is behind. Throws InvalidInput once closed.
   std::shared_ptr<const State> pin();

@@ -11,8 +11,8 @@ std::size_t thread_count(std::size_t asked) { return asked == 0 ? available_thre
 
 Collection writer_of(State state, std::unique_ptr<Store> store, const FoldPolicy& policy, std::size_t threads) {
   if (store) state.position = store->position();
-  return Collection(std::make_shared<Collection::Impl>(std::make_shared<const State>(std::move(state)),
-                                                       std::move(store), policy, thread_count(threads)));
+  return Collection(std::make_shared<detail::Handle>(std::make_shared<const State>(std::move(state)), std::move(store),
+                                                     policy, thread_count(threads)));
 }
 
 Collection open_directory(const std::shared_ptr<Directory>& directory, const FoldPolicy& policy,
@@ -21,7 +21,7 @@ Collection open_directory(const std::shared_ptr<Directory>& directory, const Fol
   if (options.read_only) {
     auto state = std::make_shared<const State>(load_state(directory, Access::kRead, work));
     return Collection(
-        std::make_shared<Collection::Impl>(std::move(state), Collection::Impl::Role::kReader, work.threads()));
+        std::make_shared<detail::Handle>(std::move(state), detail::Handle::Role::kReader, work.threads()));
   }
   read_manifest(*directory);  // what is wrong with it says more than anything about the lock
   HeadLock lock(*directory, Access::kWrite, options.lock_timeout);

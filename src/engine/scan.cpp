@@ -68,7 +68,7 @@ class Cursor {
 
 }  // namespace
 
-struct Scan::Impl {
+struct detail::ScanState {
   std::shared_ptr<const State> state;
   Selection selection;
   bool vectors;
@@ -87,11 +87,11 @@ Scan Collection::scan(const Filter& where, const ScanOptions& options) const {
     for (const Part& part : state->view.parts)
       cursors.emplace_back(part, matches_in(part, schema, where), options.after);
   }
-  return Scan(std::make_unique<Scan::Impl>(
-      Scan::Impl{state, std::move(selection), options.vectors, options.batch_size, std::move(cursors)}));
+  return Scan(std::make_unique<detail::ScanState>(
+      detail::ScanState{state, std::move(selection), options.vectors, options.batch_size, std::move(cursors)}));
 }
 
-Scan::Scan(std::unique_ptr<Impl> impl) : impl_(std::move(impl)) {}
+Scan::Scan(std::unique_ptr<detail::ScanState> impl) : impl_(std::move(impl)) {}
 Scan::Scan(Scan&&) noexcept = default;
 Scan& Scan::operator=(Scan&&) noexcept = default;
 Scan::~Scan() = default;

@@ -19,7 +19,6 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::microseconds kWorthAThread{150};
 
 void run_queries(std::size_t count, Work& work, const std::function<void(std::size_t)>& run) {
-  work.begin_stage("searching", count);
   // The first query shows what the others cost.
   const Clock::time_point start = Clock::now();
   run(0);
@@ -64,9 +63,10 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
   std::vector<Hits> results(count);
   if (count == 0) return results;
   Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
+  work.begin_stage("searching", count);
   const std::size_t in_reach =
       shared ? shared->bytes_in_reach() : (state->view.index ? bytes_of(*state->view.index) : 0);
-  const std::vector<std::size_t> order = query_order(state->view, queries, in_reach, work);
+  const std::vector<RowId> order = query_order(state->view, queries, in_reach, work);
   run_queries(count, work, [&](std::size_t turn) {
     const std::size_t at = order[turn];
     const std::span<const float> query = queries.subspan(at * dim, dim);

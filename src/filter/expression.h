@@ -96,7 +96,10 @@ Condition joined(Condition::Kind kind, std::vector<Condition> children);
 // The operand of a test against several values. Takes out the missing ones, and says whether there were any.
 bool tidy_operands(List& values);
 
-struct Expression {
+using detail::Expression;
+using detail::FilterAccess;
+
+struct detail::Expression {
   // Either a condition, or the expressions that `all_of` joined.
   Condition root;
   std::vector<std::shared_ptr<const Expression>> parts;
@@ -110,7 +113,7 @@ struct Expression {
   [[nodiscard]] std::string_view text() const { return std::string_view(key).substr(0, text_size); }
 };
 
-struct FilterAccess {
+struct detail::FilterAccess {
   static const std::shared_ptr<const Expression>& expression(const Filter& filter) { return filter.expression_; }
   // Finishes the key and the hash.
   static Filter make(Expression&& expression);

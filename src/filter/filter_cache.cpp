@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <utility>
 
+#include "base/brief_lock.h"
 #include "base/random.h"
-#include "columns/brief_lock.h"
 #include "filter/lazy_matches.h"
 #include "filter/matches.h"
 #include "filter/stored_matches.h"

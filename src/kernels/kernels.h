@@ -10,14 +10,14 @@
 
 namespace favor {
 
-inline constexpr std::size_t kCodeUnit = 128;  // 4-bit codes of this many dimensions fill a cache line
-inline constexpr std::size_t kKernelSlack = 16;
-inline constexpr std::size_t kTileRows = 16;
-inline constexpr std::size_t kSignBlockRows = 32;
-inline constexpr std::size_t kSignRowGroup = 64;  // `score_sign_rows` is fastest on multiples of this
-inline constexpr std::size_t kMinimaGroup = 64;
-inline constexpr std::size_t kKeyGroup = 8;
-inline constexpr std::size_t kFewKeys = 64;
+inline constexpr std::size_t kCodeUnit = 128;      // 4-bit codes of this many dimensions fill a cache line
+inline constexpr std::size_t kKernelSlack = 16;    // the 32-bit lanes of the widest vector
+inline constexpr std::size_t kTileRows = 16;       // likewise
+inline constexpr std::size_t kSignBlockRows = 32;  // the half-bytes of a run of 16 bytes
+inline constexpr std::size_t kSignRowGroup = 64;   // the bytes of the widest vector, each of which takes one row
+inline constexpr std::size_t kMinimaGroup = 64;    // four of the widest vectors of floats
+inline constexpr std::size_t kKeyGroup = 8;        // the 64-bit lanes of the widest vector
+inline constexpr std::size_t kFewKeys = 64;        // the cost of `sort_few` grows with the square of this
 
 struct RowFactors {
   float offset;
@@ -73,7 +73,7 @@ struct TiledRows {
 // words, each a row's offset (high half) and scale (low half) as bfloat16. With `sum` the sum of `table[16 * group +
 // signs]` over the groups, a row passes if offset - scale * (sum * step + shift) < limit. The sum must fit 16 bits, and
 // each entry 7.
-struct SignQuery {
+struct SignBlockQuery {
   const std::uint8_t* table;
   std::size_t size;
   float step, shift, limit;
@@ -126,7 +126,7 @@ struct Kernels {
                           std::size_t count, float* out);
   // Lists the rows that are in `mask` and pass. Bit 0 of `mask` and the first row of `blocks` are row `first_row`, and
   // each word of `mask` covers two blocks; a block with no row in the mask is not read. Returns how many.
-  std::size_t (*screen_signs)(const SignQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
+  std::size_t (*screen_signs)(const SignBlockQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
                               std::size_t word_count, std::uint32_t first_row, std::uint32_t* out);
 
   // These four pass over NaNs. `extremes` of nothing is {infinity, -infinity}.

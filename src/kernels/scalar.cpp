@@ -163,7 +163,7 @@ void score_sign_rows(const SignRowQuery& query, const std::uint8_t* codes, const
   }
 }
 
-std::size_t screen_signs(const SignQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
+std::size_t screen_signs(const SignBlockQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
                          std::size_t word_count, std::uint32_t first_row, std::uint32_t* out) {
   const std::size_t sign_bytes = query.size * 4;
   std::size_t kept = 0;

@@ -84,10 +84,10 @@ inline void score_some_sign_rows(const SignRowQuery& query, const std::uint8_t* 
   }
 }
 
-[[gnu::flatten]] inline std::size_t screen_signs(const SignQuery& given, const std::uint8_t* blocks,
+[[gnu::flatten]] inline std::size_t screen_signs(const SignBlockQuery& given, const std::uint8_t* blocks,
                                                  const std::uint64_t* mask, std::size_t word_count,
                                                  std::uint32_t first_row, std::uint32_t* out) {
-  const SignQuery query = given;
+  const SignBlockQuery query = given;
   const std::size_t sign_bytes = query.size * 4;
   std::size_t kept = 0;
   for (std::size_t index = 0; index < 2 * word_count; ++index) {

@@ -57,6 +57,7 @@ class CellMasks {
  private:
   // Most cells have no more. Writing this many at a time spares a loop of unpredictable length.
   static constexpr std::size_t kUsualWords = 8;
+  static_assert(kUsualWords <= kKernelSlack && kCountingGroup <= kKernelSlack);
 
   void grow(std::size_t word_count) {
     words_.resize(2 * word_count + kKernelSlack);

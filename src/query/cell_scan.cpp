@@ -40,11 +40,6 @@ void copy_in_groups(std::span<const RowId> rows, RowId* out) {
   } while ((at += kKernelSlack) < rows.size());
 }
 
-void send(std::span<const RowId> rows, CodeQueue& queue) {
-  std::ranges::copy(rows, queue.room_for(rows.size()));
-  queue.push(rows.size());
-}
-
 }  // namespace
 
 void CellScanner::reset(const Scope& scope, const CellSettings& settings, const Projector& query,
@@ -52,8 +47,9 @@ void CellScanner::reset(const Scope& scope, const CellSettings& settings, const 
   scope_ = &scope;
   settings_ = &settings;
   index_ = scope.view.index.get();
-  base_ = &index_->cells;
-  base_filtered_ = !scope.filters[0].passes_all();
+  base_ = &scope.cell_rows();
+  base_filtered_ = scope.subset == nullptr && !scope.filters[0].passes_all();
+  if (scope.subset != nullptr) shortlist.renumber_base(scope.subset->base_rows.data());
   query_ = &query;
   nibbles_ = &nibbles;
   shortlist_ = &shortlist;
@@ -65,26 +61,7 @@ void CellScanner::reset(const Scope& scope, const CellSettings& settings, const 
     if (part > 0 && !tail->cell_starts.empty()) listed_parts_.push_back(part);
   }
   taken_ = 0;
-  table_aimed_ = false;
-  waiting_matches_ = 0;
-}
-
-void CellScanner::use_subset() {
-  if (scope_->subset == nullptr) return;
-  base_ = &scope_->subset->rows;
-  base_filtered_ = false;
-  queues_[0].reset(0, base_->codes, *nibbles_, *shortlist_);
-  shortlist_->renumber_base(scope_->subset->base_rows.data());
-}
-
-const SignTable& CellScanner::sign_table() {
-  if (!std::exchange(table_aimed_, true)) table_.aim(query_->floats());
-  return table_;
-}
-
-const SignRowQuery& CellScanner::aim_sign_rows() {
-  sign_rows_ = sign_row_query(index_->model.space, query_->rounded(), sign_table(), settings_->screen_deviations);
-  return sign_rows_;
+  screens_.reset(index_->model, *base_, query, settings.screen_deviations);
 }
 
 std::size_t CellScanner::finish() {
@@ -93,43 +70,21 @@ std::size_t CellScanner::finish() {
 }
 
 void CellScanner::flush() {
-  screen_waiting_cell();
+  screens_.flush(queues_[0]);
   for (std::size_t part = 0; part < scope_->filters.size(); ++part) queues_[part].flush();
 }
 
-std::size_t CellScanner::pass_over_base() {
-  const Subset* subset = scope_->subset.get();
-  if (subset != nullptr && !subset->sign_tiles.empty()) {
-    use_subset();
-    pass_.by_sign_tiles(subset->sign_tiles, aim_sign_rows(), subset->base_rows.size(), queues_[0], *shortlist_);
-    return subset->base_rows.size();
-  }
-  if (subset != nullptr && !subset->nibble_tiles.empty()) {
-    use_subset();
-    pass_.by_nibble_tiles(subset->nibble_tiles, *nibbles_, subset->base_rows.size(), queues_[0], *shortlist_);
-    return subset->base_rows.size();
-  }
-  const std::span<const RowId> rows = scope_->filters[0].list(rows_);
-  if (passes_by_signs(nibbles_->size, rows.size())) {
-    pass_.by_signs(base_->sign_rows, aim_sign_rows(), rows, queues_[0], *shortlist_);
-  } else {
-    send(rows, queues_[0]);
-  }
-  return rows.size();
-}
-
 void CellScanner::scan_everything() {
-  taken_ = pass_over_base();
+  taken_ = pass_.run(*scope_, *nibbles_, screens_, queues_[0]);
   for (std::size_t part = 1; part < scope_->filters.size(); ++part) {
     const std::span<const RowId> rows = scope_->filters[part].list(rows_);
     taken_ += rows.size();
-    send(rows, queues_[part]);
+    queues_[part].push_all(rows);
   }
 }
 
 void CellScanner::scan_nearest_cells() {
-  use_subset();
-  if (!base_->sign_rows.empty()) queues_[0].screen_by(base_->sign_rows, aim_sign_rows());
+  if (!base_->sign_rows.empty()) queues_[0].screen_by(base_->sign_rows, screens_.by_row());
   start_ranking();
   const CellSettings& settings = *settings_;
   const Metric metric = scope_->view.settings.metric;
@@ -227,7 +182,7 @@ void CellScanner::take_cells() {
     const RowId matches = Masked ? static_cast<RowId>(rows.size()) : starts[cell + 1] - starts[cell];
     if (static_cast<float>(matches) > screen_share * static_cast<float>(cell_rows)) {
       queue.push(std::exchange(listed, 0));
-      screen_next(ranker_[rank], Masked ? masks_.mask(rank - masked_rank_) : whole_mask(cell), matches);
+      screens_.push_cell(ranker_[rank], Masked ? masks_.mask(rank - masked_rank_) : whole_mask(cell), matches, queue);
     } else {
       RowId* out = queue.room_for(listed + matches) + listed;
       Masked ? copy_in_groups(rows, out) : count_into(out, starts[cell], starts[cell + 1]);
@@ -263,28 +218,6 @@ Mask CellScanner::whole_mask(CellId cell) {
   return one_mask_.mask(0);
 }
 
-// Asks the memory for this cell's signs, and meanwhile screens the cell before.
-void CellScanner::screen_next(Ranked cell, Mask mask, std::size_t matches) {
-  base_->sign_blocks.prefetch(base_->starts[cell.id], base_->starts[cell.id + 1]);
-  screen_waiting_cell();
-  waiting_cell_ = cell;
-  waiting_matches_ = matches;
-  waiting_first_row_ = mask.first_row;
-  waiting_words_.assign(mask.words.begin(), mask.words.end());
-}
-
-void CellScanner::screen_waiting_cell() {
-  if (waiting_matches_ == 0) return;
-  const Model& model = index_->model;
-  const SignQuery query =
-      sign_block_query(model.space, query_->rounded(), sign_table(), settings_->screen_deviations,
-                       {waiting_cell_.score, model.centroids.squared_length(waiting_cell_.id)}, shortlist_->limit());
-  RowId* out = queues_[0].room_for_screened(std::exchange(waiting_matches_, 0));
-  queues_[0].push_screened(kernels().screen_signs(query, base_->sign_blocks.blocks(waiting_first_row_ / kWordBits),
-                                                  waiting_words_.data(), waiting_words_.size(), waiting_first_row_,
-                                                  out));
-}
-
 // This and the next return the number of matches.
 std::size_t CellScanner::take_tail_cell(CellId cell) {
   std::size_t matches = 0;
@@ -305,7 +238,7 @@ std::size_t CellScanner::take_rows(std::size_t part, RowId begin, RowId end) {
   one_mask_.clear();
   one_mask_.add(begin, end);
   one_mask_.narrow(filter);
-  send(one_mask_.rows(0), queues_[part]);
+  queues_[part].push_all(one_mask_.rows(0));
   return one_mask_.rows(0).size();
 }
 

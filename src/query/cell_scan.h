@@ -12,21 +12,18 @@
 #include "query/code_queue.h"
 #include "query/evenness.h"
 #include "query/scope.h"
+#include "query/screens.h"
 
 namespace favor {
-
-// From this share of matches on, screening all of a cell's rows in blocks beats fetching the matches one by one.
-inline constexpr float kScreenFromShare = 0.22F;
 
 struct CellSettings {
   std::size_t k = 0;
   // For a filter that is spread evenly, either of these meets the recall: a number of matching rows, or a `pace`.
   std::size_t budget = 0;
   double pace = 0;
-  Estimate share;   // all the matches over the base's rows
-  double miss = 0;  // the share of the true answer that may be missed
-  // A row whose true score is at the shortlist's limit fails a screen when its error is over this many deviations.
-  float screen_deviations = 0;
+  Estimate share;               // all the matches over the base's rows
+  double miss = 0;              // the share of the true answer that may be missed
+  float screen_deviations = 0;  // as for `Screens`
 };
 
 // Calibration on the rows says nothing of a query whose best products are negative: no row is such a query.
@@ -54,10 +51,6 @@ class CellScanner {
     std::size_t shortlisted;
   };
 
-  void use_subset();
-  const SignTable& sign_table();
-  const SignRowQuery& aim_sign_rows();
-  std::size_t pass_over_base();
   void start_ranking();
   void take_step();
   [[nodiscard]] bool has_matches(CellId begin, CellId end) const;
@@ -66,8 +59,6 @@ class CellScanner {
   std::span<const RowId> masked_rows(std::size_t rank);
   void mask_cells_from(std::size_t first_rank);
   Mask whole_mask(CellId cell);
-  void screen_next(Ranked cell, Mask mask, std::size_t matches);
-  void screen_waiting_cell();
   std::size_t take_tail_cell(CellId cell);
   std::size_t take_rows(std::size_t part, RowId begin, RowId end);
   void take_unlisted();
@@ -85,6 +76,7 @@ class CellScanner {
   std::vector<CodeQueue> queues_;  // one for each part
   std::vector<std::size_t> listed_parts_;
   std::vector<RowId> rows_;
+  Screens screens_;
   CodePass pass_;
 
   CellRanker ranker_;
@@ -97,14 +89,6 @@ class CellScanner {
   CellMasks masks_;                // of the cells from this rank on
   std::size_t masked_rank_ = 0;
   CellMasks one_mask_;
-
-  SignTable table_;
-  bool table_aimed_ = false;
-  SignRowQuery sign_rows_{};
-  Ranked waiting_cell_;  // its signs are on their way from memory
-  std::size_t waiting_matches_ = 0;
-  RowId waiting_first_row_ = 0;
-  std::vector<Word> waiting_words_;
 };
 
 }  // namespace favor

@@ -57,7 +57,7 @@ void CodeQueue::screen_step() {
   const std::span<const RowId> rows = unscreened_.take(kSignRowGroup);
   const std::span<const RowId> next = unscreened_.fetch(kSignRowGroup);
   // Until the shortlist has a limit, every row would pass.
-  if (unscreened_.done == 0 && !(shortlist_->limit() < kInfinity)) {
+  if (rows.empty() && !(shortlist_->limit() < kInfinity)) {
     std::ranges::copy(unscreened_.take(kSignRowGroup), room_for_screened(next.size()));
     push_screened(next.size());
     return;

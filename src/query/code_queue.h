@@ -2,6 +2,7 @@
 // With signs to screen them by, only the rows that pass are scored by their 4-bit codes.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -30,11 +31,16 @@ class CodeQueue {
     count_into(room_for(end - begin), begin, end);
     push(end - begin);
   }
+  void push_all(std::span<const RowId> rows) {
+    std::ranges::copy(rows, room_for(rows.size()));
+    push(rows.size());
+  }
   // The same for rows that have passed a screen. They are few and likely, so they do not wait for a whole step.
   RowId* room_for_screened(std::size_t count) { return chosen_.room_for(count); }
   void push_screened(std::size_t count);
 
   void flush();
+  [[nodiscard]] const Shortlist& shortlist() const { return *shortlist_; }
 
  private:
   static constexpr std::size_t kStep = 32;  // rows scored while the memory fetches as many more

@@ -6,7 +6,8 @@
 #include <cstddef>
 
 #include "base/bits.h"
-#include "query/cell_scan.h"
+#include "query/screens.h"
+#include "vectors/sign_rows.h"
 
 namespace favor {
 
@@ -30,7 +31,9 @@ class Costs {
   // `budget` matching rows, which are `share` of the rows in their cells.
   [[nodiscard]] double nearest_cells(double budget, double share, double cell_rows, double centroids) const {
     const double cells = std::min(centroids, budget / share / cell_rows + 1);
-    const double ranking = std::min(centroids, std::max(900.0, 12 * cells)) * (0.8 + 0.7 * code_lines_) + 25 * cells;
+    const double ranking =
+        std::min(centroids, std::max(double{kOpenAtLeast}, 2 * kOpenPerRanked * cells)) * (0.9 + 0.8 * code_lines_) +
+        25 * cells;
     const double survivors = std::min(budget, 15 * k_ + 0.03 * budget) * scattered_code();
     if (share >= kScreenFromShare) {
       // A filter that repeats has its own copy of the signs, and one that does not reads every row's.

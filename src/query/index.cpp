@@ -16,6 +16,12 @@ std::vector<RowId> starts_of(std::span<const CellId> cells, std::size_t cell_cou
   return starts;
 }
 
+std::vector<RowId> order_by_cell(std::span<const CellId> cells, std::vector<RowId> starts) {
+  std::vector<RowId> order(cells.size());
+  for (RowId row = 0; row < cells.size(); ++row) order[starts[cells[row]]++] = row;
+  return order;
+}
+
 void encode_index(const Index& index, Encoder& encoder) {
   index.model.space.encode(encoder);
   index.model.centroids.encode(encoder);

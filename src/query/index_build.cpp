@@ -23,7 +23,8 @@ constexpr double kUsualRows = 0.99;
 constexpr float kStrayFactor = 1.5F;
 // The cells are learnt again once more than this share of the rows would be strays: the data has drifted.
 constexpr double kDriftShare = 0.02;
-constexpr std::size_t kGrain = 1024;  // rows a task; a multiple of the sign codes' block
+constexpr std::size_t kGrain = 1024;       // rows a task; a multiple of the sign codes' block
+constexpr std::size_t kCellsPerTask = 64;  // about a millisecond of sorting
 
 struct Placement {
   Model model;
@@ -107,20 +108,23 @@ std::vector<RowId> cell_order(const Placement& placement, std::span<const RowId>
                               Work& work) {
   const std::size_t rows = placement.cells.size();
   std::vector<std::uint64_t> keys(rows);
-  std::vector<RowId> next(starts.begin(), starts.end());
-  std::vector<RowId> order(rows);
-  for (RowId row = 0; row < rows; ++row) order[row] = next[placement.cells[row]]++;
   work.for_ranges_uncounted(rows, kGrain, [&](std::size_t begin, std::size_t end) {
     for (auto row = static_cast<RowId>(begin); row < end; ++row) {
       const std::string_view bytes(reinterpret_cast<const char*>(floats[row]), floats.dim() * sizeof(float));
-      keys[order[row]] = std::uint64_t{std::hash<std::string_view>()(bytes)} << 32U | row;
+      keys[row] = std::uint64_t{std::hash<std::string_view>()(bytes)} << 32U | row;
     }
   });
-  work.for_ranges_uncounted(starts.size() - 1, 64, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t cell = begin; cell < end; ++cell)
-      std::sort(keys.data() + starts[cell], keys.data() + starts[cell + 1]);
+  std::vector<RowId> order = order_by_cell(placement.cells, {starts.begin(), starts.end()});
+  work.for_ranges_uncounted(starts.size() - 1, kCellsPerTask, [&](std::size_t begin, std::size_t end) {
+    std::vector<std::uint64_t> own;
+    for (std::size_t cell = begin; cell < end; ++cell) {
+      const std::span<RowId> rows_of_cell(order.data() + starts[cell], order.data() + starts[cell + 1]);
+      own.clear();
+      for (const RowId row : rows_of_cell) own.push_back(keys[row]);
+      std::ranges::sort(own);
+      std::ranges::transform(own, rows_of_cell.begin(), key_payload);
+    }
   });
-  std::transform(keys.begin(), keys.end(), order.begin(), key_payload);
   return order;
 }
 

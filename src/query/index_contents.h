@@ -45,5 +45,7 @@ struct TailIndex {
 
 // Where each cell starts among rows sorted by cell, and where the last one ends.
 std::vector<RowId> starts_of(std::span<const CellId> cells, std::size_t cell_count);
+// The rows sorted by cell, and within a cell by number. `starts` is from `starts_of`.
+std::vector<RowId> order_by_cell(std::span<const CellId> cells, std::vector<RowId> starts);
 
 }  // namespace favor

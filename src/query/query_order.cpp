@@ -13,16 +13,16 @@ namespace {
 constexpr std::size_t kOrderFromBytes = std::size_t{16} << 20U;
 // With fewer queries than one for this many groups of cells, hardly any two are neighbours.
 constexpr std::size_t kGroupsPerQuery = 2;
-constexpr std::size_t kFewestQueries = 32;
-constexpr std::size_t kQueriesPerTask = 512;
+constexpr std::size_t kFewestQueries = 32;    // or, in an index of few groups, than this
+constexpr std::size_t kQueriesPerTask = 512;  // a few times what starting a thread costs
 
 }  // namespace
 
-std::vector<std::size_t> query_order(const View& view, std::span<const float> queries, std::size_t bytes_in_reach,
-                                     Work& work) {
+std::vector<RowId> query_order(const View& view, std::span<const float> queries, std::size_t bytes_in_reach,
+                               Work& work) {
   const std::size_t dim = view.settings.dim;
-  std::vector<std::size_t> order(queries.size() / dim);
-  std::iota(order.begin(), order.end(), std::size_t{0});
+  std::vector<RowId> order(queries.size() / dim);
+  std::iota(order.begin(), order.end(), RowId{0});
   if (view.index == nullptr || bytes_in_reach < kOrderFromBytes) return order;
   const Model& model = view.index->model;
   const Points& groups = model.centroids.groups();
@@ -31,16 +31,14 @@ std::vector<std::size_t> query_order(const View& view, std::span<const float> qu
   std::vector<CellId> homes(order.size());
   work.for_ranges_uncounted(order.size(), kQueriesPerTask, [&](std::size_t begin, std::size_t end) {
     Projector projector;
-    std::vector<float> scores(groups.count() + 2 * kTileRows);
+    std::vector<float> scores(groups.count() + kTileRows);
     for (std::size_t query = begin; query < end; ++query) {
       projector.project(model.space, &queries[query * dim]);
       groups.score(projector.rounded(), Compare::kAsQuery, scores.data());
       homes[query] = static_cast<CellId>(lowest_of(std::span(scores).first(groups.count())));
     }
   });
-  std::vector<RowId> next = starts_of(homes, groups.count());
-  for (std::size_t query = 0; query < homes.size(); ++query) order[next[homes[query]]++] = query;
-  return order;
+  return order_by_cell(homes, starts_of(homes, groups.count()));
 }
 
 }  // namespace favor

@@ -13,7 +13,7 @@ namespace favor {
 
 // The positions of `queries`, neighbours together; or as given, if searches that read among `bytes_in_reach` of the
 // index would gain nothing.
-std::vector<std::size_t> query_order(const View& view, std::span<const float> queries, std::size_t bytes_in_reach,
-                                     Work& work);
+std::vector<RowId> query_order(const View& view, std::span<const float> queries, std::size_t bytes_in_reach,
+                               Work& work);
 
 }  // namespace favor

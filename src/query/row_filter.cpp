@@ -47,7 +47,11 @@ std::span<const RowId> RowFilter::list(std::vector<RowId>& storage) const {
 
 void RowFilter::narrow(std::span<const WordId> words, Word* live) const {
   for (std::size_t i = 0; dead_ != nullptr && i < words.size(); ++i) live[i] &= ~dead_->word(words[i]);
-  if (matches_ != nullptr) matches_->narrow(words, live);
+  if (bitmap_ != nullptr) {
+    for (const WordId word : words) *live++ &= bitmap_[word];
+  } else if (matches_ != nullptr) {
+    matches_->narrow(words, live);
+  }
 }
 
 bool RowFilter::passes_any(RowId begin, RowId end) const {

@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include "columns/brief_lock.h"
-#include "query/code_pass.h"
+#include "base/brief_lock.h"
 
 namespace favor {
 namespace {
@@ -39,7 +38,8 @@ std::shared_ptr<const Subset> copy_matches(const CodeSpace& space, const CellRow
   subset->rows = {std::move(starts).seal(), std::move(codes).finish(), std::move(sign_blocks).finish(),
                   std::move(sign_rows).finish()};
   subset->base_rows = Array<RowId>::copy_of(rows);
-  if (rows.size() > kMaxTiledRows) return subset;
+  // Tiles take no more than the 4-bit codes. With them, a copy must still be no larger than the base.
+  if (rows.size() > kMaxTiledRows || subset->bytes() + subset->rows.codes.bytes() > base.bytes()) return subset;
   if (passes_by_signs(space.size(), rows.size())) {
     subset->sign_tiles = SignTiles(space, subset->rows.sign_rows, rows.size());
   } else {
@@ -89,7 +89,8 @@ std::shared_ptr<const Subset> SubsetCache::find(const CodeSpace& space, const Ce
   std::size_t bytes = 0;
   for (auto entry = entries_.rbegin(); entry != entries_.rend(); ++entry) {
     bytes += entry->subset != nullptr ? entry->subset->bytes() : 0;
-    if (entry->subset != nullptr && bytes > base.bytes()) evicted.push_back(std::exchange(*entry, {}));
+    if (entry->subset != nullptr && entry->subset != subset && bytes > base.bytes())
+      evicted.push_back(std::exchange(*entry, {}));
   }
   return subset;
 }

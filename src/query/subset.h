@@ -1,5 +1,5 @@
 // For a filter that keeps coming back: a copy of the matching rows' codes alone, side by side. A search of it reads
-// none of the other rows and tests nothing, yet scores the same rows in the same order, so only its speed differs.
+// none of the other rows and tests nothing, yet gives the same answer, so only its speed differs.
 #pragma once
 
 #include <cstddef>
@@ -16,11 +16,13 @@ namespace favor {
 struct Subset {
   CellRows rows;
   Array<RowId> base_rows;  // each row's number in the base
-  // For a pass over all the rows: whichever of the two it takes, unless the rows are too many for any search to pass.
+  // For a pass over all the rows: whichever of the two it takes, unless the rows are so many that a pass is rare.
   NibbleTiles nibble_tiles;
   SignTiles sign_tiles;
 
-  [[nodiscard]] std::size_t bytes() const { return rows.bytes() + nibble_tiles.bytes() + sign_tiles.bytes(); }
+  [[nodiscard]] std::size_t bytes() const {
+    return rows.bytes() + base_rows.bytes() + nibble_tiles.bytes() + sign_tiles.bytes();
+  }
 };
 
 // Of one base. Safe to use from any number of threads, and in the child of a `fork`.

@@ -11,6 +11,8 @@ namespace {
 
 // Scoring this many rows costs about as much as looking them up cell by cell.
 constexpr std::size_t kListedFrom = 1024;
+// A few times what starting a thread costs.
+constexpr std::size_t kRowsPerTask = 128;
 
 // Puts rows in cell order. `copy_code(writer, to, from)` writes input row `from` as row `to`.
 template <class CopyCode>
@@ -22,8 +24,7 @@ BuiltTail in_cell_order(const Index& base, std::span<const CellId> cells, CopyCo
     std::stable_sort(order.begin(), order.end(), [&](RowId a, RowId b) { return cells[a] < cells[b]; });
   } else {
     tail->cell_starts = starts_of(cells, cell_count(base));
-    std::vector<RowId> next = tail->cell_starts;
-    for (RowId row = 0; row < cells.size(); ++row) order[next[cells[row]]++] = row;
+    order = order_by_cell(cells, tail->cell_starts);
   }
   NibbleWriter writer(base.model.space, cells.size());
   tail->cells.resize(cells.size());
@@ -41,7 +42,7 @@ BuiltTail build_tail(const Index& base, std::span<const float* const> vectors, W
   const Model& model = base.model;
   std::vector<CellId> cells(vectors.size());
   NibbleWriter as_given(model.space, vectors.size());
-  work.for_ranges_uncounted(vectors.size(), 128, [&](std::size_t begin, std::size_t end) {
+  work.for_ranges_uncounted(vectors.size(), kRowsPerTask, [&](std::size_t begin, std::size_t end) {
     thread_local Projector projector;
     thread_local CellRanker ranker;
     for (auto row = static_cast<RowId>(begin); row < end; ++row) {

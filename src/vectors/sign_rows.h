@@ -1,5 +1,5 @@
 // One bit a dimension, row by row, each row on cache lines of its own with its scale and offset. Wherever the rows lie,
-// these pick the few that are worth their 4-bit codes, for a third of the reading or less.
+// these pick the few that are worth their 4-bit codes, for about a third of the reading.
 #pragma once
 
 #include <cstddef>
@@ -17,6 +17,12 @@ namespace favor {
 
 // Whether a space has these codes. A 4-bit code of one cache line leaves nothing to save.
 inline bool has_sign_rows(std::size_t code_size) { return code_size > kCodeUnit; }
+
+// Whether a pass over this many rows screens them by these codes. With fewer, that is no cheaper than scoring them.
+inline bool passes_by_signs(std::size_t code_size, std::size_t rows) {
+  constexpr std::size_t kFewestRows = 500;
+  return has_sign_rows(code_size) && rows >= kFewestRows;
+}
 
 class SignRows {
  public:

@@ -204,7 +204,7 @@ TEST_P(CodeKernels, NibbleTilesGiveEachRowsScoreLessItsError) {
 std::size_t block_bytes(std::size_t size) { return 4 * size + 4 * kSignBlockRows; }
 
 // Fills `blocks` with random rows and returns their scores, which are exact in a float and multiples of a quarter.
-std::vector<float> pack_signs(const SignQuery& query, std::span<std::uint8_t> blocks, Random& random) {
+std::vector<float> pack_signs(const SignBlockQuery& query, std::span<std::uint8_t> blocks, Random& random) {
   std::vector<float> scores(blocks.size() / block_bytes(query.size) * kSignBlockRows);
   for (std::size_t row = 0; row < scores.size(); ++row) {
     std::uint8_t* block = &blocks[row / kSignBlockRows * block_bytes(query.size)];
@@ -228,7 +228,7 @@ TEST_P(CodeKernels, TheScreenListsTheMaskedRowsStrictlyBelowTheLimit) {
   constexpr std::uint32_t kFirstRow = 0x7fffff00;
   for_each_size_and_fill([&](std::size_t size, Fill fill) {
     const Fenced<std::uint8_t> entries(4 * size, table_entries(size, fill));
-    SignQuery query{entries.data(), size, 0.5F, -3, 0};
+    SignBlockQuery query{entries.data(), size, 0.5F, -3, 0};
     const Fenced<std::uint8_t> blocks(2 * kWords * block_bytes(size));
     const std::vector<float> scores = pack_signs(query, blocks, random);
     for (std::size_t round = 0; round < 36; ++round) {

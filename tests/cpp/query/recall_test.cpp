@@ -207,6 +207,30 @@ TEST(Routes, AnswersDependOnNeitherThreadsNorWhatIsCached) {
   expect_answers_that_depend_on_no_cache(wide());
 }
 
+TEST(Routes, AnswersUnderDotWithATailAndDeadRowsDependOnNoCache) {
+  const Data data(Kind::kVariedLengths, 20000, 136, 60, Metric::kDot);
+  Collection collection = data.empty_collection();
+  data.upsert(collection, 0, 18700);
+  collection.optimize();
+  data.upsert(collection, 18700, 20000);
+  collection.remove({}, Filter::parse("_id < 700"));
+  for (const std::size_t k : {3, 100}) {
+    for (const std::string where : {"u < 0.6", "u < 0.2", "u < 0.05", "x > 20"}) {
+      const SearchOptions options{.k = k, .recall = 0.8, .route = Route::kCells};
+      // Text that differs makes each of these filters a new one.
+      const auto same_filter = [&](std::size_t spaces) { return Filter::parse(where + std::string(spaces, ' ')); };
+      const Filter repeated = same_filter(0);
+      std::vector<Hits> cached;
+      for (int round = 0; round < 3; ++round) cached = collection.search_batch(data.queries, {&repeated, 1}, options);
+      for (std::size_t query = 0; query < cached.size(); ++query) {
+        ASSERT_EQ(collection.search(data.query(query), same_filter(1 + query + 100 * k), options).ids,
+                  cached[query].ids)
+            << where << ", k " << k;
+      }
+    }
+  }
+}
+
 TEST(Planner, TakesTheCheapestRouteAndSaysWhy) {
   for (const std::string where : {"", "u < 0.2", "u < 0.0002"}) {
     const Explanation plan = smooth_collection().explain(smooth().query(0), Filter::parse(where));
