@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from favor import Corrupt
+from favor.distributed._cluster import ClusterFailure
 from favor.distributed._layout import Layout, Place, layout_lock, read_layout, replace_layout, sync_directory
 
 # The writes by whose tokens a repeated commit knows that its first run succeeded.
@@ -26,12 +27,17 @@ def commit(place: Place, layout: Layout) -> bool:
         if pending.token in current.recent_tokens:
             sync_directory(place.path)
             return True
+        folder = place.staging / pending.token
+        names = {*pending.row_files, *pending.removal_files.values()}
+        missing = names - {file.name for file in folder.glob("*")}
         if current.version != layout.version - 1:
+            # Beyond the remembered writes, only its files show that it was never committed: they would be gone.
+            if current.version - layout.version >= len(current.recent_tokens) and (missing or not names):
+                raise ClusterFailure("a commit ran after too many writes by other handles to tell if it had run before")
             return False
-        if names := [*pending.row_files, *pending.removal_files.values()]:
-            folder = place.staging / pending.token
-            if missing := set(names) - {file.name for file in folder.glob("*")}:
-                raise Corrupt(f"{folder / min(missing)} is missing, so the write has not been made")
+        if missing:
+            raise Corrupt(f"{folder / min(missing)} is missing, so the write has not been made")
+        if names:
             for directory in (folder, place.staging, place.path):
                 sync_directory(directory)
         tokens = [*current.recent_tokens, pending.token][-_REMEMBERED_WRITES:]

@@ -46,14 +46,14 @@ class Drafter:
 
     def __init__(self, judge: favor.Collection, layout: Layout, origin: str, store: Store) -> None:
         self._samples = Samples(origin)
-        self._shard_by = layout.shard_by
+        self._layout = layout
         self._store = store
         self.judge = judge
         self.draft = Draft(samples=[self._samples])
 
     def upsert(self, ids: Ids, vectors: ArrayLike, attributes: Attributes | None = None) -> None:
         rows = checked_rows(self.judge, ids, vectors, attributes)
-        check_keys(rows, self._shard_by)
+        check_keys(rows, self._layout.shard_by)
         self._samples.add_rows(rows)
         self.draft.rows += len(rows)
         self.draft.extend(self._store(rows))
@@ -63,7 +63,9 @@ class Drafter:
 
     def set_metadata(self, key: str, value: str | None) -> None:
         self.judge._native.set_metadata(key, value)
-        self.draft.metadata[key] = value
+        # An import restates the notes that it found, which would undo another handle's change to them.
+        if value != self._layout.metadata.get(key):
+            self.draft.metadata[key] = value
 
 
 @contextmanager

@@ -56,7 +56,8 @@ class _Found:
 
 
 def search(session: Session, request: Search) -> favor.BatchHits:
-    found = session.query(partial(_search_shard, request), _deal(request, session.shape.shard_by, session.shape.shards))
+    dealt = _deal(request, session.shape.shard_by, session.shape.shards)
+    found = session.query(partial(_search_shard, request), dealt, _share_no_id)
     ragged = request.differs_by_query or request.options["radius"] is not None
     return _restore_batch(_merged(request, found) if len(request.queries) else [], request.k, ragged)
 
@@ -88,6 +89,12 @@ def _search_shard(request: Search, state: favor.Collection, queries: Array) -> _
         groups = state.get(rows.ids, select=[column], vectors=False).attributes[column]
     stats = [hits.stats for hits in answers]
     return _Found(queries, lengths, rows.ids, rows.distances, rows.attributes, groups, stats)
+
+
+def _share_no_id(found: Sequence[_Found]) -> bool:
+    """One write may have deleted a row, and another put it into a different shard."""
+    ids = [set(each.ids.tolist()) for each in found]
+    return len(set().union(*ids)) == sum(map(len, ids))
 
 
 def _merged(request: Search, found: Sequence[_Found]) -> list[favor.Hits]:

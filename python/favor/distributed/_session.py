@@ -18,6 +18,9 @@ from favor.distributed._layout import Layout, Place, read_layout
 _FREE_READS = 2
 _HELD_READS = 30
 
+# Whether the shards' answers can be joined, although a write came between them.
+Fit = Callable[[list[Any]], bool]
+
 
 class Session:
     """`shape` is the layout at the opening. Only what never changes may be taken from it."""
@@ -44,6 +47,7 @@ class Session:
         asked: Mapping[int, Any] | None = None,
         tick: Tick | None = None,
         task: Callable[..., _shards.Answer] = _shards.read,
+        fit: Fit | None = None,
     ) -> list[Any]:
         """`operation(shard, own)` for each shard and `own` of `asked`, by default for all shards.
 
@@ -54,13 +58,16 @@ class Session:
             with self._turn if attempt >= _FREE_READS else nullcontext():
                 shards = [shard for shard, _ in items]
                 answers = self.cluster.map(partial(task, self.place, operation), items, tick, shards)
-            if len({answer.last_reshaping for answer in answers}) <= 1:
-                return [answer.value for answer in answers]
-        raise Locked(f"another writer moved rows between shards during each of {attempt + 1} attempts at this read")
+            values = [answer.value for answer in answers]
+            if len({answer.version for answer in answers}) <= 1:
+                return values
+            if len({answer.last_reshaping for answer in answers}) == 1 and (fit is None or fit(values)):
+                return values
+        raise Locked(f"other handles moved rows or changed the schema during all {attempt + 1} attempts at this read")
 
-    def query(self, operation: _shards.Read, asked: Mapping[int, Any]) -> list[Any]:
+    def query(self, operation: _shards.Read, asked: Mapping[int, Any], fit: Fit | None = None) -> list[Any]:
         """`read`, for an operation with names of columns from the user."""
-        return self.read(operation, asked, task=_shards.query)
+        return self.read(operation, asked, task=_shards.query, fit=fit)
 
     @contextmanager
     def turn(self) -> Iterator[None]:

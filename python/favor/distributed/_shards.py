@@ -38,7 +38,8 @@ Read = Callable[[favor.Collection, Any], Any]
 
 class Answer(NamedTuple):
     value: Any
-    last_reshaping: int  # of the state that gave it
+    version: int  # of the layout under which it was given
+    last_reshaping: int
 
 
 def owner(place: Place, shard: int) -> str:
@@ -49,7 +50,7 @@ def read(place: Place, operation: Read, item: tuple[int, Any]) -> Answer:
     """Runs `operation` on the newest committed state of the shard."""
     shard, own = item
     layout, state = _newest(place, shard)
-    return Answer(operation(state, own), layout.last_reshaping)
+    return Answer(operation(state, own), layout.version, layout.last_reshaping)
 
 
 def query(place: Place, operation: Read, item: tuple[int, Any]) -> Answer:
@@ -59,7 +60,7 @@ def query(place: Place, operation: Read, item: tuple[int, Any]) -> Answer:
     if not len(state):
         with stand_in(layout) as judge:
             operation(judge, own)
-    return Answer(operation(state, own), layout.last_reshaping)
+    return Answer(operation(state, own), layout.version, layout.last_reshaping)
 
 
 def catch_up(place: Place, layout: Layout, shard: int) -> None:

@@ -5,6 +5,7 @@ All that can refuse the write comes before the commit. After the commit, any rea
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -28,6 +29,8 @@ from favor.distributed._session import Session
 
 # Of vectors in one task, when rows come from the client. The scheduler holds them while the task lives.
 _SENT_BYTES = 32 << 20
+# A write that others keep overtaking gives up after `lock_timeout`, but not before this many attempts.
+_FEWEST_ATTEMPTS = 32
 
 
 class Write:
@@ -40,6 +43,7 @@ class Write:
         self.token = new_token()
         self.folder = session.place.staging / self.token
         self.committed = False
+        self._overtaken: list[float] = []  # the times at which it was
 
     @contextmanager
     def drafting(self) -> Iterator[Drafter]:
@@ -62,7 +66,10 @@ class Write:
             find = partial(find_moved, self.folder, draft.files)
             moved = self._removals(find, {shard: shard for shard in range(base.shards)})
         metadata = {key: value for key, value in (base.metadata | draft.metadata).items() if value is not None}
-        return self._try_commit(replace(after, metadata=metadata), draft, moved)
+        after = replace(after, metadata=metadata)
+        if draft.metadata:
+            stand_in(after).close()  # notes from several files or handles may be too large only together
+        return self._try_commit(after, draft, moved)
 
     def delete(self, asked: Mapping[int, Array | None], where: Where, params: Params | None) -> int:
         find = partial(find_deleted, self.folder, where, params)
@@ -86,7 +93,8 @@ class Write:
         new_schema = (after.id_type, after.columns) != (base.id_type, base.columns)
         changed = set(range(base.shards)) if new_schema else draft.shards | {removal.shard for removal in removals}
         if not changed and after.metadata == base.metadata:
-            return True
+            # Shards that were read on either side of another write may both have lacked the rows.
+            return self._base_is_newest()
         after = replace(
             after,
             version=version,
@@ -97,11 +105,22 @@ class Write:
         with _noting("the write is either committed whole or not at all, and may be repeated", ClusterFailure):
             self.committed = self.session.cluster.call(partial(_commits.commit, self.session.place, after))
         if not self.committed:
-            self.base = self.session.settled(self.report)
+            self._base_is_newest()
             return False
         with _noting("the write is committed, and the next call finishes it", favor.Error):
             self.session.spread(after, self.report)
         return True
+
+    def _base_is_newest(self) -> bool:
+        """If not, the newest takes its place."""
+        old, self.base = self.base, self.session.settled(self.report)
+        if self.base.version == old.version:
+            return True
+        times = self._overtaken
+        times.append(time.monotonic())
+        if len(times) >= _FEWEST_ATTEMPTS and times[-1] - times[0] >= self.session.place.lock_timeout:
+            raise favor.Locked(f"other handles overtook this write {len(times)} times, so it has not been made")
+        return False
 
 
 @contextmanager
