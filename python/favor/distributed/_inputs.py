@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -32,7 +33,17 @@ def plain_ids(ids: Ids) -> Array:
 
 def plain_columns(ids: Array, attributes: Attributes | None) -> dict[str, list[Any]]:
     """A list for each column, of the values that reads give."""
+    names = Counter(name for name in _table_names(attributes) if isinstance(name, str))
+    if repeated := [name for name, times in names.items() if times > 1]:  # a dict would keep only the last
+        raise favor.InvalidInput(f"column {repeated[0]!r} is given twice")
     return _converted(ids, len(ids), attributes).attributes
+
+
+def _table_names(attributes: object) -> Iterable[object]:
+    """Of the columns of an Arrow table or stream, or of a data frame."""
+    in_schema = getattr(getattr(attributes, "schema", None), "names", None)
+    names = in_schema if isinstance(in_schema, list) else getattr(attributes, "columns", ())
+    return names if isinstance(names, Iterable) else ()
 
 
 def plain_value(value: object) -> Any:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from favor import InvalidInput
+from favor._exchange import MODEL_KEY
 from favor._extras import require
 from favor._importing.options import ID_NAMES, VECTOR_NAMES, Options, find_name
 from favor.distributed._drafts import Draft, drafting
@@ -29,13 +30,27 @@ def draft_source(write: Write, source: Any, id: str | None, vector: str | None) 
         task = partial(_draft_partition, write.folder, write.base, *_frame_columns(source, id, vector))
         return _joined(cluster.map_partitions(task, source, ticks(write.report, "reading")))
     files = cluster.call(partial(_list_files, _patterns(source)))
-    return draft_files(write, write.base, [(file, Options(id, vector, format="parquet")) for file in files])
+    try:
+        return draft_files(write, write.base, [(file, Options(id, vector, format="parquet")) for file in files])
+    except InvalidInput as error:
+        raise InvalidInput(_in_loads_terms(str(error))) from None
 
 
 def draft_files(write: Write, layout: Layout, files: Sequence[tuple[Path, Options]]) -> Draft:
     """Each file is read as `favor import` would read it into a collection with the schema of `layout`."""
     task = partial(_draft_file, write.folder, layout)
-    return _joined(write.session.cluster.map(task, files, ticks(write.report, "reading")))
+    drafts = write.session.cluster.map(task, files, ticks(write.report, "reading"))
+    if len(models := {draft.metadata.get(MODEL_KEY) for draft in drafts} - {None}) > 1:
+        raise InvalidInput(f"vectors from different models cannot be compared: {', '.join(sorted(map(str, models)))}")
+    return _joined(drafts)
+
+
+def _in_loads_terms(message: str) -> str:
+    """The files are read by the command's code, whose errors name its flags."""
+    message = re.sub(r"(?<= )--(id|vector) (?=[^:]*: no such column)", r"\1=", message)
+    if re.search(" --[a-z]", message):
+        message += " (these are flags of `favor import`; load takes only id= and vector=)"
+    return message
 
 
 def _joined(drafts: Iterable[Draft]) -> Draft:

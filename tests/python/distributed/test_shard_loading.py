@@ -9,6 +9,7 @@ import pytest
 
 import favor
 from command_support import succeed
+from favor._exchange import MODEL_KEY
 from shard_support import points, staged_files, stored
 
 
@@ -52,6 +53,29 @@ def test_one_bad_file_stops_the_whole_load(create, path, tmp_path):
         with pytest.raises(favor.InvalidInput, match=message):
             collection.load([good, bad])
     assert (stored(path), collection.schema, staged_files(path)) == ({}, {}, [])
+
+
+def test_an_error_does_not_pass_the_commands_flags_off_as_arguments(create, tmp_path):
+    collection, file = create(shards=1), parquet(tmp_path / "rows.parquet", [1])
+    for name in ("id", "vector"):
+        with pytest.raises(favor.InvalidInput, match=f"rows.parquet: {name}=nope: no such column among id, vector$"):
+            collection.load(file, **{name: "nope"})
+    with pytest.raises(favor.InvalidInput, match=r"the id is missing.*flags of `favor import`"):
+        collection.load(parquet(file, [1, 2], id=[1, None]))
+
+
+def test_vectors_of_two_models_are_refused(create, tmp_path):
+    for model in "ab":
+        with favor.create(tmp_path / model, 2) as plain:
+            plain.upsert([model], points(1))
+            plain.metadata[MODEL_KEY] = model
+        succeed("export", tmp_path / model, tmp_path / f"{model}.parquet")
+    collection = create(shards=1)
+    with pytest.raises(favor.InvalidInput, match="different models cannot be compared: a, b"):
+        collection.load(tmp_path)
+    assert collection.load([tmp_path / "a.parquet"] * 2) == 2
+    with pytest.raises(favor.InvalidInput, match="different models cannot be compared: a, b"):
+        collection.load(tmp_path / "b.parquet")
 
 
 def test_an_export_loads_as_the_same_rows(create, path, tmp_path):

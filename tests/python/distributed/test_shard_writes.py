@@ -82,6 +82,19 @@ def test_a_refused_write_changes_no_shard(create, path):
     assert collection.schema["big"] == "float64"
 
 
+def test_a_column_that_is_given_twice_is_refused(create):
+    table = pyarrow.table([[1], [2], [3]], names=["n", "schema", "n"])
+    frame = pandas.DataFrame([[1, 2, 3]], columns=table.column_names)
+    with favor.create(None, 2) as plain:
+        for collection in (plain, create(shards=1)):
+            collection.upsert([1], points(1))
+            for attributes in (lambda: frame, lambda: table, lambda: table.to_batches()[0], table.to_reader):
+                with pytest.raises(favor.InvalidInput, match="column 'n' is given twice"):
+                    collection.upsert([1], points(1), attributes())
+                with pytest.raises(favor.InvalidInput, match="column 'n' is given twice"):
+                    collection.update([1], attributes())
+
+
 def test_the_sharding_column_holds_single_values(create):
     with pytest.raises(favor.InvalidInput, match=r"column 'at'.*not timestamp"):
         create(shard_by="at", columns={"at": "timestamp"})
