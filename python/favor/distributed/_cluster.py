@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import multiprocessing
 import pickle
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -35,6 +36,7 @@ _PART_BYTES = 8 << 20
 _WORKERS_SECONDS = 2.0
 # How often a call that waits reports its progress and looks for stranded tasks.
 _POLL_SECONDS = 0.5
+_GUARD_HINT = 'its workers import the main module, so a script must start it under `if __name__ == "__main__":`'
 
 
 class ClusterFailure(Error):
@@ -60,7 +62,7 @@ class Cluster:
     def __init__(self, client: Client | str | None, shards: int) -> None:
         with ExitStack() as owned:
             if client is None:
-                client = owned.enter_context(Client(owned.enter_context(_local(shards)), set_as_default=False))
+                client = owned.enter_context(Client(owned.enter_context(_started(shards)), set_as_default=False))
             elif isinstance(client, str):
                 client = owned.enter_context(_connected(client))
             elif not isinstance(client, Client) or client.asynchronous:
@@ -184,6 +186,17 @@ class Cluster:
 def worker_threads() -> int:
     """The threads that a task may use for a build or a batch: as many as Dask gave its worker."""
     return int(get_worker().state.nthreads)
+
+
+def _started(shards: int) -> LocalCluster:
+    # Set while a new process imports the main module. There, Dask would fail with hundreds of lines.
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        raise InvalidInput(f"a local cluster cannot start here: {_GUARD_HINT}")
+    try:
+        return _local(shards)
+    except RuntimeError as error:
+        cause = str(error.__cause__ or error).rstrip(".")
+        raise ClusterFailure(f"the local cluster did not start ({cause}); {_GUARD_HINT}") from None
 
 
 def _local(shards: int) -> LocalCluster:

@@ -1,7 +1,11 @@
 """Creating and opening, the stored layout, and the local cluster."""
 
 import json
+import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -126,3 +130,24 @@ def test_without_a_client_a_cluster_runs_on_loopback_until_close(path):
         assert len(workers) == 1
         assert {end.ip for end in ends} == {"127.0.0.1"}
     assert not psutil.wait_procs(workers, timeout=30)[1]
+
+
+def run_script(folder, text):
+    (folder / "script.py").write_text(text)
+    return subprocess.run([sys.executable, "script.py"], cwd=folder, capture_output=True, text=True, timeout=300)
+
+
+@pytest.mark.slow
+def test_the_examples_run_as_a_script(tmp_path):
+    page = (Path(__file__).parents[3] / "docs/distributed.md").read_text()
+    ended = run_script(tmp_path, "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)))
+    assert ended.returncode == 0, ended.stderr
+    assert ended.stdout.startswith("(100, 5) ")
+
+
+@pytest.mark.slow
+def test_a_script_without_a_main_guard_is_told_so(tmp_path):
+    ended = run_script(tmp_path, "import favor.distributed\nfavor.distributed.create('shards', 2, shards=1)")
+    assert ended.returncode == 1
+    assert re.search("local cluster did not start.*__main__", ended.stderr.splitlines()[-1])
+    assert not (tmp_path / "shards").exists()
