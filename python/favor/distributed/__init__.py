@@ -7,3 +7,5 @@ require("distributed", "distributed")
 from favor.distributed._collection import ShardedCollection, create, open  # noqa: E402
 
 __all__ = ["ShardedCollection", "create", "open"]
+
+del require

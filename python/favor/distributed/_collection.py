@@ -8,7 +8,7 @@ import pathlib
 from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from functools import partial
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, overload
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from favor import BatchHits, Hits, InvalidInput, Rows, Tuning
 from favor._exchange import ID
 from favor._options import PerQuery, Where
 from favor._progress import reporting
-from favor._types import Attributes, Id, Ids, Info, Params, Path, Progress, Select
+from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
 from favor._writing import Metadata
 from favor.distributed import _lookup, _searching, _shards, _updating
 from favor.distributed._cluster import Cluster
@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     from dask.dataframe import DataFrame
     from distributed import Client
     from numpy.typing import ArrayLike
+    from typing_extensions import Never, Unpack
+
+    from favor._collection import SearchOptions
 
 # Every search that its filter does not narrow is a task for each shard.
 _MOST_SHARDS = 4096
@@ -162,7 +165,35 @@ class ShardedCollection:
         asked = dict.fromkeys(self._shards_for(where, params))
         return sum(self._session.query(lambda state, _: state.count(where, params), asked))
 
+    # Only an array whose shape a type checker does not know fits the first form; either result may come of it.
+    @overload
     def search(
+        self,
+        queries: np.ndarray[tuple[Never], np.dtype[Any]],
+        k: int = 10,
+        where: Where | PerQuery = None,
+        params: Params | Sequence[Params | None] | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> Any: ...
+    @overload
+    def search(
+        self,
+        queries: Vector,
+        k: int = 10,
+        where: Where = None,
+        params: Params | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> Hits: ...
+    @overload
+    def search(
+        self,
+        queries: Matrix,
+        k: int = 10,
+        where: Where | PerQuery = None,
+        params: Params | Sequence[Params | None] | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> BatchHits: ...
+    def search(  # type: ignore[misc]
         self,
         queries: ArrayLike,
         k: int = 10,
@@ -178,7 +209,7 @@ class ShardedCollection:
         group_by: str | None = None,
         threads: int | None = None,
         tuning: Tuning | None = None,
-    ) -> Any:
+    ) -> Hits | BatchHits:
         """The `k` nearest rows that match `where`: `Hits` for one query (1-D), `BatchHits` for a batch (2-D).
 
         The arguments are those of `favor.Collection.search`, and each shard plans for itself. A call has a fixed cost

@@ -151,3 +151,12 @@ def test_a_script_without_a_main_guard_is_told_so(tmp_path):
     assert ended.returncode == 1
     assert re.search("local cluster did not start.*__main__", ended.stderr.splitlines()[-1])
     assert not (tmp_path / "shards").exists()
+
+
+def test_the_public_names_are_the_documented_ones():
+    def public(owner):
+        return {name for name in dir(owner) if not name.startswith("_")}
+
+    assert public(favor.distributed) == {"ShardedCollection", "create", "open"}
+    absent = {"batch", "scan", "snapshot", "explain", "backup", "add_column", "drop_column"}
+    assert public(favor.distributed.ShardedCollection) == public(favor.Collection) - absent | {"load"}
