@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 
+import dask
 import numpy as np
 from distributed import Client, LocalCluster
 
@@ -15,6 +16,7 @@ import favor
 def start_cluster(threads=2):
     settings = {"host": "127.0.0.1", "protocol": "tcp://", "processes": True, "dashboard_address": "127.0.0.1:0"}
     with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),  # it samples every thread 100 times a second
         LocalCluster(n_workers=2, threads_per_worker=threads, silence_logs=logging.CRITICAL, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

@@ -45,6 +45,7 @@ def test_a_failed_import_leaves_no_directory(path, tmp_path, at):
     assert not path.exists()
 
 
+@pytest.mark.slow
 def test_rows_without_ids_are_numbered_after_those_of_all_shards(path, tmp_path, at):
     file = write(tmp_path / "rows.csv", "n,vector\n" + "".join(f'{n},"[1, {n}]"\n' for n in range(5)))
     succeed("import", path, file, "--shards", 3, *at)

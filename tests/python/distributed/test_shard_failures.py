@@ -43,13 +43,14 @@ def test_a_worker_killed_in_a_search_leaves_the_answer_whole(tenants, client, tm
     assert (tmp_path / "killed").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("owner", "method", "late"),
     [
         pytest.param(favor.Batch, "set_metadata", False, id="before a shard's commit"),
-        pytest.param(favor.Collection, "close", False, id="after a shard's commit", marks=pytest.mark.slow),
-        pytest.param(StagedFile, "finish", False, id="while staging", marks=pytest.mark.slow),
-        pytest.param(Path, "replace", True, id="after the commit", marks=pytest.mark.slow),
+        pytest.param(favor.Collection, "close", False, id="after a shard's commit"),
+        pytest.param(StagedFile, "finish", False, id="while staging"),
+        pytest.param(Path, "replace", True, id="after the commit"),
     ],
 )
 def test_a_worker_killed_in_a_write_leaves_it_whole(tenants, client, path, tmp_path, owner, method, late):

@@ -55,6 +55,7 @@ def test_one_bad_file_stops_the_whole_load(create, path, tmp_path):
     assert (stored(path), collection.schema, staged_files(path)) == ({}, {}, [])
 
 
+@pytest.mark.slow
 def test_an_error_does_not_pass_the_commands_flags_off_as_arguments(create, tmp_path):
     collection, file = create(shards=1), parquet(tmp_path / "rows.parquet", [1])
     for name in ("id", "vector"):
@@ -64,6 +65,7 @@ def test_an_error_does_not_pass_the_commands_flags_off_as_arguments(create, tmp_
         collection.load(parquet(file, [1, 2], id=[1, None]))
 
 
+@pytest.mark.slow
 def test_vectors_of_two_models_are_refused(create, tmp_path):
     for model in "ab":
         with favor.create(tmp_path / model, 2) as plain:
@@ -78,6 +80,7 @@ def test_vectors_of_two_models_are_refused(create, tmp_path):
         collection.load(tmp_path / "b.parquet")
 
 
+@pytest.mark.slow
 def test_an_export_loads_as_the_same_rows(create, path, tmp_path):
     records = [{"doc": {"a": [1]}, "tags": ["x"]}, {"doc": {"b": "c"}}]
     with favor.create(tmp_path / "plain", 2, "dot") as plain:
@@ -89,6 +92,7 @@ def test_an_export_loads_as_the_same_rows(create, path, tmp_path):
     assert (stored(path), dict(collection.metadata)) == (dict(zip("ab", records, strict=True)), {"note": "kept"})
 
 
+@pytest.mark.slow
 def test_a_dask_frame_is_loaded_by_its_partitions(create, path):
     rows = pandas.DataFrame({"emb": list(points(40)), "n": range(40)}, index=pandas.Index(range(100, 140), name="key"))
     collection = create()

@@ -76,6 +76,7 @@ def test_a_delete_that_sees_no_match_in_two_states_looks_again(handles, path, mo
     assert list(stored(path)) == [1]
 
 
+@pytest.mark.slow
 def test_an_update_that_sees_no_row_in_two_states_looks_again(handles, path, monkeypatch):
     ours, theirs = handles
     ours.upsert([1], points(1), {"tenant": HOMES[1:]})
@@ -142,12 +143,14 @@ def test_a_write_that_more_writes_overtake_than_are_remembered_is_made(handles, 
     assert stored(path) == {1: {"flag": True}}
 
 
+@pytest.mark.slow
 def test_a_write_that_is_always_overtaken_gives_up(create, client, path, monkeypatch):
     theirs, numbers = create(shards=1), itertools.count()
     theirs.upsert([1], points(1))
 
     def overtaken(run):
-        assert (number := next(numbers)) < 20
+        number = next(numbers)
+        assert number < 20
         theirs.metadata["note"] = str(number)
         return run()
 
@@ -160,6 +163,7 @@ def test_a_write_that_is_always_overtaken_gives_up(create, client, path, monkeyp
     assert stored(path) == {1: {}}
 
 
+@pytest.mark.slow
 def test_a_load_keeps_the_notes_that_are_written_meanwhile(handles, tmp_path, monkeypatch):
     ours, theirs = handles
     with favor.create(tmp_path / "plain", 2) as plain:

@@ -14,7 +14,7 @@ import favor.distributed
 from shard_support import points, present, shard_rows, staged_files, stored
 
 
-@pytest.mark.parametrize("shard_by", ["_id", "tenant"])
+@pytest.mark.parametrize("shard_by", [pytest.param("_id", marks=pytest.mark.slow), "tenant"])
 @pytest.mark.parametrize("steps", [10, pytest.param(100, marks=pytest.mark.slow)])
 def test_random_writes_leave_what_a_map_holds(create, path, shard_by, steps):
     chance = random.Random(steps)
@@ -127,6 +127,7 @@ def test_every_form_of_input_reads_back_as_from_a_plain_collection(create):
         assert (collection.get(ids).vectors == plain.get(ids).vectors).all()
 
 
+@pytest.mark.slow
 def test_readers_never_miss_or_repeat_a_moving_row(create, client, path):
     writer = create(shard_by="tenant", shards=6)
     writer.upsert(range(20), points(20), {"tenant": range(20)})
@@ -147,6 +148,7 @@ def test_readers_never_miss_or_repeat_a_moving_row(create, client, path):
     assert len(seen) > 1
 
 
+@pytest.mark.slow
 def test_writers_on_two_handles_lose_nothing(create, client, path):
     first = create(shard_by="tenant")
     first.upsert(range(6), points(6))
