@@ -15,7 +15,9 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
+        # The package is on no index, so a command that named it would find nothing, or someone else's.
         raise MissingExtra(
-            f"this needs {error.name or module}, which is not installed; run: pip install 'favor-search[{extra}]'",
+            f"this needs {error.name or module}, which is not installed; "
+            f"in your clone of favor, run: pip install '.[{extra}]'",
             name=error.name,
         ) from error

@@ -22,7 +22,7 @@ assert hits.ids.tolist() == [2, 3]
 try:
     hits.to_arrow()
 except ImportError as error:
-    assert "pip install 'favor-search[files]'" in str(error)
+    assert "in your clone of favor, run: pip install '.[files]'" in str(error)
 else:
     raise AssertionError("the plain install holds pyarrow")
 

@@ -199,7 +199,7 @@ def test_every_error_can_be_pickled():
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it():
-    with pytest.raises(ImportError, match=r"pip install 'favor-search\[files\]'"):
+    with pytest.raises(ImportError, match=r"in your clone of favor, run: pip install '\.\[files\]'"):
         require("favor_has_no_such_module", "files")
 
 

@@ -145,7 +145,7 @@ def test_a_missing_collection_is_named(tmp_path):
 
 def test_a_missing_extra_gives_the_command_that_installs_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    assert "pip install 'favor-search[files]'" in refusal("import", tmp_path / "c", "x.csv")
+    assert "in your clone of favor, run: pip install '.[files]'" in refusal("import", tmp_path / "c", "x.csv")
 
 
 def test_commands_that_need_no_extra_import_none(shop):
