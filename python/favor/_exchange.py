@@ -55,7 +55,7 @@ def description_path(file: Path) -> Path:
     return file.with_name(file.name.removesuffix(".gz") + ".favor.json")
 
 
-def marked(text: str) -> str:
+def marked_as_text(text: str) -> str:
     return TEXT_MARK + text if not text[:1].strip() or text.startswith(_NEEDS_MARK) else text
 
 

@@ -7,15 +7,16 @@ import gzip
 import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Any, cast
 
 import favor
-from favor._exchange import DESCRIPTION_KEY, ID, VECTOR, Description, description_path, marked, tagged_json
+from favor._exchange import DESCRIPTION_KEY, ID, VECTOR, Description, description_path, marked_as_text, tagged_json
 from favor._extras import require
+from favor._types import Report
 
 FORMATS = ("parquet", "jsonl", "csv")
 # Of vectors in a piece, which is also a Parquet row group. Text takes several times as much while it is written.
@@ -31,7 +32,7 @@ def export(
     file_format: str,
     where: Any,
     params: dict[str, Any],
-    report: Callable[[str, int, int], object],
+    report: Report,
 ) -> int:
     """Writes the matching rows of one state to `path`, or to standard output. Returns how many there were."""
     with collection.snapshot() as state:
@@ -121,7 +122,7 @@ def _write_csv(file: IO[bytes], description: Description, pieces: Iterable[favor
 
     # The mark tells Excel that this is UTF-8. Every cell is quoted, so that no other separator starts a new one.
     file.write("\ufeff".encode())
-    write([[ID, VECTOR, *map(marked, description.columns)]])
+    write([[ID, VECTOR, *map(marked_as_text, description.columns)]])
     for rows in pieces:
         columns = [rows.ids.tolist(), *(rows.attributes[name] for name in description.columns)]
         ids, *attributes = ([_csv_value(value) for value in values] for values in columns)
@@ -150,5 +151,5 @@ def _csv_value(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, str):
-        return marked(value)
+        return marked_as_text(value)
     return value.isoformat() if isinstance(value, datetime) else _json_value(value)

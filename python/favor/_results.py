@@ -11,6 +11,7 @@ import numpy as np
 from favor import _core
 from favor._tables import Tabular
 from favor._types import Array, Floats
+from favor._wording import counted
 
 
 class Stats(NamedTuple):
@@ -47,10 +48,6 @@ class Padded(NamedTuple):
 
 def _record(attributes: dict[str, list[Any]], row: int) -> dict[str, Any]:
     return {name: values[row] for name, values in attributes.items()}
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
 
 
 class Hits(Tabular):
@@ -95,7 +92,7 @@ class Hits(Tabular):
         return _with_attributes({"_id": self.ids, "_distance": self.distances}, self.attributes)
 
     def _title(self) -> str:
-        return f"{_counted(len(self), 'hit', 'hits')} by route {self.stats.route}"
+        return f"{counted(len(self), 'hit')} by route {self.stats.route}"
 
 
 class BatchHits(Tabular, Sequence[Hits]):
@@ -141,7 +138,7 @@ class BatchHits(Tabular, Sequence[Hits]):
         return {"_query": np.repeat(np.arange(len(self)), lengths), **Hits(rows)._columns()}
 
     def _title(self) -> str:
-        return f"Hits for {_counted(len(self), 'query', 'queries')}"
+        return f"Hits for {counted(len(self), 'query', 'queries')}"
 
 
 def _restore_hits(ids: Array, distances: Floats, attributes: object, stats: tuple[str, int, int, int]) -> Hits:
@@ -180,7 +177,7 @@ class Rows(Tabular):
         return _with_attributes({"_id": self.ids, **vectors}, self.attributes)
 
     def _title(self) -> str:
-        return _counted(len(self), "row", "rows")
+        return counted(len(self), "row")
 
 
 class RouteCost(NamedTuple):

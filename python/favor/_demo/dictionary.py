@@ -5,17 +5,16 @@ from __future__ import annotations
 import os
 import random
 import shutil
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import favor
 from favor import _wordnet
-from favor._cache import cache_directory
 from favor._demo.word_vectors import WordVectors
+from favor._downloads import cache_directory
 from favor._embedding import Embedder
 from favor._exchange import MODEL_KEY
-
-Report = Callable[[str, int, int], object]
+from favor._types import Report
 
 # Embedding this many takes about a minute on two cores.
 DEFAULT_ROWS = 30_000

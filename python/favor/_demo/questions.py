@@ -8,7 +8,8 @@ import time
 import favor
 from favor._demo.word_vectors import WordVectors
 from favor._embedding import Embedder
-from favor.cli._terminal import counted, notice, print_table, printable
+from favor._terminal import notice, print_table, printable
+from favor._wording import counted
 
 # From a filter that few rows pass to none at all, so that the planner has reason to take different routes.
 EXAMPLES = (

@@ -16,12 +16,14 @@ from favor._exchange import EMBEDDED_COLUMN_KEY, ID, MODEL_KEY
 from favor._importing.convert import Converter
 from favor._importing.formats import open_source, reading
 from favor._importing.options import Options, find_name
-from favor._importing.plan import Report, make_plan
+from favor._importing.plan import make_plan
 from favor._importing.source import BadCell, Piece, Source
 from favor._importing.table import Table
 from favor._importing.vector_files import VectorFile
 from favor._importing.vectors import EMPTY_HINT, Matrix
+from favor._types import Report
 
+# Large pieces, since only the last id of each is looked at.
 _SCANNED_IDS = 65536
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from favor import InvalidInput
@@ -12,8 +12,7 @@ from favor._importing.options import Options, find_name, folded
 from favor._importing.source import quoted
 from favor._importing.survey import Reading, Survey, common_type, family_of
 from favor._importing.table import Table
-
-Report = Callable[[str, int, int], object]
+from favor._types import Report
 
 _SPELLINGS = {",": "decimal comma", "dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

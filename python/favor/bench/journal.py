@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 import favor
+from favor._terminal import notice
 from favor.bench.arrays import Array
-from favor.cli._terminal import notice
 
 # File systems allow 255 bytes. A key that can be long ends in what makes it unique.
 _LONGEST_NAME = 120

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import favor
+from favor._terminal import notice
 from favor.bench.arrays import Array, Vectors
 from favor.bench.peers.base import Graph
 from favor.bench.timing import Call, Search
-from favor.cli._terminal import notice
 
 # The values of `recall` that a benchmark may try.
 RECALLS = (0.5, 0.7, 0.8, 0.85, 0.88, 0.9, 0.92, 0.935, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995, 0.999, 1.0)

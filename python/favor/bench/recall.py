@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 import favor
+from favor._terminal import notice
 from favor.bench import files, report
 from favor.bench.arrays import Array, Vectors
 from favor.bench.data import as_vectors
 from favor.bench.report import decimal, whole
 from favor.bench.truth import TIE
-from favor.cli._terminal import notice
 
 USUAL_RECALLS = (0.9, 0.95, 0.99)
 # Standard errors in a 95% interval.

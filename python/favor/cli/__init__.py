@@ -14,15 +14,14 @@ import sys
 from collections.abc import Sequence
 
 import favor
+from favor._terminal import notice
 from favor.bench import command as bench
 from favor.cli import backup, count, delete, demo, export, import_, info, optimize, search, verify
-from favor.cli._parsing import Parser
-from favor.cli._terminal import notice
+from favor.cli._parsing import BAD_INPUT, Parser
 
 __all__: list[str] = []
 
 _COMMANDS = (demo, import_, search, count, info, verify, optimize, export, backup, delete, bench)
-_BAD_INPUT = 2
 _SIGNALLED = 128  # a shell reports this plus the signal's number
 
 
@@ -52,5 +51,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _SIGNALLED + signal.SIGINT
     except (favor.Error, OSError, ImportError) as error:
         notice(f"favor: {error}")
-        return _BAD_INPUT
+        return BAD_INPUT
     return status

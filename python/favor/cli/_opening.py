@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import favor
 from favor._collection import is_sharded
@@ -53,3 +53,13 @@ def open_plain(args: argparse.Namespace, command: str, instead: str) -> favor.Co
 def one_state(collection: AnyCollection) -> AnyCollection:
     """A snapshot, where there can be one."""
     return collection.snapshot() if isinstance(collection, favor.Collection) else collection
+
+
+def id_in(collection: AnyCollection, text: str) -> Any:
+    """An id from the command line, as the type that the collection's ids have."""
+    if collection.info()["id_type"] != "int64":
+        return text
+    try:
+        return int(text)
+    except ValueError:
+        raise favor.InvalidInput(f"the collection's ids are integers, and {text!r} is not one") from None

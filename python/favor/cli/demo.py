@@ -10,8 +10,9 @@ from functools import cache
 
 import favor
 from favor._extras import MissingExtra
+from favor._terminal import notice, progress_bar
+from favor._wording import counted
 from favor.cli._parsing import Subparsers, add_command
-from favor.cli._terminal import counted, notice, progress_bar
 
 
 def add_parser(subparsers: Subparsers) -> None:

@@ -12,10 +12,11 @@ import numpy as np
 import favor
 from favor._collection import is_sharded
 from favor._exchange import MODEL_KEY
-from favor.cli._opening import AnyCollection, add_scheduler, one_state, open_collection
-from favor.cli._parsing import Subparsers, add_collection_command, add_filter, filter_of, id_in, parse_json
+from favor._terminal import notice, print_json, print_table, printable
+from favor.cli._filters import add_filter, filter_of
+from favor.cli._opening import AnyCollection, add_scheduler, id_in, one_state, open_collection
+from favor.cli._parsing import Subparsers, add_collection_command, parse_json
 from favor.cli._queries import read_queries
-from favor.cli._terminal import notice, print_json, print_table, printable
 
 
 def add_parser(subparsers: Subparsers) -> None:

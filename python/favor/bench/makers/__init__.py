@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from favor._cache import cache_directory
-from favor.cli._terminal import notice
+from favor._downloads import cache_directory
+from favor._terminal import notice
 
 __all__: list[str] = []
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 import favor
+from favor._downloads import unpack_debian_package
 from favor._extras import require
-from favor._wordnet import unpack_debian_package
+from favor._terminal import notice
 from favor.bench.arrays import Array
-from favor.cli._terminal import notice
 
 PACKAGES = (
     "lomiri-wallpapers-16.04",

@@ -11,6 +11,7 @@ import rich.console
 import rich.progress
 
 from favor import _wordnet
+from favor._downloads import unpack_debian_package
 from favor._embedding import Embedder
 from favor.bench.arrays import Array
 
@@ -91,7 +92,7 @@ def read(scratch: Path) -> tuple[list[Definition], list[str]]:
         Definition(sense.definition, "wordnet", sense.part_of_speech, f"lex{sense.topic:02}", sense.words[0], False)
         for sense in senses
     ]
-    packed = _wordnet.unpack_debian_package("dict-gcide", scratch) / "usr/share/dictd/gcide.dict.dz"
+    packed = unpack_debian_package("dict-gcide", scratch) / "usr/share/dictd/gcide.dict.dz"
     definitions += read_gcide(gzip.decompress(packed.read_bytes()).decode(errors="ignore"))
     return definitions, [example for sense in senses for example in sense.examples if len(example) >= SHORTEST]
 

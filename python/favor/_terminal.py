@@ -5,14 +5,13 @@ from __future__ import annotations
 import json
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 
 from favor._exchange import plain_json
-
-Report = Callable[[str, int, int], None]
+from favor._types import Report
 
 # In a table on a terminal, longer values are cut. `--json` and a pipe get them whole.
 _LONGEST_CELL = 200
@@ -26,10 +25,6 @@ def printable(text: str) -> str:
 
 def notice(message: str) -> None:
     print(printable(message), file=sys.stderr)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def print_json(value: object) -> None:
