@@ -14,7 +14,7 @@ from favor._options import PerQuery, Tuning, Where
 from favor._progress import reporting
 from favor._results import BatchHits, Explanation, Hits, RouteCost, Rows
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
-from favor._writing import Batch, Metadata, plainly_blank
+from favor._writing import Batch, Metadata, without_empty_and
 
 if TYPE_CHECKING:
     import numpy as np
@@ -105,7 +105,7 @@ class Collection:
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""
-        return self._native.delete(ids, plainly_blank(where), params)
+        return self._native.delete(ids, without_empty_and(where), params)
 
     @contextmanager
     def batch(self, *, progress: Progress = None) -> Iterator[Batch]:

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import ItemsView, Iterator, MutableMapping, ValuesView
+from collections.abc import ItemsView, Iterator, Mapping, MutableMapping, ValuesView
 from typing import TYPE_CHECKING, Literal, Protocol
 
 from favor import _core
 from favor._errors import InvalidInput
-from favor._options import Where
+from favor._options import AllOf, Where
 from favor._types import Attributes, Ids, Params
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-def plainly_blank(where: Where) -> Where:
+def without_empty_and(where: Where) -> Where:
     """Turns an `$and` of nothing into `{}`, which `delete` refuses: built from an empty list, it would take all."""
-    if isinstance(where, dict) and list(where) == ["$and"]:
+    if isinstance(where, AllOf):
+        return AllOf(tuple(map(without_empty_and, where.filters)))
+    if isinstance(where, Mapping) and list(where) == ["$and"]:
         parts = where["$and"]
-        if isinstance(parts, list | tuple) and all(plainly_blank(part) == {} for part in parts):
+        if isinstance(parts, list | tuple) and all(without_empty_and(part) == {} for part in parts):
             return {}
     return where
 
@@ -40,7 +42,7 @@ class Batch:
         self._native.update(ids, attributes, missing)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> None:
-        self._native.delete(ids, plainly_blank(where), params)
+        self._native.delete(ids, without_empty_and(where), params)
 
     def add_column(self, name: str, type: str) -> None:
         self._native.add_column(name, type)

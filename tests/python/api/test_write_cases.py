@@ -166,7 +166,9 @@ TestRandomWrites = RandomWrites.TestCase
 TestRandomWrites.settings = settings(max_examples=20, stateful_step_count=20)
 
 
-@pytest.mark.parametrize("blank", [{"$and": []}, {"$and": [{}]}, {"$and": [{"$and": []}]}])
+@pytest.mark.parametrize(
+    "blank", [{"$and": []}, {"$and": [{}]}, {"$and": [{"$and": []}]}, favor.all_of({"$and": []}, None)]
+)
 def test_delete_refuses_a_conjunction_of_nothing(blank):
     collection = favor.create(None, 1)
     collection.upsert([1], [[0.0]])
