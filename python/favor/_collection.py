@@ -14,7 +14,7 @@ from favor._options import PerQuery, Tuning, Where
 from favor._progress import reporting
 from favor._results import BatchHits, Explanation, Hits, RouteCost, Rows
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
-from favor._writing import Batch, Metadata, without_empty_and
+from favor._writing import Batch, Metadata, with_whole_columns, without_empty_and
 
 if TYPE_CHECKING:
     import numpy as np
@@ -100,8 +100,11 @@ class Collection:
             self._native.upsert(ids, vectors, attributes, report)
 
     def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> int:
-        """Changes the named attributes only; None clears one. Returns how many rows it reached."""
-        return self._native.update(ids, attributes, missing)
+        """Changes the named attributes only; None clears one. Returns how many rows it reached.
+
+        In a dict of columns, a single value other than a list or a dict is for all the rows.
+        """
+        return self._native.update(*with_whole_columns(ids, attributes), missing)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""

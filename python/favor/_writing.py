@@ -1,9 +1,12 @@
-"""A batch of writes, and a collection's metadata."""
+"""A batch of writes, what it shares with a collection's own writes, and a collection's metadata."""
 
 from __future__ import annotations
 
-from collections.abc import ItemsView, Iterator, Mapping, MutableMapping, ValuesView
+from collections.abc import ItemsView, Iterable, Iterator, Mapping, MutableMapping, Sized, ValuesView
+from datetime import date
 from typing import TYPE_CHECKING, Literal, Protocol
+
+import numpy as np
 
 from favor import _core
 from favor._errors import InvalidInput
@@ -12,6 +15,9 @@ from favor._types import Attributes, Ids, Params
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+# Values that cannot be mistaken for a column. A list could be, and a dict could be meant as values by id.
+_SINGLE = (type(None), bool, int, float, str, date, np.generic)
 
 
 def without_empty_and(where: Where) -> Where:
@@ -23,6 +29,16 @@ def without_empty_and(where: Where) -> Where:
         if isinstance(parts, list | tuple) and all(without_empty_and(part) == {} for part in parts):
             return {}
     return where
+
+
+def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attributes]:
+    """The arguments of `update`, with a single value in place of a column repeated for each id."""
+    if not isinstance(attributes, Mapping) or not any(isinstance(each, _SINGLE) for each in attributes.values()):
+        return ids, attributes
+    if isinstance(ids, Iterable) and not isinstance(ids, Sized):
+        ids = list(ids)
+    count = len(ids) if isinstance(ids, Sized) and not isinstance(ids, str) and getattr(ids, "ndim", 1) else 1
+    return ids, {name: [each] * count if isinstance(each, _SINGLE) else each for name, each in attributes.items()}
 
 
 class Batch:
@@ -39,7 +55,7 @@ class Batch:
         self._native.upsert(ids, vectors, attributes)
 
     def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> None:
-        self._native.update(ids, attributes, missing)
+        self._native.update(*with_whole_columns(ids, attributes), missing)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> None:
         self._native.delete(ids, without_empty_and(where), params)

@@ -4,6 +4,7 @@ import errno
 import pickle
 import subprocess
 import sys
+from datetime import datetime, timezone
 
 import numpy as np
 import pytest
@@ -72,6 +73,41 @@ def test_the_last_of_a_repeated_id_wins(empty):
 def test_update_changes_only_what_each_row_names(shop):
     assert shop.update([1, 2], [{"price": None}, {"brand": "c"}]) == 2
     assert shop.get([1, 2], select=["price", "brand"]).attributes == {"price": [None, 20], "brand": ["a", "c"]}
+
+
+@pytest.mark.parametrize(
+    "value", [True, 7, 0.5, "ab", "", np.float32(0.5), np.str_("ab"), datetime(2026, 1, 31, tzinfo=timezone.utc)]
+)
+def test_update_gives_a_single_value_to_every_row(shop, value):
+    assert shop.update([1, 3], {"new": value, "brand": None, "price": [1, 3]}) == 2
+    expected = {"new": [value, None, value], "brand": [None, "a", None], "price": [1, 20, 3]}
+    assert shop.get([1, 2, 3], select=list(expected)).attributes == expected
+
+
+@pytest.mark.parametrize(
+    ("ids", "reached"), [(2, 1), (np.int64(2), 1), (np.arange(1, 4), 3), (range(1, 3), 2), (iter([1, 4]), 2), ([], 0)]
+)
+def test_a_single_value_goes_with_ids_in_every_form(shop, ids, reached):
+    assert shop.update(ids, {"price": 0}) == shop.count("price = 0") == reached
+
+
+@pytest.mark.parametrize("ids", [None, 1.5, np.array(2)])
+def test_wrong_ids_are_named_beside_a_single_value(shop, ids):
+    with pytest.raises(favor.InvalidInput, match="ids"):
+        shop.update(ids, {"price": 0})
+
+
+def test_a_batch_gives_a_single_value_to_a_single_string_id(empty):
+    with empty.batch() as batch:
+        batch.upsert(["ab", "cd"], np.eye(2))
+        batch.update("ab", {"name": "xyz"})
+    assert empty.get(["ab", "cd"]).attributes == {"name": ["xyz", None]}
+
+
+@pytest.mark.parametrize("attributes", [{"tags": ["sale"]}, {"meta": {"a": 1, "b": 2}}, {"price": "cheap"}])
+def test_update_repeats_no_list_no_dict_and_no_value_of_another_type(shop, attributes):
+    with pytest.raises(favor.InvalidInput, match=next(iter(attributes))):
+        shop.update([1, 2], attributes)
 
 
 def test_update_refuses_or_skips_unknown_ids(shop):
