@@ -11,6 +11,7 @@ from favor._importing.source import map_distinct, matches, only_where
 
 INTEGER = r"^-?\d+$"
 UNIT = r"(?P<unit>[$€£¥₹%])"
+PERCENT = r"[%\x{ff05}]"
 # Accountants' negatives: (12) and 12-.
 ODD_NEGATIVE = r"^\(.*\)$|-$"
 

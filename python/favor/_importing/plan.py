@@ -10,7 +10,7 @@ from favor._exchange import ID
 from favor._importing.convert import Converter
 from favor._importing.options import Options, find_name, folded
 from favor._importing.source import quoted
-from favor._importing.survey import Reading, Survey, common_type, family_of
+from favor._importing.survey import Example, Reading, Survey, common_type, family_of
 from favor._importing.table import Table
 from favor._types import Report
 
@@ -148,6 +148,10 @@ class _Planner:
     def _converter(self, table: Table, this: Field) -> Converter:
         source, survey, type_name = table.source, this.survey, self.plan.types[this.name]
         family = family_of(type_name)
+
+        def holding(cell: Example) -> str:
+            return f"{source.path.name}, {source.place(cell.row)} holds {quoted(cell.text)}"
+
         remarks = [f"from {this.header}"] if folded(this.header) != folded(this.name) else []
         reading = survey.chosen
         if reading and reading.family == family:
@@ -155,10 +159,11 @@ class _Planner:
                 remarks.append(_SPELLINGS[reading.spelling])
             remarks += ["percentages as fractions" if unit == "%" else f"without {unit}" for unit in survey.units]
         elif this.name not in self._stated and (near := survey.near_miss()) and near.misfit:
-            remarks.append(
-                f"{source.path.name}, {source.place(near.misfit.row)} holds {quoted(near.misfit.text)}; "
-                f"most other values are {survey.type_under(near)}"
-            )
+            remarks.append(f"{holding(near.misfit)}; most other values are {survey.type_under(near)}")
+        if this.name not in (ID, *self._stated) and (plain := survey.plain_among_percentages()):
+            remarks.append(f"{holding(plain)} among percentages")
+            if this.name not in self._existing:
+                remarks.append(f"--type {this.name}=float64 takes it as it is, and them as fractions")
         if this.name not in (ID, *self._stated, *self._existing):
             remarks += survey.suspicions.remarks((type_name, family), this.name)
         known = self.plan.remarks.setdefault(this.name, [])

@@ -22,6 +22,7 @@ from favor._importing.typed import is_number, is_text, plain, type_of
 # Integers of this many digits may change when they become floats.
 _LONG_INTEGER = r"^-?\d{16,}$"
 _WHOLE = r"^-?\d+(\.0+)?$"
+_NOT_ZERO = r"[1-9\x{ff11}-\x{ff19}]"
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ class Survey:
         self._only_markers = False
         self._odd_negatives = 0
         self._long_integers = False
+        self._percentage: Example | None = None  # the first
+        self._plain_number: Example | None = None  # the first that is no percentage, and not zero
         self._fractions: set[str] = set()  # the spellings under which some number is not whole
         self._disputes: dict[tuple[str, str], Example] = {}
         self.chosen: Reading | None = None  # by the planner, among the clean ones
@@ -148,6 +151,10 @@ class Survey:
         best = max(self._readings, key=lambda reading: reading.fits, default=None)
         return best if best and best.misfit and 2 * best.fits > self._texts else None
 
+    def plain_among_percentages(self) -> Example | None:
+        """A number such as 20 beside 10%, which may mean 20% or 2,000%."""
+        return self._plain_number if self._percentage and self.clean("number") else None
+
     def type_under(self, reading: Reading) -> str:
         if reading.family in ("bool", "timestamp"):
             return reading.family
@@ -163,7 +170,7 @@ class Survey:
         name = self.type_under(reading)
         if reading.family == "number":
             lossy = len(self.units) > 1 or (self._long_integers and name == "float64")
-            if lossy or self._odd_negatives == self._texts:
+            if lossy or self._odd_negatives == self._texts or self.plain_among_percentages():
                 return "string"
         return name
 
@@ -186,6 +193,9 @@ class Survey:
         if self.clean("number"):
             self._odd_negatives += matches(texts, numbers.ODD_NEGATIVE).true_count
             self.units.update(pc.extract_regex(texts, numbers.UNIT).drop_null().field("unit").unique().to_pylist())
+            percent = matches(texts, numbers.PERCENT)
+            self._percentage = self._percentage or example(percent)
+            self._plain_number = self._plain_number or example(pc.and_not(matches(texts, _NOT_ZERO), percent))
         # A reading that fits under half of the cells is not worth even a hint, and trying it costs time.
         self._readings = [reading for reading in self._readings if 2 * reading.fits >= self._texts]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from favor._importing.source import first_true, matches, quoted
 _LABEL_BYTES = 60
 # A column with more distinct values than this is not one of categories.
 _MOST_CATEGORIES = 1000
+# As a version or a section, 1.10 is not 1.1. As a price it is, so the column stays one of numbers.
+_PADDED_FRACTION = re.compile(r"(\d+[.,]\d*[1-9])0+")
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,17 @@ class Suspicions:
 
     def remarks(self, kinds: tuple[str, ...], column: str) -> list[str]:
         found = [sign.message.format(column) for sign, shown in self._shown.items() if shown and sign.kind in kinds]
-        return found + (self._near_twins() if "string" in kinds else [])
+        if "string" in kinds:
+            found += self._near_twins()
+        if "float64" in kinds:
+            found += self._equal_numbers(column)
+        return found
+
+    def _equal_numbers(self, column: str) -> list[str]:
+        for label in self._categories:
+            if (padded := _PADDED_FRACTION.fullmatch(label)) and (bare := padded[1]) in self._categories:
+                return [f"{quoted(bare)} and {quoted(label)} are one number; --type {column}=string keeps them apart"]
+        return []
 
     def _near_twins(self) -> list[str]:
         first_spellings: dict[str, str] = {}

@@ -86,6 +86,8 @@ def test_a_file_as_people_save_it_gives_the_same_collection(tmp_path, content):
         (["+4930123456", "+4930123457"], "string", None),
         (["9007199254740993", "0.5"], "string", None),
         (["$5", "€5"], "string", None),
+        (["10%", "20"], "string", None),
+        (["10%", "0", "n/a"], "float64", [0.1, 0, None]),
         (["1.2.10", "1.3.11"], "string", None),
         (["NA", "DE"], "string", None),
         (["2026-02-30", "2026-02-28"], "string", None),
@@ -109,6 +111,8 @@ def test_a_column_gets_the_type_that_changes_no_value(tmp_path, cells, kind, val
         (["1", "2"], "string", ["1", "2"]),
         (["007", "8"], "int64", [7, 8]),
         (["1", "2"], "float64", [1, 2]),
+        (["10%", "20"], "float64", [0.1, 20]),
+        (["1.1", "1.10"], "string", ["1.1", "1.10"]),
         (["1", "0", "Y"], "bool", [True, False, True]),
         (["46053.5", "20260304"], "timestamp", [utc(2026, 1, 31, 12), utc(2026, 3, 4)]),
         (["red; blue", "green"], "list[string]", [["red", "blue"], ["green"]]),
@@ -156,12 +160,26 @@ def test_another_column_settles_an_ambiguous_one(tmp_path, cells, kind, value):
         (["1.5", "about 3", "2.5"], "line 3 holds 'about 3'; most other values are float64"),
         (["46053", "46085"], "--type x=timestamp"),
         (["Acme", "Bolt", "ACME."], "'Acme' and 'ACME.' are different values"),
+        (["1.10", "1.9", "1.1"], "'1.1' and '1.10' are one number; --type x=string"),
+        (["10%", "20"], "line 3 holds '20' among percentages; --type x=float64"),
         (["3 kg", "4 kg"], "unit"),
         (["oak\xa0chair"], "no-break spaces"),
     ],
 )
 def test_what_may_not_be_meant_is_pointed_out(tmp_path, cells, remark):
     assert remark in succeed("import", tmp_path / "c", column_file(tmp_path, cells)).err
+
+
+@pytest.mark.parametrize("cells", [["1.10", "1.25"], ["10%", "0"], ["2.0", "2", "2.5"]])
+def test_numbers_that_are_beyond_doubt_get_no_advice(tmp_path, cells):
+    assert "--type" not in succeed("import", tmp_path / "c", column_file(tmp_path, cells)).err
+
+
+def test_a_plain_number_among_percentages_is_pointed_out_in_an_existing_column(tmp_path):
+    succeed("import", tmp_path / "c", column_file(tmp_path, ["5%"]))
+    notices = succeed("import", tmp_path / "c", column_file(tmp_path, ["20", "10%"])).err
+    assert "line 2 holds '20' among percentages" in notices
+    assert contents(tmp_path / "c")[0] == {"x": "float64"}
 
 
 @pytest.mark.parametrize(
