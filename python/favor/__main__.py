@@ -2,7 +2,7 @@
 
 import sys
 
-from favor.cli import main
+from favor._cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -3,5 +3,3 @@
 `formats` opens a file as a `Source` of Arrow pieces. `plan` reads every source once to settle names, types and
 spellings; `load` reads them again, converts each piece and writes it. Only `matrices` works without pyarrow.
 """
-
-__all__: list[str] = []

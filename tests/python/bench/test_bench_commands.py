@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import favor
+from favor._cli import main
 from favor.bench import peers
-from favor.cli import main
 
 
 def bench(*arguments):

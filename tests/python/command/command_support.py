@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timezone
 
 import favor
-from favor.cli import main
+from favor._cli import main
 
 
 @dataclass

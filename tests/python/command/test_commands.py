@@ -149,8 +149,8 @@ def test_a_missing_extra_gives_the_command_that_installs_it(tmp_path, monkeypatc
 
 
 def test_commands_that_need_no_extra_import_none(shop):
-    code = "import sys, favor.cli; favor.cli.main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
+    code = "import sys, favor._cli; favor._cli.main(sys.argv[1:]); print(*sys.modules, file=sys.stderr)"
     command = [sys.executable, "-c", code, "search", shop, "--like", "1"]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
-    assert "favor.cli.search" in loaded
+    assert "favor._cli.search" in loaded
     assert not {"pyarrow", "onnxruntime", "h5py", "matplotlib", "faiss", "openpyxl"} & set(loaded)

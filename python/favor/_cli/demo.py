@@ -9,10 +9,10 @@ import sys
 from functools import cache
 
 import favor
+from favor._cli._parsing import Subparsers, add_command
 from favor._extras import MissingExtra
 from favor._terminal import notice, progress_bar
 from favor._wording import counted
-from favor.cli._parsing import Subparsers, add_command
 
 
 def add_parser(subparsers: Subparsers) -> None:

@@ -6,12 +6,12 @@ import argparse
 from pathlib import Path
 
 import favor
+from favor._cli._filters import add_filter, filter_of
+from favor._cli._opening import open_plain
+from favor._cli._parsing import Subparsers, add_collection_command
 from favor._exporting import FORMATS, export
 from favor._terminal import print_outcome, progress_bar
 from favor._wording import counted
-from favor.cli._filters import add_filter, filter_of
-from favor.cli._opening import open_plain
-from favor.cli._parsing import Subparsers, add_collection_command
 
 
 def add_parser(subparsers: Subparsers) -> None:

@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 import favor
-from favor.cli._parsing import assignment, parse_json
+from favor._cli._parsing import assignment, parse_json
 
 
 def add_filter(parser: argparse.ArgumentParser) -> None:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 
 import favor
+from favor._cli._filters import add_filter, filter_of
+from favor._cli._opening import add_scheduler, id_in, open_collection
+from favor._cli._parsing import Subparsers, add_collection_command
 from favor._terminal import print_outcome
 from favor._wording import counted
-from favor.cli._filters import add_filter, filter_of
-from favor.cli._opening import add_scheduler, id_in, open_collection
-from favor.cli._parsing import Subparsers, add_collection_command
 
 
 def add_parser(subparsers: Subparsers) -> None:

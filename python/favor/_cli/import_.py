@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import favor
+from favor._cli._opening import AnyCollection, add_scheduler, open_collection
+from favor._cli._parsing import Subparsers, add_collection_command, assignment
 from favor._exchange import ID, VECTOR
 from favor._extras import require
 from favor._importing.options import DATE_ORDERS, TYPES, Options, find_name
 from favor._terminal import notice, print_outcome, print_table, progress_bar
 from favor._types import Report
 from favor._wording import counted
-from favor.cli._opening import AnyCollection, add_scheduler, open_collection
-from favor.cli._parsing import Subparsers, add_collection_command, assignment
 
 if TYPE_CHECKING:
     from favor._importing.load import Import
