@@ -19,6 +19,10 @@ BAD_INPUT = 2
 class Parser(argparse.ArgumentParser):
     """Reports a bad argument in one line, like any other bad input."""
 
+    def __init__(self, **settings: Any) -> None:
+        # A script that shortened an option would break when a later release added one with the same start.
+        super().__init__(allow_abbrev=False, **settings)
+
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: {message} (see `{self.prog} --help`)\n")
 

@@ -16,7 +16,7 @@ def add_parser(subparsers: Subparsers) -> None:
     summary = "delete rows by id, by filter, or those that meet both"
     example = "favor delete shop.favor --id 17 18\nfavor delete shop.favor --where 'NOT in_stock'"
     parser = add_collection_command(subparsers, "delete", run, summary=summary, example=example)
-    parser.add_argument("--id", "--ids", action="extend", nargs="+", metavar="ID", help="unknown ids are passed over")
+    parser.add_argument("--id", action="extend", nargs="+", metavar="ID", help="unknown ids are passed over")
     add_filter(parser)
     add_scheduler(parser)
 

@@ -132,6 +132,7 @@ def test_verify_names_a_damaged_file(shop):
         (["delete"], "--id or --where"),
         (["delete", "--id", "1", "--where", ""], "--where is empty"),
         (["export", "rows.doc"], "--format"),
+        (["count", "--wher", "price < 5"], "unrecognized arguments: --wher"),
         (["import", "x.csv", "--type", "a=colour"], "'colour' is not one of"),
     ],
 )
