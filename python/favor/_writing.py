@@ -37,7 +37,8 @@ def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attribute
         return ids, attributes
     if isinstance(ids, Iterable) and not isinstance(ids, Sized):
         ids = list(ids)
-    count = len(ids) if isinstance(ids, Sized) and not isinstance(ids, str) and getattr(ids, "ndim", 1) else 1
+    # Anything else is one id, or is left for the extension to refuse.
+    count = len(ids) if isinstance(ids, Sized) and not isinstance(ids, str) and getattr(ids, "ndim", 1) > 0 else 1
     return ids, {name: [each] * count if isinstance(each, _SINGLE) else each for name, each in attributes.items()}
 
 
