@@ -14,7 +14,7 @@ from favor._options import PerQuery, Tuning, Where
 from favor._progress import reporting
 from favor._results import BatchHits, Explanation, Hits, RouteCost, Rows
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
-from favor._writing import Batch, Metadata, with_whole_columns, without_empty_and
+from favor._writing import Batch, Metadata, with_whole_columns
 
 if TYPE_CHECKING:
     import numpy as np
@@ -108,7 +108,7 @@ class Collection:
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""
-        return self._native.delete(ids, without_empty_and(where), params)
+        return self._native.delete(ids, where, params)
 
     @contextmanager
     def batch(self, *, progress: Progress = None) -> Iterator[Batch]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from favor import _core
 from favor._errors import InvalidInput
-from favor._options import AllOf, Where
+from favor._options import Where
 from favor._types import Attributes, Ids, Params
 
 if TYPE_CHECKING:
@@ -18,17 +18,6 @@ if TYPE_CHECKING:
 
 # Values that cannot be mistaken for a column. A list could be, and a dict could be meant as values by id.
 _SINGLE = (type(None), bool, int, float, str, date, np.generic)
-
-
-def without_empty_and(where: Where) -> Where:
-    """Turns an `$and` of nothing into `{}`, which `delete` refuses: built from an empty list, it would take all."""
-    if isinstance(where, AllOf):
-        return AllOf(tuple(map(without_empty_and, where.filters)))
-    if isinstance(where, Mapping) and list(where) == ["$and"]:
-        parts = where["$and"]
-        if isinstance(parts, list | tuple) and all(without_empty_and(part) == {} for part in parts):
-            return {}
-    return where
 
 
 def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attributes]:
@@ -59,7 +48,7 @@ class Batch:
         self._native.update(*with_whole_columns(ids, attributes), missing)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> None:
-        self._native.delete(ids, without_empty_and(where), params)
+        self._native.delete(ids, where, params)
 
     def add_column(self, name: str, type: str) -> None:
         self._native.add_column(name, type)

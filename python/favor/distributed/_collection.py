@@ -18,7 +18,7 @@ from favor._exchange import ID
 from favor._options import PerQuery, Where
 from favor._progress import reporting
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
-from favor._writing import Metadata
+from favor._writing import Metadata, with_whole_columns
 from favor.distributed import _lookup, _searching, _shards, _updating
 from favor.distributed._cluster import Cluster
 from favor.distributed._creation import create_directory
@@ -143,7 +143,7 @@ class ShardedCollection:
     def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> int:
         """Changes the named attributes only; None clears one. Returns how many rows it reached."""
         with writing(self._session) as write:
-            return _updating.update(write, plain_ids(ids), attributes, missing)
+            return _updating.update(write, *with_whole_columns(plain_ids(ids), attributes), missing)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""
