@@ -19,7 +19,7 @@ import numpy as np
 
 import favor
 import favor.distributed
-from favor.bench import data
+from favor._bench import data
 
 BATCHES = (1, 10, 100, 1000, 10_000)
 FILTERS = (None, "tenant = 7")

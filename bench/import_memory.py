@@ -26,7 +26,7 @@ PART_ROWS = 10_000
 SAMPLE_SECONDS = 0.005
 # Runs the command up to its commit, and discards the batch: what is left is the readers' and the batch's memory.
 WITHOUT_COMMIT = """
-import contextlib, sys, favor, favor.cli
+import contextlib, sys, favor, favor._cli
 batch = favor.Collection.batch
 @contextlib.contextmanager
 def discarded(self, **options):
@@ -34,7 +34,7 @@ def discarded(self, **options):
         yield writes
         sys.exit(0)
 favor.Collection.batch = discarded
-sys.exit(favor.cli.main())
+sys.exit(favor._cli.main())
 """
 
 

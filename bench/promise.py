@@ -12,10 +12,10 @@ from collections.abc import Sequence
 import numpy as np
 
 import favor
-from favor.bench import data
-from favor.bench.arrays import Vectors
-from favor.bench.race import filters
-from favor.bench.truth import recalls
+from favor._bench import data
+from favor._bench.arrays import Vectors
+from favor._bench.race import filters
+from favor._bench.truth import recalls
 
 DEPTHS = (1, 10, 100, 1000)
 QUERIES = 1000

@@ -22,15 +22,15 @@ from typing import Any
 import numpy as np
 
 import favor
-from favor.bench import data, ours
-from favor.bench.arrays import Array
-from favor.bench.journal import Journal, remove
-from favor.bench.peers.base import Graph, Setting
-from favor.bench.peers.faiss_indexes import FLAT, PQ, Faiss
-from favor.bench.race import filters
-from favor.bench.race.run import K, Race
-from favor.bench.timing import TARGET_RECALL, Pace, alternate, bracket, measure, one_core, speed_at_target
-from favor.bench.truth import recalls
+from favor._bench import data, ours
+from favor._bench.arrays import Array
+from favor._bench.journal import Journal, remove
+from favor._bench.peers.base import Graph, Setting
+from favor._bench.peers.faiss_indexes import FLAT, PQ, Faiss
+from favor._bench.race import filters
+from favor._bench.race.run import K, Race
+from favor._bench.timing import TARGET_RECALL, Pace, alternate, bracket, measure, one_core, speed_at_target
+from favor._bench.truth import recalls
 from import_memory import peak_megabytes
 
 SIZES = (100_000, 1_000_000, 10_000_000)

@@ -24,8 +24,8 @@ from typing import Any
 import numpy as np
 
 import favor
-from favor.bench.data import Dataset, load
-from favor.bench.truth import recalls
+from favor._bench.data import Dataset, load
+from favor._bench.truth import recalls
 
 BINARY = os.environ.get("FAVOR_SERVER", str(Path(__file__).parents[1] / "build/dev/server/favor-server"))
 DISTANCES = {"l2": "Euclid", "cosine": "Cosine", "dot": "Dot"}

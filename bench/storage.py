@@ -19,9 +19,9 @@ from pathlib import Path
 import numpy as np
 
 import favor
-from favor.bench import data
-from favor.bench.arrays import Ids
-from favor.bench.truth import recalls
+from favor._bench import data
+from favor._bench.arrays import Ids
+from favor._bench.truth import recalls
 
 K = 10
 QUERIES = 1000

@@ -1,4 +1,4 @@
-// favor.bench._native: the paper's search and its baselines, on the graph of a collection that the benchmark wrote.
+// favor._bench._native: the paper's search and its baselines, on the graph of a collection that the benchmark wrote.
 // _native.pyi describes the calls.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>

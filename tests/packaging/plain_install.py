@@ -11,7 +11,7 @@ package = Path(favor.__file__).parent
 assert package.is_relative_to(sys.prefix), package
 assert (package / "py.typed").exists()
 assert (package / "_core.pyi").exists()
-importlib.import_module("favor.bench._native")
+importlib.import_module("favor._bench._native")
 
 with favor.create("shop.favor", dim=2) as shop:
     shop.upsert([1, 2, 3], [[0, 0], [3, 4], [6, 8]], {"price": [90, 40, 20]})

@@ -14,10 +14,10 @@ import sys
 from collections.abc import Sequence
 
 import favor
+from favor._bench import command as bench
 from favor._cli import backup, count, delete, demo, export, import_, info, optimize, search, verify
 from favor._cli._parsing import BAD_INPUT, Parser
 from favor._terminal import notice
-from favor.bench import command as bench
 
 _COMMANDS = (demo, import_, search, count, info, verify, optimize, export, backup, delete, bench)
 _SIGNALLED = 128  # a shell reports this plus the signal's number

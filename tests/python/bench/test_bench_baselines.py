@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import favor
-from favor.bench import _native, data, ours
-from favor.bench.peers.base import Graph
+from favor._bench import _native, data, ours
+from favor._bench.peers.base import Graph
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import favor
+from favor._bench import peers
 from favor._cli import main
-from favor.bench import peers
 
 
 def bench(*arguments):
@@ -22,9 +22,9 @@ def steps(capsys):
 
 
 def test_the_parser_imports_nothing_heavy():
-    code = "import sys, favor.bench.command; print(*sys.modules)"
+    code = "import sys, favor._bench.command; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
-    assert not {"faiss", "matplotlib", "favor.bench.data", "favor.bench._native"} & set(loaded)
+    assert not {"faiss", "matplotlib", "favor._bench.data", "favor._bench._native"} & set(loaded)
 
 
 def test_the_race_reports_resumes_and_redoes_only_our_side(small_data, tmp_path, capsys):

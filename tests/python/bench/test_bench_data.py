@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import favor
-from favor.bench import data, makers
-from favor.bench.makers import sift, text
-from favor.bench.paper import scenarios
-from favor.bench.race import filters
+from favor._bench import data, makers
+from favor._bench.makers import sift, text
+from favor._bench.paper import scenarios
+from favor._bench.race import filters
 
 ROWS, QUERIES = np.split(np.random.default_rng(0).integers(1, 100, (1230, 6)), [1200])
 TYPES = {"fvecs": "<f4", "bvecs": "u1", "ivecs": "<i4", "fbin": "<f4", "u8bin": "u1", "i8bin": "i1", "npy": "<f8"}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import favor
-from favor.bench import timing, truth
-from favor.bench.journal import Journal, OutOfTimeError
-from favor.bench.paper import claims, plan, theory
-from favor.bench.paper.findings import Findings
+from favor._bench import timing, truth
+from favor._bench.journal import Journal, OutOfTimeError
+from favor._bench.paper import claims, plan, theory
+from favor._bench.paper.findings import Findings
 
 
 def point(effort, recall, speed):

@@ -9,8 +9,6 @@ import pkgutil
 import favor
 from favor._cli import build_parser
 
-# The harness of `favor bench`, whose name has no underscore though nothing in it is public.
-PRIVATE_MODULES = {"favor.bench"}
 # What users call through an operator or a statement.
 PROTOCOLS = {"__len__", "__contains__", "__getitem__", "__iter__", "__enter__", "__exit__"}
 # The other classes are made by favor, so their constructors may change.
@@ -57,7 +55,7 @@ def describe_module(module):
             yield f"{name}{signature(value)}" if callable(value) else name
     for found in pkgutil.iter_modules(getattr(module, "__path__", ())):
         name = f"{module.__name__}.{found.name}"
-        if not found.name.startswith("_") and name not in PRIVATE_MODULES:
+        if not found.name.startswith("_"):
             yield from describe_module(importlib.import_module(name))
 
 

@@ -1,0 +1,127 @@
+"""`favor bench recall`: what share of the true neighbours a user's own collection gives."""
+
+import argparse
+import json
+import math
+import time
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import favor
+from favor._bench import files, report
+from favor._bench.arrays import Array, Vectors
+from favor._bench.data import as_vectors
+from favor._bench.report import decimal, whole
+from favor._bench.truth import TIE
+from favor._terminal import notice
+
+USUAL_RECALLS = (0.9, 0.95, 0.99)
+# Standard errors in a 95% interval.
+INTERVAL = 1.96
+# Ids read at a time while drawing the sample.
+SCAN_ROWS = 65_536
+
+
+def _sample_rows(collection: favor.Collection, count: int) -> tuple[Vectors, list[Any]]:
+    wanted = np.random.default_rng(0).choice(len(collection), min(count, len(collection)), replace=False)
+    ids: list[Any] = []
+    for piece in collection.scan(select=(), batch_size=SCAN_ROWS):
+        ids += piece.ids[wanted[(wanted >= 0) & (wanted < len(piece.ids))]].tolist()
+        wanted -= len(piece.ids)
+    return as_vectors(np.asarray(collection.get(ids).vectors), "the collection's rows"), ids
+
+
+def _distances(found: Any, own_ids: Sequence[Any] | None, k: int) -> list[Array]:
+    """Each query's k distances. A row that serves as a query would find itself, which proves nothing."""
+    if own_ids is None:
+        return [hits.distances for hits in found]
+    return [hits.distances[hits.ids != own][:k] for hits, own in zip(found, own_ids, strict=True)]
+
+
+def _share(found: Array, true: Array) -> float:
+    if not len(true):
+        return 1.0
+    return int(np.count_nonzero(found <= true[-1] + abs(true[-1]) * TIE)) / len(true)
+
+
+def measure_filter(
+    collection: favor.Collection,
+    queries: Vectors,
+    own_ids: Sequence[Any] | None,
+    where: str | None,
+    k: int,
+    asked: Sequence[float],
+) -> list[dict[str, Any]]:
+    """One line of figures for each recall `asked`, against the collection's own exact search."""
+    depth = k + (own_ids is not None)
+    matches = collection.count(where)
+    if not matches:
+        raise favor.InvalidInput(f"no row matches --where {where}")
+    notice(f"Searching {matches:,} rows exactly, for {len(queries):,} queries")
+    truth = _distances(collection.search(queries, depth, where, recall=1), own_ids, k)
+    lines = []
+    for recall in asked:
+        start = time.perf_counter()
+        found = collection.search(queries, depth, where, recall=recall, threads=1)
+        seconds = time.perf_counter() - start
+        shares = np.array([_share(*pair) for pair in zip(_distances(found, own_ids, k), truth, strict=True)])
+        lines.append(
+            {
+                "where": where,
+                "matches": matches,
+                "asked": recall,
+                "recall": float(shares.mean()),
+                "margin": INTERVAL * float(shares.std()) / math.sqrt(len(shares)),
+                "worst": float(shares.min()),
+                "speed": len(queries) / seconds,
+                "routes": dict(Counter(hits.stats.route for hits in found).most_common()),
+            }
+        )
+    return lines
+
+
+def _table(lines: list[dict[str, Any]]) -> report.Table:
+    rows = [
+        [
+            line["where"] or "none",
+            ", ".join(line["routes"]),
+            whole(line["matches"]),
+            f"{line['asked']:g}",
+            f"{line['recall']:.3f} ± {line['margin']:.3f}",
+            decimal(line["worst"]),
+            whole(line["speed"]),
+        ]
+        for line in lines
+    ]
+    return report.Table(["Filter", "Route", "Rows", "Asked", "Given", "Worst query", "Queries/s"], rows, text_columns=2)
+
+
+def run(args: argparse.Namespace) -> None:
+    """The command."""
+    asked = args.recall or USUAL_RECALLS
+    if max(asked) > 1:
+        raise favor.InvalidInput(f"--recall is a share, at most 1, not {max(asked):g}")
+    with favor.open(args.collection, read_only=True) as opened, opened.snapshot() as collection:
+        if not len(collection):
+            raise favor.InvalidInput(f"{args.collection} is empty")
+        own_ids = None
+        if args.queries:
+            given = files.read_queries(args.queries)
+            chosen = np.sort(np.random.default_rng(0).permutation(len(given))[: args.sample])
+            queries = as_vectors(given[chosen], "the queries")
+        else:
+            queries, own_ids = _sample_rows(collection, args.sample)
+        lines = [
+            line
+            for where in args.where or [None]
+            for line in measure_filter(collection, queries, own_ids, where, args.k, asked)
+        ]
+    if args.json:
+        print(json.dumps({"k": args.k, "queries": len(queries), "results": lines}, indent=1))
+        return
+    report.show([f"Recall@{args.k} over {len(queries):,} queries, with its 95% interval; one thread.", _table(lines)])
+    if own_ids:
+        notice("The queries were rows of the collection, which are easier than new ones. See --queries.")
