@@ -41,7 +41,7 @@ PACE = Pace(queries=800, recall_seconds=1, pass_seconds=0.1, passes=5)
 STRIDE, NEIGHBOURS = 0.7, 32
 PIECE_ROWS = 50_000
 # With more matches, Faiss's flat search is far behind its inverted file.
-MOST_FLAT_ROWS = 300_000
+MOST_FLAT_ROWS = 1_100_000
 
 
 def line(*cells: object) -> None:
@@ -141,7 +141,7 @@ def our_entry(race: Race, where: filters.Filter) -> tuple[Any, Sequence[Any], fl
     """The search, its points around the target recall, and the recall that asking for it gives."""
     search = ours.searcher(race.collection, race.queries, K, where.where, lambda recall, _: {"recall": recall})
     truth = race.truth(where)[-len(race.queries) :]
-    for _ in range(10):  # until the filter has earned all that is cached for it
+    for _ in range(20):  # until the filter has earned all that is cached for it
         search(0.5, len(truth)).run()
     point_at = functools.partial(measure, search, truth=truth, k=K, seconds=PACE.recall_seconds)
     return search, bracket(point_at, ours.RECALLS, TARGET_RECALL, 0), point_at(TARGET_RECALL)["recall"]

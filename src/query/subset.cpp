@@ -10,9 +10,11 @@ namespace {
 
 constexpr std::size_t kMaxEntries = 64;
 // All copies together take at most as much as the base's own codes, and one of them at most this share of the rows:
-// with more, a search has little to skip. The cap on bytes bounds the wait of the search that makes the copy.
+// with more, a search has little to skip.
 constexpr double kMaxShare = 0.65;
+// These bound the wait of the call that makes a copy: some tens of milliseconds, or for a batch, under one a query.
 constexpr double kMaxBytes = 64e6;
+constexpr double kMaxBytesPerQuery = 1e6;
 // Beyond this, ranking the cells beats a pass over all the codes.
 constexpr std::size_t kMaxTiledRows = 50000;
 // Copying this many rows takes as long as a search saves by it. Waiting until the savings would have paid for the
@@ -71,7 +73,8 @@ std::shared_ptr<const Subset> SubsetCache::find(const CodeSpace& space, const Ce
                                                 std::size_t queries) {
   if (!filter.repeats()) return nullptr;
   const double share = filter.estimate().expected;
-  if (share > kMaxShare || share * static_cast<double>(base.bytes()) > kMaxBytes) return nullptr;
+  if (share > kMaxShare) return nullptr;
+  const double affordable = std::max(kMaxBytes, kMaxBytesPerQuery * static_cast<double>(queries));
   std::vector<Entry> evicted;  // freed outside the lock
   {
     const std::lock_guard lock(brief_lock_for(this));
@@ -80,6 +83,7 @@ std::shared_ptr<const Subset> SubsetCache::find(const CodeSpace& space, const Ce
     entry.queries += queries;
     const double rows = share * static_cast<double>(filter.rows()) + static_cast<double>(base.starts.size());
     if (static_cast<double>(entry.queries) * kRowsPerSaving < rows) return nullptr;
+    if (share * static_cast<double>(base.bytes()) > affordable) return nullptr;
     entry.copying = true;
   }
 
