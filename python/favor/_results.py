@@ -79,11 +79,18 @@ class Hits(Tabular):
     def __len__(self) -> int:
         return len(self._native)
 
-    def __getitem__(self, row: int) -> Hit:
+    @overload
+    def __getitem__(self, row: int) -> Hit: ...
+    @overload
+    def __getitem__(self, row: slice) -> Hits: ...
+    def __getitem__(self, row: int | slice) -> Hit | Hits:
+        if isinstance(row, slice):
+            attributes = {name: values[row] for name, values in self.attributes.items()}
+            return _restore_hits(self.ids[row].copy(), self.distances[row].copy(), attributes, self._native.stats)
         return Hit(self.ids.item(row), self.distances.item(row), _record(self.attributes, row))
 
     def __iter__(self) -> Iterator[Hit]:
-        return map(self.__getitem__, range(len(self)))
+        return (self[row] for row in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore_hits, (self.ids, self.distances, self.attributes, self._native.stats)

@@ -160,6 +160,12 @@ def test_a_long_result_shows_its_first_rows(empty):
     assert repr(empty.search(ORIGIN, 100)).endswith("and 80 more")
 
 
+@pytest.mark.parametrize("part", [slice(2), slice(1, None), slice(None, None, -2), slice(50, 60)], ids=str)
+def test_a_slice_of_hits_is_that_slice_of_their_list(shop, part):
+    hits = shop.search(ORIGIN, select="*")
+    assert (type(hits[part]), list(hits[part]), hits[part].stats) == (favor.Hits, list(hits)[part], hits.stats)
+
+
 @pytest.mark.parametrize("where", [None, "price < 0"])
 def test_results_can_be_pickled(shop, where):
     hits = shop.search(ORIGIN, where=where, select="*")
