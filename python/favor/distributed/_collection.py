@@ -143,7 +143,9 @@ class ShardedCollection:
     def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> int:
         """Changes the named attributes only; None clears one. Returns how many rows it reached."""
         with writing(self._session) as write:
-            return _updating.update(write, *with_whole_columns(plain_ids(ids), attributes), missing)
+            listed = plain_ids(ids)
+            _, columns = with_whole_columns(listed, attributes)
+            return _updating.update(write, listed, columns, missing)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""

@@ -82,6 +82,14 @@ def test_a_refused_write_changes_no_shard(create, path):
     assert collection.schema["big"] == "float64"
 
 
+def test_an_update_gives_one_value_to_all_its_rows(create, path):
+    collection = create(shard_by="tenant")
+    collection.upsert(range(9), points(9), {"tenant": range(9)})
+    assert collection.update([1, 2, 3, 99], {"tenant": 7, "note": "moved"}, missing="skip") == 3
+    moved = {"tenant": 7, "note": "moved"}
+    assert stored(path) == {id: moved if id in (1, 2, 3) else {"tenant": id} for id in range(9)}
+
+
 def test_a_column_that_is_given_twice_is_refused(create):
     table = pyarrow.table([[1], [2], [3]], names=["n", "schema", "n"])
     frame = pandas.DataFrame([[1, 2, 3]], columns=table.column_names)
