@@ -26,7 +26,7 @@ from favor._bench import data, ours
 from favor._bench.arrays import Array
 from favor._bench.journal import Journal, remove
 from favor._bench.peers.base import Graph, Setting
-from favor._bench.peers.faiss_indexes import FLAT, PQ, Faiss
+from favor._bench.peers.faiss_indexes import FLAT, PQ, Faiss, faiss
 from favor._bench.race import filters
 from favor._bench.race.run import K, Race
 from favor._bench.timing import TARGET_RECALL, Pace, alternate, bracket, measure, one_core, speed_at_target
@@ -119,12 +119,24 @@ class LargeFaiss(Faiss):
         return [each for each in super().settings(name) if not (each.family == FLAT and is_flat_hopeless)]
 
 
+def shared_floats(vectors: Array) -> tuple[Any, Array]:
+    """A flat Faiss index of `vectors`, and an array on its memory: there is no room for two copies of the floats."""
+    flat = faiss.IndexFlatL2(vectors.shape[1])
+    flat.codes.resize(4 * vectors.size)
+    flat.ntotal = len(vectors)
+    floats = faiss.rev_swig_ptr(flat.get_xb(), vectors.size).reshape(vectors.shape)
+    floats[:] = vectors
+    return flat, floats
+
+
 def race_at(
     journal: Journal, directory: Path, rows: int, stack: contextlib.ExitStack
 ) -> tuple[Race, list[filters.Filter]]:
     collection = stack.enter_context(favor.open(collection_path(journal, rows), read_only=True))
     arrays = dict(np.load(journal.path(f"rows {rows}.npz")))
-    base, axis, _ = arrays.pop("base").astype(np.float32), arrays.pop(filters.AXIS), arrays.pop(filters.UNIFORM)
+    flat, base = shared_floats(arrays.pop("base"))
+    axis, _ = arrays.pop(filters.AXIS), arrays.pop(filters.UNIFORM)
+    stack.callback(flat.reset)  # keeps `base` alive until then
     sized = data.Dataset("sift", base, data.load("sift", rows=SIZES[0]).queries, arrays, "l2")
     chosen, columns = filters.make(sized, [], axis)
     own = Journal(directory / str(rows), sized.describe())
@@ -132,8 +144,10 @@ def race_at(
     for where in chosen:
         race.prepare(where)
     if rows == SIZES[-1]:
-        race.engines["faiss"] = LargeFaiss(sized, {each.name: each.mask for each in chosen}, K, GRAPH, own, False)
-        race.engines["faiss"].prepare([])
+        masks = {each.name: each.mask for each in chosen}
+        race.engines["faiss"] = peer = LargeFaiss(sized, masks, K, GRAPH, own, is_quick=False)
+        peer.floats = flat
+        peer.prepare([])
     return race, chosen
 
 

@@ -70,7 +70,7 @@ class Faiss(Peer):
         return self._loaded[key]
 
     @functools.cached_property
-    def _floats(self) -> Any:
+    def floats(self) -> Any:
         if self.has_graph:
             return self._index("faiss/HNSW").storage
         flat = faiss.IndexFlat(self.data.base.shape[1], self._metric)
@@ -154,7 +154,7 @@ class Faiss(Peer):
         params = faiss.SearchParametersIVF(nprobe=int(probes), sel=selector)
         if not depth:
             return index, params
-        refined = faiss.IndexRefine(index, self._floats)
+        refined = faiss.IndexRefine(index, self.floats)
         return refined, faiss.IndexRefineSearchParameters(k_factor=depth, base_index_params=params)
 
     def _flat(self, name: str, queries: Vectors) -> Search:
