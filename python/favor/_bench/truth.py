@@ -12,6 +12,8 @@ TIE = 1e-6
 QUERY_BLOCK = 64
 # One row in this many gives the bound that spares sorting the rest.
 BOUND_SAMPLE = 32
+# Rows are copied this many floats at a time, so that data which only just fits in memory needs little more.
+PIECE_FLOATS = 1 << 27
 
 NEIGHBOUR = np.dtype([("id", np.int64), ("distance", np.float64)])
 
@@ -24,16 +26,9 @@ def _smallest(scores: Array, count: int) -> Ids:
     return near[np.argpartition(scores[near], count - 1)[:count]]
 
 
-def nearest(base: Vectors, queries: Vectors, rows: Ids, k: int, *, dot: bool, spans: Ids | None = None) -> Array:
-    """Each query's nearest among `rows`, a few more than `k`, as NEIGHBOUR records padded with id -1.
-
-    Distances are squared Euclidean, or minus the dot product. With `spans`, query i sees only
-    `rows[spans[i, 0]:spans[i, 1]]`.
-    """
-    found = np.empty((len(queries), k + SPARE_ROWS), NEIGHBOUR)
+def _nearest_in_piece(base: Vectors, queries: Vectors, rows: Ids, spans: Ids, count: int, dot: bool) -> Array:
+    found = np.empty((len(queries), count), NEIGHBOUR)
     found["id"], found["distance"] = -1, np.inf
-    if spans is None:
-        spans = np.tile([0, len(rows)], (len(queries), 1))
     pool = base[rows]
     # Far from the origin, the expansion of the square would cancel away the digits that matter.
     centre = np.zeros(base.shape[1], np.float32) if dot or not len(rows) else pool.mean(axis=0)
@@ -45,12 +40,27 @@ def nearest(base: Vectors, queries: Vectors, rows: Ids, k: int, *, dot: bool, sp
         first, last = spans[block, 0].min(), spans[block, 1].max()
         for query, products in zip(block, (queries[block] - centre) @ pool[first:last].T, strict=True):
             low, high = spans[query]
-            ids = rows[low + _smallest(half_lengths[low:high] - products[low - first : high - first], found.shape[1])]
+            ids = rows[low + _smallest(half_lengths[low:high] - products[low - first : high - first], count)]
             vectors = base[ids].astype(np.float64)
             distances = -(vectors @ queries[query]) if dot else np.square(vectors - queries[query]).sum(axis=1)
             ranks = np.lexsort((ids, distances))
             found["id"][query, : len(ids)], found["distance"][query, : len(ids)] = ids[ranks], distances[ranks]
     return found
+
+
+def nearest(base: Vectors, queries: Vectors, rows: Ids, k: int, *, dot: bool, spans: Ids | None = None) -> Array:
+    """Each query's nearest among `rows`, a few more than `k`, as NEIGHBOUR records padded with id -1.
+
+    Distances are squared Euclidean, or minus the dot product. With `spans`, query i sees only
+    `rows[spans[i, 0]:spans[i, 1]]`.
+    """
+    if spans is None:
+        spans = np.tile([0, len(rows)], (len(queries), 1))
+    count, step, found = k + SPARE_ROWS, PIECE_FLOATS // base.shape[1], []
+    for start in range(0, max(1, len(rows)), step):
+        piece = rows[start : start + step]
+        found.append(_nearest_in_piece(base, queries, piece, (spans - start).clip(0, len(piece)), count, dot))
+    return np.sort(np.hstack(found), order=("distance", "id"))[:, :count]
 
 
 def recalls(found: Array, truth: Array, k: int) -> Array:

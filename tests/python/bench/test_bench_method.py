@@ -16,7 +16,9 @@ def point(effort, recall, speed):
 
 @pytest.mark.parametrize("dot", [False, True])
 @pytest.mark.parametrize("with_spans", [False, True])
-def test_truth_agrees_with_a_sort_of_every_distance_even_far_from_the_origin(dot, with_spans):
+@pytest.mark.parametrize("piece_rows", [700, 2500])
+def test_truth_agrees_with_a_sort_of_every_distance_even_far_from_the_origin(dot, with_spans, piece_rows, monkeypatch):
+    monkeypatch.setattr(truth, "PIECE_FLOATS", 12 * piece_rows)
     random = np.random.default_rng(1)
     base, queries = np.split((random.normal(size=(3070, 12)) + (0 if dot else 3000)).astype(np.float32), [3000])
     rows = random.permutation(3000)[:2500]
