@@ -95,7 +95,8 @@ bool CodeSet::classify(const T* codes, std::span<const WordId> words, Word* live
       do {
         cut |= runs_[end].cut;
         if (!runs_[end].cut) mark(runs_[end].first, runs_[end].last, passing.data());
-      } while (++end < runs_.size() && runs_[end].first == runs_[end - 1].last + 1);
+        ++end;
+      } while (end < runs_.size() && runs_[end].first == runs_[end - 1].last + 1);
       if (cut) mark(runs_[begin].first, runs_[end - 1].last, reached.data());
     }
   }
