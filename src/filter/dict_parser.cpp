@@ -277,9 +277,19 @@ class DictParser {
   std::size_t& size_;
 };
 
-// As when `$and` was built from an empty list. A delete must refuse that like `{}`, and not take every row.
-bool holds_no_condition(const Condition& condition) {
-  return condition.kind == Kind::kAll && std::ranges::all_of(condition.children, holds_no_condition);
+// The truth of a condition that names no column, as when `$and` or `$not` was built from an empty list.
+std::optional<bool> fixed_truth(const Condition& condition) {
+  std::size_t true_children = 0;
+  for (const Condition& child : condition.children) {
+    const std::optional<bool> truth = fixed_truth(child);
+    if (!truth) return std::nullopt;
+    true_children += *truth;
+  }
+  if (condition.kind == Kind::kAll) return true_children == condition.children.size();
+  if (condition.kind == Kind::kAny) return true_children > 0;
+  if (condition.kind == Kind::kNot) return true_children == 0;
+  if (condition.kind == Kind::kAtLeast) return true_children >= condition.count;
+  return std::nullopt;
 }
 
 }  // namespace
@@ -288,7 +298,8 @@ Filter Filter::from_dict(const Document& conditions) {
   Expression expression;
   count_size(conditions, expression.size);
   expression.root = DictParser(expression.size).parse(conditions, 0);
-  if (holds_no_condition(expression.root)) return {};
+  // A delete must refuse it like `{}`, and not take every row.
+  if (fixed_truth(expression.root).value_or(false)) return {};
   pack(conditions, expression.key);
   return FilterAccess::make(std::move(expression));
 }

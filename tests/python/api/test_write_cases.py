@@ -167,11 +167,32 @@ TestRandomWrites.settings = settings(max_examples=20, stateful_step_count=20)
 
 
 @pytest.mark.parametrize(
-    "blank", [{"$and": []}, {"$and": [{}]}, {"$and": [{"$and": []}]}, favor.all_of({"$and": []}, None)]
+    "blank",
+    [
+        {"$and": []},
+        {"$and": [{}]},
+        {"$and": [{"$and": []}]},
+        favor.all_of({"$and": []}, None),
+        {"$not": []},
+        {"$not": {"$or": []}},
+        {"$or": [{}, {}]},
+        {"$or": [{"$or": []}, {"$not": []}]},
+        {"$at_least": {"count": 0, "of": []}},
+        {"$at_least": {"count": 1, "of": [{"$or": []}, {}]}},
+    ],
 )
-def test_delete_refuses_a_conjunction_of_nothing(blank):
+def test_delete_refuses_a_dict_that_passes_all_and_names_no_column(blank):
     collection = favor.create(None, 1)
     collection.upsert([1], [[0.0]])
     with pytest.raises(favor.InvalidInput):
         collection.delete(where=blank)
     assert collection.count(blank) == 1
+
+
+@pytest.mark.parametrize(
+    "blank", [{"$or": []}, {"$not": {}}, {"$and": [{}, {"$or": []}]}, {"$at_least": {"count": 2, "of": [{}]}}]
+)
+def test_a_dict_that_passes_nothing_and_names_no_column_deletes_nothing(blank):
+    collection = favor.create(None, 1)
+    collection.upsert([1], [[0.0]])
+    assert (collection.delete(where=blank), collection.count(blank), len(collection)) == (0, 0, 1)
