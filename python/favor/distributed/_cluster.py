@@ -228,6 +228,7 @@ def _run(item: object, *parts: bytes) -> _Outcome:
     try:
         return _Outcome(pickle.loads(b"".join(parts))(item))
     except Error as error:
+        error.__cause__ = error.__context__ = None  # Dask would pickle them too, and not every exception survives that
         return _Outcome(error=error)
     except OSError as error:
         return _Outcome(error=StorageError(error.errno, str(error).removeprefix(f"[Errno {error.errno}] ")))

@@ -111,7 +111,8 @@ def _frame_columns(frame: Any, id: str | None, vector: str | None) -> tuple[str,
     for role, given, defaults in (("id", id, ID_NAMES), ("vector", vector, VECTOR_NAMES)):
         name = find_name(defaults if given is None else [given], names)
         if name is None:
-            raise InvalidInput(f"{role}= must name one of the frame's columns: {', '.join(names)}")
+            hint = "; an index counts once it has a name" if role == "id" and frame.index.name is None else ""
+            raise InvalidInput(f"{role}= must name one of the frame's columns: {', '.join(names)}{hint}")
         found.append(name)
     if found[1] not in frame.columns or "str" in str(frame.dtypes[found[1]]):
         raise InvalidInput(

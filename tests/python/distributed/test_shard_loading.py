@@ -10,6 +10,7 @@ import pytest
 import favor
 from command_support import succeed
 from favor._exchange import MODEL_KEY
+from favor.distributed._cluster import Cluster
 from shard_support import points, staged_files, stored
 
 
@@ -45,6 +46,8 @@ def test_one_bad_file_stops_the_whole_load(create, path, tmp_path):
         (parquet(tmp_path / "float.parquet", [20], n=[0.5]), "float.parquet: column 'n': a float64 cannot go"),
         (tmp_path / "junk.parquet", "junk.parquet"),
         (parquet(tmp_path / "nan.parquet", [1, 2], vector=[[1.0, 2], [None, 2]]), "nan.parquet, row 2"),
+        (parquet(tmp_path / "null.parquet", [1, 2], vector=[[1.0, 2], None]), "null.parquet, row 2"),
+        (parquet(tmp_path / "short.parquet", [1, 2], vector=[[1.0, 2], [1.0]]), "short.parquet, row 2"),
         (parquet(tmp_path / "names.parquet", [1], id=["a"]), "names.parquet: the ids are of type string"),
         (tmp_path / "no_ids.parquet", "no column _id or id"),
         (tmp_path / "absent*.parquet", "no Parquet file"),
@@ -53,6 +56,19 @@ def test_one_bad_file_stops_the_whole_load(create, path, tmp_path):
         with pytest.raises(favor.InvalidInput, match=message):
             collection.load([good, bad])
     assert (stored(path), collection.schema, staged_files(path)) == ({}, {}, [])
+
+
+def test_an_error_arrives_even_if_its_cause_cannot_be_pickled(client):
+    def fail():
+        import threading
+
+        import tblib.pickling_support
+
+        tblib.pickling_support.install()  # Dask does so on import, for the classes defined by then
+        raise favor.InvalidInput("the message") from ValueError(threading.Lock())
+
+    with pytest.raises(favor.InvalidInput, match="the message"):
+        Cluster(client, 1).call(fail)
 
 
 @pytest.mark.slow
