@@ -15,8 +15,13 @@ import favor
 @contextlib.contextmanager
 def start_cluster(threads=2):
     settings = {"host": "127.0.0.1", "protocol": "tcp://", "processes": True, "dashboard_address": "127.0.0.1:0"}
+    config = {
+        "distributed.worker.profile.enabled": False,  # it samples every thread 100 times a second
+        # A worker that is down this long after a kill is closed for good, even if a later test has killed it again.
+        "distributed.deploy.lost-worker-timeout": "1h",
+    }
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),  # it samples every thread 100 times a second
+        dask.config.set(config),
         LocalCluster(n_workers=2, threads_per_worker=threads, silence_logs=logging.CRITICAL, **settings) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
