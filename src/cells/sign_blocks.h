@@ -22,9 +22,10 @@ class SignBlocks {
   [[nodiscard]] const std::uint8_t* blocks(std::size_t word) const { return blocks_.data() + 2 * word * block_bytes_; }
   [[nodiscard]] std::size_t bytes() const { return blocks_.bytes(); }
 
-  void prefetch(RowId begin, RowId end) const {
-    const std::size_t first = begin / kSignBlockRows;
-    favor::prefetch(blocks_.data() + first * block_bytes_, (divide_up(end, kSignBlockRows) - first) * block_bytes_);
+  // The blocks that hold the rows in [begin, end).
+  [[nodiscard]] UpcomingBytes bytes_of(RowId begin, RowId end) const {
+    return {blocks_.data() + begin / kSignBlockRows * block_bytes_,
+            blocks_.data() + divide_up(end, kSignBlockRows) * block_bytes_};
   }
 
   void encode(Encoder& encoder) const { encoder.put_array(blocks_); }

@@ -78,11 +78,11 @@ class Beam {
 };
 
 // Walks from `start` until every row in the beam is expanded, and returns the number of hops. Each step gathers
-// neighbours and asks the memory for them, then scores those of the step before. The caller has reset `beam` and
+// neighbours, and scores those of the step before while the memory fetches them. The caller has reset `beam` and
 // `visited`. The policy has:
-//   follow(links, rank)       those of a row's links that are worth scoring, given its rank in the beam
-//   prefetch(rows)
-//   score(rows, bound, keys)  writes `Beam::key` of the rows that score under `bound`, and returns how many
+//   follow(links, rank)             those of a row's links that are worth scoring, given its rank in the beam
+//   score(rows, next, bound, keys)  writes `Beam::key` of the rows that score under `bound`, and returns how many;
+//                                   it also asks the memory for the rows `next`
 //   gave_up()
 template <class Links, class Policy>
 std::size_t beam_search(const Links& links, RowId start, Policy& policy, Beam& beam, Visited& visited) {
@@ -97,10 +97,10 @@ std::size_t beam_search(const Links& links, RowId start, Policy& policy, Beam& b
       const std::size_t rank = beam.cursor();
       visited.add(policy.follow(links.of(beam.expand()), rank));
     }
-    policy.prefetch(visited.slice(gathered, visited.size()));
     if (scored == visited.size() && !beam.seek()) break;
 
-    const std::size_t entering = policy.score(visited.slice(scored, gathered), beam.bound(), keys.data());
+    const std::size_t entering = policy.score(visited.slice(scored, gathered), visited.slice(gathered, visited.size()),
+                                              beam.bound(), keys.data());
     scored = gathered;
     for (std::size_t i = 0; i < entering; ++i) links.prefetch_place(key_payload(keys[i]) >> 1U);
     beam.insert(std::span(keys).first(entering));

@@ -16,8 +16,8 @@ struct TowardsRow {
 
   static std::span<const RowId> follow(std::span<const RowId> links, std::size_t /*rank*/) { return links; }
   static bool gave_up() { return false; }
-  void prefetch(std::span<const RowId> rows) const { space.prefetch(rows); }
-  std::size_t score(std::span<const RowId> rows, float bound, std::uint64_t* keys) const {
+  std::size_t score(std::span<const RowId> rows, std::span<const RowId> next, float bound, std::uint64_t* keys) const {
+    space.prefetch(next);
     std::array<float, kMaxStep> distances;
     space.distances(target, rows, distances.data());
     std::size_t count = 0;

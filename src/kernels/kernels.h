@@ -89,6 +89,16 @@ struct SignRowQuery {
   Estimator estimator;
 };
 
+// What the next call will read: numbers of rows, or the bytes themselves. A kernel asks the memory for it a little at
+// a time between its own steps, which hides more of the wait than asking for all of it first. It changes no result.
+template <class T>
+struct Upcoming {
+  const T* next;
+  const T* end;
+};
+using UpcomingRows = Upcoming<std::uint32_t>;
+using UpcomingBytes = Upcoming<std::uint8_t>;
+
 struct Extremes {
   float lowest, highest;
 };
@@ -113,7 +123,7 @@ struct Kernels {
 
   // Scores `rows` and lists, in order, those whose score - error is at most `limit`. Returns how many.
   std::size_t (*score_nibbles)(const NibbleQuery& query, NibbleRows stored, const std::uint32_t* rows,
-                               std::size_t count, float limit, ScoredRows out);
+                               std::size_t count, float limit, ScoredRows out, UpcomingRows upcoming);
   // out[i] = the sum of query byte times level over row `rows[i]` of `levels`, which are 7-bit and `size` a row.
   void (*byte_products)(const std::int8_t* query, const std::uint8_t* levels, std::size_t size,
                         const std::uint32_t* rows, std::size_t count, std::int32_t* out);
@@ -123,11 +133,12 @@ struct Kernels {
   void (*score_nibble_tiles)(const NibbleQuery& query, TiledRows stored, std::size_t tile_count, float* out);
   void (*score_sign_tiles)(const SignRowQuery& query, TiledRows stored, std::size_t tile_count, float* out);
   void (*score_sign_rows)(const SignRowQuery& query, const std::uint8_t* codes, const std::uint32_t* rows,
-                          std::size_t count, float* out);
+                          std::size_t count, float* out, UpcomingRows upcoming);
   // Lists the rows that are in `mask` and pass. Bit 0 of `mask` and the first row of `blocks` are row `first_row`, and
   // each word of `mask` covers two blocks; a block with no row in the mask is not read. Returns how many.
   std::size_t (*screen_signs)(const SignBlockQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
-                              std::size_t word_count, std::uint32_t first_row, std::uint32_t* out);
+                              std::size_t word_count, std::uint32_t first_row, std::uint32_t* out,
+                              UpcomingBytes upcoming);
 
   // These four pass over NaNs. `extremes` of nothing is {infinity, -infinity}.
   Extremes (*extremes)(const float* values, std::size_t count);

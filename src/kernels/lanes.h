@@ -154,5 +154,26 @@ std::size_t append(T* list, std::size_t size, LaneMask chosen, Vector values) {
   return size + lanes_in(chosen);
 }
 
+inline constexpr std::size_t kLineBytes = 64;
+inline constexpr std::size_t kAllThatIsLeft = ~std::size_t{0};
+
+// `bytes` is a whole number of cache lines, and not 0.
+inline void prefetch_lines(const std::uint8_t* start, std::size_t bytes) {
+  std::size_t at = 0;
+  do {
+    __builtin_prefetch(start + at);
+  } while ((at += kLineBytes) < bytes);
+  asm volatile("");  // or GCC may drop a loop that only prefetches
+}
+
+// Takes up to `most` items off the front of `upcoming`, and calls `ask` with the address of every `Stride`th.
+template <std::size_t Stride = 1, class T, class Ask>
+void ask_for(Upcoming<T>& upcoming, std::size_t most, Ask ask) {
+  const auto left = static_cast<std::size_t>(upcoming.end - upcoming.next);
+  const std::size_t count = left < most ? left : most;
+  for (std::size_t at = 0; at < count; at += Stride) ask(upcoming.next + at);
+  upcoming.next += count;
+}
+
 }  // namespace
 }  // namespace favor

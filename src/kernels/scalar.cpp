@@ -75,7 +75,7 @@ struct Estimate {
 }
 
 std::size_t score_nibbles(const NibbleQuery& query, NibbleRows stored, const std::uint32_t* rows, std::size_t count,
-                          float limit, ScoredRows out) {
+                          float limit, ScoredRows out, UpcomingRows /*upcoming*/) {
   constexpr std::size_t kHalf = kCodeUnit / 2;
   std::size_t kept = 0;
   for (std::size_t at = 0; at < count; ++at) {
@@ -149,7 +149,7 @@ void score_sign_tiles(const SignRowQuery& query, TiledRows stored, std::size_t t
 }
 
 void score_sign_rows(const SignRowQuery& query, const std::uint8_t* codes, const std::uint32_t* rows, std::size_t count,
-                     float* out) {
+                     float* out, UpcomingRows /*upcoming*/) {
   for (std::size_t at = 0; at < count; ++at) {
     const std::uint8_t* signs = codes + rows[at] * query.row_bytes;
     int sum = 0;
@@ -164,7 +164,8 @@ void score_sign_rows(const SignRowQuery& query, const std::uint8_t* codes, const
 }
 
 std::size_t screen_signs(const SignBlockQuery& query, const std::uint8_t* blocks, const std::uint64_t* mask,
-                         std::size_t word_count, std::uint32_t first_row, std::uint32_t* out) {
+                         std::size_t word_count, std::uint32_t first_row, std::uint32_t* out,
+                         UpcomingBytes /*upcoming*/) {
   const std::size_t sign_bytes = query.size * 4;
   std::size_t kept = 0;
   for_each_bit(mask, word_count, [&](std::size_t row) {

@@ -41,11 +41,16 @@ template <std::size_t Step, class Add>
 // `FixedSize` is the code size where it is worth a version without the inner loop, and otherwise 0.
 template <std::size_t FixedSize>
 [[gnu::flatten]] std::size_t score_nibbles_of(const NibbleQuery& given, NibbleRows stored, const std::uint32_t* rows,
-                                              std::size_t count, float limit, ScoredRows out) {
+                                              std::size_t count, float limit, ScoredRows out, UpcomingRows upcoming) {
   const NibbleQuery query = given;
   const std::size_t size = FixedSize != 0 ? FixedSize : query.size;
+  const auto ask = [&](const std::uint32_t* row) {
+    prefetch_lines(stored.codes + *row * (size / 2), size / 2);
+    __builtin_prefetch(stored.factors + *row);
+  };
   std::size_t kept = 0;
   for_each_group(rows, count, [&](std::size_t, const std::uint32_t* group, std::size_t wanted) {
+    ask_for(upcoming, kLanes, ask);
     const LaneFactors factors = gather_factors([&](std::size_t j) { return stored.factors + group[j]; });
     const Ints products = group_sums<kCodeUnit>(group, wanted, size, [&](Ints sums, std::size_t row, std::size_t i) {
       return add_nibble_products(sums, stored.codes + row * (size / 2) + i / 2, query.bytes + i);
@@ -58,13 +63,14 @@ template <std::size_t FixedSize>
     append(out.errors, kept, near, errors);
     kept = append(out.rows, kept, near, numbers);
   });
+  ask_for(upcoming, kAllThatIsLeft, ask);
   return kept;
 }
 
 inline std::size_t score_nibbles(const NibbleQuery& query, NibbleRows stored, const std::uint32_t* rows,
-                                 std::size_t count, float limit, ScoredRows out) {
-  if (query.size == kCodeUnit) return score_nibbles_of<kCodeUnit>(query, stored, rows, count, limit, out);
-  return score_nibbles_of<0>(query, stored, rows, count, limit, out);
+                                 std::size_t count, float limit, ScoredRows out, UpcomingRows upcoming) {
+  if (query.size == kCodeUnit) return score_nibbles_of<kCodeUnit>(query, stored, rows, count, limit, out, upcoming);
+  return score_nibbles_of<0>(query, stored, rows, count, limit, out, upcoming);
 }
 
 [[gnu::flatten]] inline void byte_products(const std::int8_t* query, const std::uint8_t* levels, std::size_t size,

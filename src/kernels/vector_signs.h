@@ -22,8 +22,10 @@ inline void transpose_runs(Bytes* vectors) {
 }
 
 // One row for each byte of a vector. The rows are dealt to the bytes so that their sums come out in order.
-inline void score_some_sign_rows(const SignRowQuery& query, const std::uint8_t* codes, const std::uint32_t* rows,
-                                 float* out) {
+// `between` is called four times for every 128 dimensions.
+template <class Between>
+void score_some_sign_rows(const SignRowQuery& query, const std::uint8_t* codes, const std::uint32_t* rows, float* out,
+                          Between between) {
   const std::uint8_t* starts[kVectorBytes];
   for (std::size_t i = 0; i < kVectorBytes; ++i) starts[i] = codes + rows[i] * query.row_bytes;
   // Adding pairs of bytes as 16-bit words mixes the odd rows into the even ones; they are taken out at the end.
@@ -39,6 +41,7 @@ inline void score_some_sign_rows(const SignRowQuery& query, const std::uint8_t* 
     transpose_runs(signs);
 #pragma GCC unroll 16
     for (std::size_t j = 0; j < 16; ++j) {
+      if (j % 4 == 0) between();
       const std::uint8_t* table = query.table + 32 * (at + j);
       const auto found = reinterpret_cast<Shorts>(look_up_low(repeat_run(table), signs[j]) +
                                                   look_up_high(repeat_run(table + 16), signs[j]));
@@ -56,18 +59,23 @@ inline void score_some_sign_rows(const SignRowQuery& query, const std::uint8_t* 
 }
 
 [[gnu::flatten]] inline void score_sign_rows(const SignRowQuery& given, const std::uint8_t* codes,
-                                             const std::uint32_t* rows, std::size_t count, float* out) {
+                                             const std::uint32_t* rows, std::size_t count, float* out,
+                                             UpcomingRows upcoming) {
   static_assert(kSignRowGroup % kVectorBytes == 0);
   const SignRowQuery query = given;
+  const auto ask = [&](const std::uint32_t* row) { prefetch_lines(codes + *row * query.row_bytes, query.row_bytes); };
+  const std::size_t rows_a_turn = kVectorBytes / (4 * query.size / kCodeUnit) + 1;
   std::uint32_t padded[kVectorBytes];
   float scores[kVectorBytes];
   for (std::size_t at = 0; at < count; at += kVectorBytes) {
     const std::size_t left = count - at;
     const bool whole = left >= kVectorBytes;
     for (std::size_t i = 0; !whole && i < kVectorBytes; ++i) padded[i] = rows[i < left ? at + i : at];
-    score_some_sign_rows(query, codes, whole ? rows + at : padded, whole ? out + at : scores);
+    score_some_sign_rows(query, codes, whole ? rows + at : padded, whole ? out + at : scores,
+                         [&] { ask_for(upcoming, rows_a_turn, ask); });
     if (!whole) std::memcpy(out + at, scores, left * sizeof(float));
   }
+  ask_for(upcoming, kAllThatIsLeft, ask);
 }
 
 [[gnu::flatten]] inline void score_sign_tiles(const SignRowQuery& given, TiledRows stored, std::size_t tile_count,
@@ -86,14 +94,17 @@ inline void score_some_sign_rows(const SignRowQuery& query, const std::uint8_t* 
 
 [[gnu::flatten]] inline std::size_t screen_signs(const SignBlockQuery& given, const std::uint8_t* blocks,
                                                  const std::uint64_t* mask, std::size_t word_count,
-                                                 std::uint32_t first_row, std::uint32_t* out) {
+                                                 std::uint32_t first_row, std::uint32_t* out, UpcomingBytes upcoming) {
   const SignBlockQuery query = given;
   const std::size_t sign_bytes = query.size * 4;
+  const std::size_t block_bytes = sign_bytes + 4 * kSignBlockRows;
+  const auto ask = [](const std::uint8_t* line) { prefetch_lines(line, kLineBytes); };
   std::size_t kept = 0;
   for (std::size_t index = 0; index < 2 * word_count; ++index) {
     const auto wanted = static_cast<std::uint32_t>(mask[index / 2] >> (index % 2 * kSignBlockRows));
     if (wanted == 0) continue;
-    const std::uint8_t* block = blocks + index * (sign_bytes + 4 * kSignBlockRows);
+    ask_for<kLineBytes>(upcoming, block_bytes, ask);
+    const std::uint8_t* block = blocks + index * block_bytes;
     Ints sums[kSignBlockRows / kLanes];
     sign_sums(query.table, block, sign_bytes, sums);
     const Words rows = counting_from(first_row + index * kSignBlockRows);
@@ -106,6 +117,7 @@ inline void score_some_sign_rows(const SignRowQuery& query, const std::uint8_t* 
       kept = append(out, kept, below(scores, repeat(query.limit)) & (wanted >> row), rows + row);
     }
   }
+  ask_for<kLineBytes>(upcoming, kAllThatIsLeft, ask);
   return kept;
 }
 

@@ -54,8 +54,8 @@ void CodePass::make_room(std::size_t count) {
 void CodePass::bound_by_signs(const SignRows& signs, const SignRowQuery& query, std::span<const RowId> rows) {
   const auto step_at = [&](std::size_t at) { return rows.subspan(at, std::min(kSignRowGroup, rows.size() - at)); };
   for (std::size_t at = 0; at < rows.size(); at += kSignRowGroup) {
-    if (at + kSignRowGroup < rows.size()) signs.prefetch(step_at(at + kSignRowGroup));
-    kernels().score_sign_rows(query, signs.data(), &rows[at], step_at(at).size(), &bounds_[at]);
+    const std::span<const RowId> next = step_at(std::min(at + kSignRowGroup, rows.size()));
+    kernels().score_sign_rows(query, signs.data(), &rows[at], step_at(at).size(), &bounds_[at], upcoming(next));
   }
 }
 

@@ -62,11 +62,10 @@ void CodeQueue::screen_step() {
     push_screened(next.size());
     return;
   }
-  signs_->prefetch(next);
   std::array<float, kSignRowGroup> lowest;
   std::array<std::uint32_t, kSignRowGroup + kKernelSlack> passing;
   const Kernels& table = kernels();
-  table.score_sign_rows(*sign_query_, signs_->data(), rows.data(), rows.size(), lowest.data());
+  table.score_sign_rows(*sign_query_, signs_->data(), rows.data(), rows.size(), lowest.data(), upcoming(next));
   const std::size_t count =
       table.select_between(lowest.data(), rows.size(), -kInfinity, shortlist_->limit(), passing.data());
   RowId* out = room_for_screened(count);
@@ -84,19 +83,18 @@ void CodeQueue::push_screened(std::size_t count) {
 
 void CodeQueue::score_steps() {
   while (chosen_.size - chosen_.fetched >= kStep) {
-    const std::size_t ready = chosen_.fetched - chosen_.done;
-    codes_->prefetch(chosen_.fetch(kStep));
-    if (ready > 0) score(chosen_.take(std::min(ready, Shortlist::kMaxBatch)));
+    const std::span<const RowId> ready = chosen_.take(Shortlist::kMaxBatch);
+    score(ready, chosen_.fetch(kStep));
   }
 }
 
-void CodeQueue::score(std::span<const RowId> rows) {
+void CodeQueue::score(std::span<const RowId> rows, std::span<const RowId> next) {
   std::array<RowId, Shortlist::kMaxBatch + kKernelSlack> near;
   std::array<float, Shortlist::kMaxBatch + kKernelSlack> scores;
   std::array<float, Shortlist::kMaxBatch + kKernelSlack> errors;
   const ScoredRows out{near.data(), scores.data(), errors.data()};
-  const std::size_t kept =
-      kernels().score_nibbles(*query_, codes_->rows(), rows.data(), rows.size(), shortlist_->limit(), out);
+  const std::size_t kept = kernels().score_nibbles(*query_, codes_->rows(), rows.data(), rows.size(),
+                                                   shortlist_->limit(), out, upcoming(next));
   shortlist_->add(part_, out, kept);
 }
 

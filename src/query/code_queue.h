@@ -66,7 +66,7 @@ class CodeQueue {
   void advance();
   void screen_step();
   void score_steps();
-  void score(std::span<const RowId> rows);
+  void score(std::span<const RowId> rows, std::span<const RowId> next = {});
 
   std::uint32_t part_ = 0;
   const NibbleCodes* codes_ = nullptr;

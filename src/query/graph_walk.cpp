@@ -48,11 +48,9 @@ class TowardsQuery {
     return rank < inner_ ? links : std::span(matching_).first(matching);
   }
 
-  void prefetch(std::span<const RowId> rows) const { codes_.prefetch(rows); }
-
-  std::size_t score(std::span<const RowId> rows, float bound, std::uint64_t* keys) {
+  std::size_t score(std::span<const RowId> rows, std::span<const RowId> next, float bound, std::uint64_t* keys) {
     const std::size_t near = kernels().score_nibbles(query_, codes_.rows(), rows.data(), rows.size(),
-                                                     std::max(bound, shortlist_.limit()), lists_.all());
+                                                     std::max(bound, shortlist_.limit()), lists_.all(), upcoming(next));
     if (filtered_) return sort_out(near, bound, keys);
     shortlist_.add(0, lists_.all(), near);
     std::size_t entering = 0;
@@ -79,7 +77,7 @@ class TowardsQuery {
         if (visited.contains(copy)) continue;
         visited.add(std::span(&copy, 1));
         std::uint64_t unused = 0;
-        score(std::span(&copy, 1), -kInfinity, &unused);
+        score(std::span(&copy, 1), {}, -kInfinity, &unused);
       }
     }
   }
@@ -88,7 +86,7 @@ class TowardsQuery {
   void score_all(std::span<const RowId> rows, float* out) {
     codes_.prefetch(rows);
     const std::size_t scored =
-        kernels().score_nibbles(query_, codes_.rows(), rows.data(), rows.size(), kInfinity, lists_.all());
+        kernels().score_nibbles(query_, codes_.rows(), rows.data(), rows.size(), kInfinity, lists_.all(), {});
     for (std::size_t i = 0; i < rows.size(); ++i) {
       out[i] = i < scored && !std::ranges::binary_search(settings_.hidden, rows[i]) ? lists_.scores[i] : kInfinity;
     }

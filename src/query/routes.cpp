@@ -54,7 +54,7 @@ struct PaperOracle {
       std::array<float, kMaxDegree + kKernelSlack> errors;
       index.cells.codes.prefetch(rows);
       kernels().score_nibbles(*codes, index.cells.codes.rows(), rows.data(), rows.size(), kInfinity,
-                              {kept.data(), scores.data(), errors.data()});
+                              {kept.data(), scores.data(), errors.data()}, {});
       std::copy_n(scores.begin(), rows.size(), out);
       stats.code_distances += rows.size();
     }

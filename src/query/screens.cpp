@@ -24,22 +24,24 @@ const SignRowQuery& Screens::by_row() {
 }
 
 void Screens::push_cell(Ranked cell, Mask mask, std::size_t matches, CodeQueue& queue) {
-  rows_->sign_blocks.prefetch(rows_->starts[cell.id], rows_->starts[cell.id + 1]);
-  flush(queue);
+  const UpcomingBytes blocks = rows_->sign_blocks.bytes_of(rows_->starts[cell.id], rows_->starts[cell.id + 1]);
+  if (waiting_matches_ == 0) prefetch(blocks.next, static_cast<std::size_t>(blocks.end - blocks.next));
+  flush(queue, blocks);
   waiting_cell_ = cell;
   waiting_matches_ = matches;
   waiting_first_row_ = mask.first_row;
   waiting_words_.assign(mask.words.begin(), mask.words.end());
 }
 
-void Screens::flush(CodeQueue& queue) {
+void Screens::flush(CodeQueue& queue, UpcomingBytes upcoming) {
   if (waiting_matches_ == 0) return;
   const ScoredCentroid centroid{waiting_cell_.score, model_->centroids.squared_length(waiting_cell_.id)};
   const SignBlockQuery query =
       sign_block_query(model_->space, query_->rounded(), table(), deviations_, centroid, queue.shortlist().limit());
   RowId* out = queue.room_for_screened(std::exchange(waiting_matches_, 0));
   queue.push_screened(kernels().screen_signs(query, rows_->sign_blocks.blocks(waiting_first_row_ / kWordBits),
-                                             waiting_words_.data(), waiting_words_.size(), waiting_first_row_, out));
+                                             waiting_words_.data(), waiting_words_.size(), waiting_first_row_, out,
+                                             upcoming));
 }
 
 }  // namespace favor

@@ -24,9 +24,9 @@ class Screens {
   // The query for the rows' own signs.
   const SignRowQuery& by_row();
 
-  // Asks the memory for this cell's blocks, and meanwhile screens the cell before into `queue`.
+  // Screens the cell before into `queue`, and meanwhile asks the memory for this cell's blocks.
   void push_cell(Ranked cell, Mask mask, std::size_t matches, CodeQueue& queue);
-  void flush(CodeQueue& queue);
+  void flush(CodeQueue& queue, UpcomingBytes upcoming = {});
 
  private:
   const SignTable& table();

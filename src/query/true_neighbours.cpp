@@ -36,7 +36,7 @@ class Collector {
     }
     if (keys_.size() >= depth_ + depth_ / 2) trim();
     waiting_ = kernels().score_nibbles(nibbles_, codes.rows(), rows.data(), rows.size(), limit_,
-                                       {passed_.data(), scores.data(), errors.data()});
+                                       {passed_.data(), scores.data(), errors.data()}, {});
     for (std::size_t i = 0; i < waiting_ && waiting_ < kBlockRows / 8; ++i) floats.prefetch(passed_[i]);
   }
 

@@ -17,6 +17,8 @@ namespace favor {
 // A level is a signed number of steps plus this.
 inline constexpr float kNibbleMiddle = 7.5F;
 
+inline UpcomingRows upcoming(std::span<const RowId> rows) { return {rows.data(), rows.data() + rows.size()}; }
+
 class NibbleCodes {
  public:
   [[nodiscard]] NibbleRows rows() const { return {codes_.data(), factors_.data()}; }

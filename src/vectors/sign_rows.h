@@ -31,12 +31,6 @@ class SignRows {
   [[nodiscard]] const std::uint8_t* of(RowId row) const { return codes_.data() + row * row_bytes_; }
   [[nodiscard]] std::size_t bytes() const { return codes_.bytes(); }
 
-  void prefetch(std::span<const RowId> rows) const {
-    for (std::size_t at = 0; at < row_bytes_; at += kCacheLine) {
-      for (const RowId row : rows) favor::prefetch(of(row) + at);
-    }
-  }
-
   void encode(Encoder& encoder) const { encoder.put_array(codes_); }
   static SignRows decode(Decoder& decoder, const CodeSpace& space, std::size_t rows);
 

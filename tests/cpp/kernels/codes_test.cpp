@@ -82,6 +82,11 @@ class CodeKernels : public KernelTest {
 };
 INSTANTIATE_TEST_SUITE_P(Each, CodeKernels, testing::ValuesIn(every_table()), table_name);
 
+template <class T>
+Upcoming<T> all_of(const Fenced<T>& items) {
+  return {items.data(), items.data() + items.size()};
+}
+
 TEST_P(CodeKernels, NibbleProductsAreExactAndRowsAtTheLimitAreKept) {
   for_each_size_and_fill([&](std::size_t size, Fill fill) {
     const Products products(size, kMostRows, 15, fill, random);
@@ -91,14 +96,15 @@ TEST_P(CodeKernels, NibbleProductsAreExactAndRowsAtTheLimitAreKept) {
     const NibbleQuery query{products.query.data(), size, {0, -1, 0, 0, 4}};  // the score is the product, the error 2
     for (std::size_t count = 0; count <= kMostRows; ++count) {
       const Fenced<std::uint32_t> rows(count, row_numbers());
+      const Fenced<std::uint32_t> next(random.below(2 * kMostRows), row_numbers());
       const float limit = count % 5 == 0 ? kInfinity : static_cast<float>(products.expected[rows[count / 2]]) - 2;
       std::vector<std::uint32_t> near;
       for (const std::uint32_t row : rows) {
         if (static_cast<float>(products.expected[row]) - 2 <= limit) near.push_back(row);
       }
       const Scored out(near.size());
-      const std::size_t kept =
-          table.score_nibbles(query, {codes.data(), factors.data()}, rows.data(), count, limit, out.lists());
+      const std::size_t kept = table.score_nibbles(query, {codes.data(), factors.data()}, rows.data(), count, limit,
+                                                   out.lists(), all_of(next));
       ASSERT_EQ(list_of(out.rows.data(), kept), near);
       for (std::size_t i = 0; i < kept; ++i) {
         ASSERT_EQ(out.scores[i], static_cast<float>(products.expected[near[i]]));
@@ -119,7 +125,7 @@ TEST_P(CodeKernels, NibbleScoresAndErrorsFollowTheFormula) {
     for (const float limit : {kInfinity, 1.0F, -kInfinity}) {
       const Scored out(rows.size());
       const std::size_t kept =
-          table.score_nibbles(query, {codes.data(), factors.data()}, rows.data(), rows.size(), limit, out.lists());
+          table.score_nibbles(query, {codes.data(), factors.data()}, rows.data(), rows.size(), limit, out.lists(), {});
       std::size_t next = 0;
       for (const std::uint32_t row : rows) {
         const auto [offset, scale] = factors[row];
@@ -240,7 +246,7 @@ TEST_P(CodeKernels, TheScreenListsTheMaskedRowsStrictlyBelowTheLimit) {
       }
       const Fenced<std::uint32_t> out(passing.size() + kKernelSlack);
       const std::size_t kept =
-          table.screen_signs(query, blocks.data(), mask.data(), mask.size(), kFirstRow, out.data());
+          table.screen_signs(query, blocks.data(), mask.data(), mask.size(), kFirstRow, out.data(), all_of(blocks));
       ASSERT_EQ(list_of(out.data(), kept), passing);
     }
   });
@@ -276,7 +282,8 @@ TEST_P(CodeKernels, SignsFollowTheFormulaAndScoreAlikeByRowAndByTile) {
     for (const std::size_t count : {0, 1, 15, 16, 33, 63, 64, 65, 200}) {
       const Fenced<std::uint32_t> rows(count, [&] { return random.below(4) == 0 ? kRows - 1 : random.below(kRows); });
       const Fenced<float> out(count);
-      table.score_sign_rows(query, codes.data(), rows.data(), count, out.data());
+      const Fenced<std::uint32_t> next(random.below(100), [&] { return random.below(kRows); });
+      table.score_sign_rows(query, codes.data(), rows.data(), count, out.data(), all_of(next));
       for (std::size_t i = 0; i < count; ++i) ASSERT_EQ(out[i], by_tile[rows[i]]) << i << " of " << count;
     }
   });
@@ -288,7 +295,7 @@ TEST_P(CodeKernels, TheScreenDoesNotReadABlockWithNoRowInTheMask) {
   const Word mask[] = {0x80000001, 0};
   const Fenced<std::uint32_t> out(2 + kKernelSlack);
   const std::size_t kept =
-      table.screen_signs({entries.data(), kCodeUnit, 1, 0, 1}, block.data(), mask, 2, 0, out.data());
+      table.screen_signs({entries.data(), kCodeUnit, 1, 0, 1}, block.data(), mask, 2, 0, out.data(), {});
   EXPECT_EQ(list_of(out.data(), kept), (std::vector<std::uint32_t>{0, 31}));
 }
 
@@ -300,7 +307,7 @@ TEST_P(CodeKernels, DamagedCodesAndFactorsNeverListARowThatWasNotAskedFor) {
     const Fenced<std::uint32_t> rows(kMostRows - 3, [&] { return random.below(kMostRows / 2) * 2 + 1; });
     const Scored out(rows.size());
     std::size_t kept = table.score_nibbles({bytes.data(), size, {1, 1, 1, 1, 1}}, {codes.data(), factors.data()},
-                                           rows.data(), rows.size(), kInfinity, out.lists());
+                                           rows.data(), rows.size(), kInfinity, out.lists(), {});
     ASSERT_LE(kept, rows.size());
     for (std::size_t i = 0; i < kept; ++i) {
       ASSERT_EQ(out.rows[i] % 2, 1U);
@@ -310,7 +317,8 @@ TEST_P(CodeKernels, DamagedCodesAndFactorsNeverListARowThatWasNotAskedFor) {
     const Fenced<std::uint8_t> entries(4 * size, any_bits());
     const Fenced<std::uint8_t> blocks(2 * block_bytes(size), any_bits());
     const Word odd_rows = 0xaaaaaaaaaaaaaaaa;
-    kept = table.screen_signs({entries.data(), size, 1, 1, kInfinity}, blocks.data(), &odd_rows, 1, 0, out.rows.data());
+    kept = table.screen_signs({entries.data(), size, 1, 1, kInfinity}, blocks.data(), &odd_rows, 1, 0, out.rows.data(),
+                              {});
     ASSERT_LE(kept, kWordBits / 2);
     for (std::size_t i = 0; i < kept; ++i) ASSERT_EQ(out.rows[i] % 2, 1U);
   }

@@ -231,7 +231,7 @@ TEST(Codes, EstimatesAreUnbiasedAndWithinTheirStatedError) {
       for (std::size_t query = 0; query < 30; ++query) {
         projector.project(space, data.query(query).data());
         kernels().score_nibbles(nibble_query(space, projector.rounded(), 1), codes.rows(), rows.data(), data.rows,
-                                kInfinity, {kept.data(), scores.data(), errors.data()});
+                                kInfinity, {kept.data(), scores.data(), errors.data()}, {});
         for (RowId row = 0; row < data.rows; ++row) {
           const double distance = data.distance(data.query(query), row);
           const double deviations = (scores[row] - distance * (metric == Metric::kL2 ? distance : 2)) / errors[row];
