@@ -90,7 +90,8 @@ struct SignRowQuery {
 };
 
 // What the next call will read: numbers of rows, or the bytes themselves. A kernel asks the memory for it a little at
-// a time between its own steps, which hides more of the wait than asking for all of it first. It changes no result.
+// a time between its own steps, which hides more of the wait than asking for all of it first. It changes no result,
+// and the scalar kernels ignore it.
 template <class T>
 struct Upcoming {
   const T* next;
