@@ -62,6 +62,8 @@ def _run_resumable(module: str, args: argparse.Namespace) -> int:
         without = " without --redo" if args.redo else ""
         print(f"The time limit has passed. Run the command again{without} to go on.", file=sys.stderr)
         return UNFINISHED
+    if args.prepare_only:
+        print("All is prepared. Run the command again without --prepare-only, on an idle machine.", file=sys.stderr)
     return 0
 
 
@@ -87,7 +89,8 @@ def _add_comparison(commands: Any, name: str, summary: str, engines: Sequence[st
     add("--rows", type=count, metavar="N", help="use only the first N rows")
     add("--queries", type=Path, metavar="FILE", help="the queries, if the data has none (default: rows held out)")
     add("--metric", choices=("l2", "cosine", "dot"), help="default: the one an HDF5 file names, or else l2")
-    add("--peers", type=_list_of(engines), metavar="A,B", help=f"of {', '.join(engines)}, none (default: if installed)")
+    usual = "those installed; with --quick, only faiss" if name == "race" else "those installed"
+    add("--peers", type=_list_of(engines), metavar="A,B", help=f"of {', '.join(engines)}, none (default: {usual})")
     add("--m", type=count, default=32, metavar="N", help="links a row in every graph (default: 32)")
     add("--ef-construction", type=count, default=40, metavar="N", help="the beam of every graph's build (default: 40)")
     add("--passes", type=count, metavar="N", help="timed passes, of which the best counts")
@@ -103,7 +106,7 @@ def add_parser(subparsers: Any) -> None:
     commands = bench.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     add = _add_comparison(commands, "race", "race other engines at equal recall", list(ENGINES)).add_argument
-    add("--where", action="append", default=[], metavar="FILTER", help="a filter of your own; may be repeated")
+    add("--where", action="append", default=[], metavar="FILTER", help="SQL's WHERE, or JSON; each is raced by itself")
     add("--filters", type=_list_of(None), metavar="A,B", help="only these, by name or kind, such as none,10%%,user")
     add("--ours", type=_list_of(MODES), default=list(MODES), metavar="A,B", help=f"of {', '.join(MODES)}, none")
     add("--redo", choices=REDO, help="first forget the timings; favor's recalls too; its index too")
@@ -122,7 +125,13 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument
     add("collection", type=Path, metavar="COLLECTION")
     add("--queries", type=Path, metavar="FILE", help="vectors like your real queries (default: rows of the collection)")
-    add("--where", action="append", default=[], metavar="FILTER", help="a filter; may be repeated")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="FILTER",
+        help="SQL's WHERE, or JSON; each is measured by itself",
+    )
     add("-k", type=_positive(int), default=10, help="neighbours a query (default: 10)")
     add("--recall", type=_positive(float), action="append", metavar="R", help="to ask for (default: 0.9, 0.95, 0.99)")
     add("--sample", type=_positive(int), default=500, metavar="N", help="the most queries to use (default: 500)")

@@ -87,7 +87,7 @@ def load(source: str, *, queries: Path | None = None, metric: str | None = None,
         held = np.random.default_rng(0).choice(len(base), min(len(base) // 10, MOST_HELD_OUT), replace=False)
         kept = np.setdiff1d(np.arange(len(base)), held)[:rows]
         base, asked, attributes = base[kept], base[held], {name: column[kept] for name, column in attributes.items()}
-    base = as_vectors(base[:rows], f"the rows of {path}")
+    base = as_vectors(base[:rows], f"the vectors in {path}")
     if len(base) < FEWEST_ROWS:
         raise favor.InvalidInput(f"a benchmark needs at least {FEWEST_ROWS} rows, and {path} gives {len(base)}")
     asked = as_vectors(asked, "the queries")
@@ -99,7 +99,7 @@ def load(source: str, *, queries: Path | None = None, metric: str | None = None,
     if metric not in ("l2", "cosine", "dot"):
         raise favor.InvalidInput(f"{path} asks for the distance {metric!r}; choose l2, cosine or dot with --metric")
     if metric == "cosine":
-        base, asked = _unit(base, f"the rows of {path}"), _unit(asked, "the queries")
+        base, asked = _unit(base, f"the vectors in {path}"), _unit(asked, "the queries")
     return Dataset(path.stem, base, asked, {name: column[:rows] for name, column in attributes.items()}, metric)
 
 

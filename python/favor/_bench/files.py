@@ -12,6 +12,7 @@ import numpy as np
 import favor
 from favor._bench.arrays import Array
 from favor._importing.matrices import FORMATS, SOLE_ARRAY, open_arrays
+from favor._terminal import notice
 
 # The names that rows and queries go by: ours, ann-benchmarks', and that of a file's only array.
 _ROWS, _QUERIES = ("base", "train", SOLE_ARRAY), ("queries", "test")
@@ -38,6 +39,8 @@ def _opened(path: Path) -> Iterator[dict[str, Any]]:
     try:
         if file_format not in FORMATS:
             raise ValueError(f"its name must end in one of {', '.join(FORMATS)}")
+        if not path.stat().st_size:
+            raise ValueError("it is empty")
         with contextlib.ExitStack() as resources:
             yield open_arrays(path, file_format, resources)
     except (ValueError, EOFError, OSError, zipfile.BadZipFile) as error:
@@ -53,12 +56,27 @@ def _matrix(arrays: dict[str, Any], names: tuple[str, ...]) -> Any:
     return arrays[name]
 
 
+def _attributes(arrays: dict[str, Any], rows: int) -> Iterator[tuple[str, Array]]:
+    """The arrays with one value a row. HDF5 gives text as bytes."""
+    for name, array in arrays.items():
+        if array.shape != (rows,):
+            continue
+        values = np.array(array)
+        if values.dtype.kind == "S" or values.dtype.hasobject:
+            try:
+                values = np.array([value.decode() for value in values.tolist()], str)
+            except (AttributeError, UnicodeDecodeError):
+                notice(f"The attribute {name!r} is left out: it holds neither numbers nor text in UTF-8.")
+                continue
+        yield name, values
+
+
 def read(path: Path) -> Contents:
     """The rows of a file, with whatever else it holds. `x_base.fvecs` takes `x_query.fvecs` from beside it."""
     with _opened(path) as arrays:
         base = _matrix(arrays, _ROWS)
         queries = np.asarray(_matrix(arrays, _QUERIES)) if arrays.keys() & _QUERIES else None
-        attributes = {name: np.array(array) for name, array in arrays.items() if array.shape == base.shape[:1]}
+        attributes = dict(_attributes(arrays, len(base)))
         distance = base.file.attrs.get("distance", "l2") if hasattr(base, "file") else "l2"
         distance = distance.decode() if isinstance(distance, bytes) else str(distance)
         base = np.asarray(base)

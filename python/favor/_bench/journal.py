@@ -19,6 +19,8 @@ from favor._terminal import notice
 
 # File systems allow 255 bytes. A key that can be long ends in what makes it unique.
 _LONGEST_NAME = 120
+# The unit of `st_blocks`.
+_BLOCK_BYTES = 512
 
 
 class OutOfTimeError(Exception):
@@ -39,8 +41,9 @@ def remove(path: Path) -> None:
 
 
 def bytes_on_disk(path: Path) -> int:
-    """The size of a file, or of all the files under a directory."""
-    return sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file())
+    """The size of a file, or of all the files under a directory, without the holes of sparse files."""
+    stats = (file.stat() for file in (path, *path.rglob("*")) if file.is_file())
+    return sum(min(stat.st_size, stat.st_blocks * _BLOCK_BYTES) for stat in stats)
 
 
 class Journal:
@@ -51,6 +54,8 @@ class Journal:
         self._file = self._cache / "journal.json"
         self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
         self._has_advanced = False
+        if directory.is_file():
+            raise favor.InvalidInput(f"--out must name a directory, and {directory} is a file")
         self._cache.mkdir(parents=True, exist_ok=True)
         self._results: dict[str, Any] = {"identity": identity}
         if self._file.exists():

@@ -1,5 +1,6 @@
 """favor's side of every benchmark: a collection on disk, searched through the public calls alone."""
 
+import argparse
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import favor
 from favor._bench.arrays import Array, Vectors
 from favor._bench.peers.base import Graph
 from favor._bench.timing import Call, Search
+from favor._options import Where
 from favor._terminal import notice
 
 # The values of `recall` that a benchmark may try.
@@ -22,6 +24,12 @@ def kernel_level() -> str:
     """The instruction set that favor uses in this process."""
     with favor.create(None, 1) as empty:
         return str(empty.info()["kernel_level"])
+
+
+def graph_of(args: argparse.Namespace) -> Graph:
+    """The graphs' settings. Bad ones are refused now, before the output directory remembers them."""
+    favor.create(None, 1, m=args.m, ef_construction=args.ef_construction).close()
+    return Graph(args.m, args.ef_construction)
 
 
 def build(base: Vectors, metric: str, columns: dict[str, Array], graph: Graph, path: Path) -> dict[str, Any]:
@@ -46,7 +54,7 @@ def searcher(
     collection: favor.Collection,
     queries: Vectors,
     k: int,
-    where: str | None,
+    where: Where,
     options: Callable[[float, int], dict[str, Any]],
 ) -> Search:
     """One batch on one thread. `options` gives the other arguments of `search` for an effort and a batch's size."""

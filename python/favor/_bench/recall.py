@@ -16,7 +16,10 @@ from favor._bench.arrays import Array, Vectors
 from favor._bench.data import as_vectors
 from favor._bench.report import decimal, whole
 from favor._bench.truth import TIE
+from favor._cli._filters import filter_from
+from favor._cli._opening import open_plain
 from favor._terminal import notice
+from favor._wording import counted
 
 USUAL_RECALLS = (0.9, 0.95, 0.99)
 # Standard errors in a 95% interval.
@@ -51,16 +54,17 @@ def measure_filter(
     collection: favor.Collection,
     queries: Vectors,
     own_ids: Sequence[Any] | None,
-    where: str | None,
+    text: str | None,
     k: int,
     asked: Sequence[float],
 ) -> list[dict[str, Any]]:
     """One line of figures for each recall `asked`, against the collection's own exact search."""
     depth = k + (own_ids is not None)
+    where = None if text is None else filter_from(text)
     matches = collection.count(where)
     if not matches:
-        raise favor.InvalidInput(f"no row matches --where {where}")
-    notice(f"Searching {matches:,} rows exactly, for {len(queries):,} queries")
+        raise favor.InvalidInput(f"no row matches --where {text}")
+    notice(f"Searching {counted(matches, 'row')} exactly, for {counted(len(queries), 'query', 'queries')}")
     truth = _distances(collection.search(queries, depth, where, recall=1), own_ids, k)
     lines = []
     for recall in asked:
@@ -70,11 +74,11 @@ def measure_filter(
         shares = np.array([_share(*pair) for pair in zip(_distances(found, own_ids, k), truth, strict=True)])
         lines.append(
             {
-                "where": where,
+                "where": text,
                 "matches": matches,
                 "asked": recall,
                 "recall": float(shares.mean()),
-                "margin": INTERVAL * float(shares.std()) / math.sqrt(len(shares)),
+                "margin": INTERVAL * float(shares.std()) / math.sqrt(len(shares)) if len(shares) > 1 else 1.0,
                 "worst": float(shares.min()),
                 "speed": len(queries) / seconds,
                 "routes": dict(Counter(hits.stats.route for hits in found).most_common()),
@@ -104,7 +108,8 @@ def run(args: argparse.Namespace) -> None:
     asked = args.recall or USUAL_RECALLS
     if max(asked) > 1:
         raise favor.InvalidInput(f"--recall is a share, at most 1, not {max(asked):g}")
-    with favor.open(args.collection, read_only=True) as opened, opened.snapshot() as collection:
+    instead = "measure each of its shard-* directories"
+    with open_plain(args, "bench recall", instead) as opened, opened.snapshot() as collection:
         if not len(collection):
             raise favor.InvalidInput(f"{args.collection} is empty")
         own_ids = None
@@ -122,6 +127,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print(json.dumps({"k": args.k, "queries": len(queries), "results": lines}, indent=1))
         return
-    report.show([f"Recall@{args.k} over {len(queries):,} queries, with its 95% interval; one thread.", _table(lines)])
+    over = counted(len(queries), "query", "queries")
+    report.show([f"Recall@{args.k} over {over}, with its 95% interval; one thread.", _table(lines)])
     if own_ids:
         notice("The queries were rows of the collection, which are easier than new ones. See --queries.")

@@ -23,9 +23,14 @@ def add_filter(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def filter_from(text: str) -> Any:
+    """One `--where`: a dict if it is JSON, and otherwise the text."""
+    return parse_json(text, "--where") if text.lstrip().startswith("{") else text
+
+
 def filter_of(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     """`where` and `params` for the collection's calls."""
-    filters = [parse_json(text, "--where") if text.lstrip().startswith("{") else text for text in args.where]
+    filters = [filter_from(text) for text in args.where]
     params = {}
     for name, text in args.param:
         try:

@@ -63,6 +63,9 @@ def test_the_race_reports_resumes_and_redoes_only_our_side(small_data, tmp_path,
         (["race", "--where", "prize < 1"], "price"),
         (["race", "--where", "price < 0"], "no row matches"),
         (["race", "--data", "absent.npz"], "no file absent.npz"),
+        (["race", "--where", "{price"], "not valid JSON"),
+        (["race", "--ours", "none", "--peers", "none"], "nothing to race"),
+        (["race", "--out", __file__], "is a file"),
         (["paper", "--metric", "dot"], "Euclidean"),
     ],
 )
@@ -70,6 +73,13 @@ def test_bad_input_gives_one_line_before_anything_is_built(small_data, tmp_path,
     assert bench(arguments[0], "--data", small_data, "--out", tmp_path, "--quick", *arguments[1:]) == 2
     assert cause in capsys.readouterr().err.split("favor: ")[1]
     assert not list(tmp_path.glob("cache/fa*"))
+
+
+@pytest.mark.parametrize("command", ["race", "paper"])
+def test_a_refused_setting_does_not_claim_the_directory(small_data, tmp_path, command):
+    arguments = [command, "--data", small_data, "--out", tmp_path, "--quick", "--time-limit", 1e-9]
+    assert bench(*arguments, "--m", 1) == 2
+    assert bench(*arguments) == 3
 
 
 def test_paper_runs_every_experiment_with_and_without_vector_instructions(small_data, tmp_path):
@@ -114,7 +124,8 @@ def test_recall_is_what_brute_force_counts(tmp_path, capsys, own_queries):
         shares.append(len({*answer} & {*true}) / 5)
     np.save(tmp_path / "q.npy", queries)
     options = ["--queries", tmp_path / "q.npy"] if own_queries else []
-    options += ["--where", "number >= 600", "-k", 5, "--recall", 0.6, "--sample", 6000, "--json"]
+    options += ["--where", "number >= 600" if own_queries else '{"number": {"$gte": 600}}']
+    options += ["-k", 5, "--recall", 0.6, "--sample", 6000, "--json"]
     assert bench("recall", tmp_path / "c", *options) == 0
     (line,) = json.loads(capsys.readouterr().out)["results"]
     assert np.mean(shares) < 0.99

@@ -43,6 +43,20 @@ def test_an_hdf5_file_names_its_metric(tmp_path):
     assert np.allclose(loaded.queries, QUERIES / np.linalg.norm(QUERIES, axis=1, keepdims=True))
 
 
+@pytest.mark.parametrize("dtype", [h5py.string_dtype(), "S8"])
+def test_text_in_hdf5_is_text_and_the_same_data_on_every_reading(tmp_path, dtype, capsys):
+    colours = ["red", "grün", "blue"] * 400
+    with h5py.File(tmp_path / "x.hdf5", "w") as file:
+        file["train"], file["test"] = ROWS, QUERIES
+        file["colour"] = np.array([colour.encode() for colour in colours], dtype)
+        file["binary"] = np.array([b"\xff"] * 1200)
+        file.create_dataset("ragged", (1200,), h5py.vlen_dtype("i4"))
+    first, second = (data.load(str(tmp_path / "x.hdf5")) for _ in range(2))
+    assert {name: values.tolist() for name, values in first.attributes.items()} == {"colour": colours}
+    assert first.describe() == second.describe()
+    assert "'ragged' is left out" in capsys.readouterr().err
+
+
 def test_rows_held_out_as_queries_leave_the_base_with_their_attributes(tmp_path):
     np.savez(tmp_path / "x.npz", base=np.arange(1200.0)[:, None], number=np.arange(1200), other=np.arange(7))
     loaded = data.load(str(tmp_path / "x.npz"))
@@ -92,9 +106,11 @@ def holding(columns):
 def test_favor_and_the_peers_are_given_the_same_rows_under_every_filter(small_data):
     loaded = data.load(str(small_data))
     loaded.attributes["count"] = np.random.default_rng(0).integers(0, 5000, 3000)
-    made, columns = filters.make(loaded, ["price < 0.3"], filters.along_first_axis(loaded))
-    assert [where.kind for where in made] == ["none", *["independent"] * 6, *["attribute"] * 3, "far", "user"]
-    assert np.array_equal(made[-1].mask, loaded.attributes["price"].astype(float) < 0.3)
+    wheres = ["price < 0.3", '{"price": {"$lt": 0.3}}']
+    made, columns = filters.make(loaded, wheres, filters.along_first_axis(loaded))
+    assert [where.kind for where in made] == ["none", *["independent"] * 6, *["attribute"] * 3, "far", "user", "user"]
+    for where in made[-2:]:
+        assert np.array_equal(where.mask, loaded.attributes["price"].astype(float) < 0.3)
     collection, random = holding(columns), np.random.default_rng(0)
     for where in made[1:]:
         assert matching(collection, where.where) == where.rows.tolist()
@@ -104,6 +120,15 @@ def test_favor_and_the_peers_are_given_the_same_rows_under_every_filter(small_da
         for params, (start, stop) in zip(first, windows.spans, strict=True):
             assert matching(collection, windows.where, params) == sorted(windows.rows[start:stop])
             assert stop - start >= 0.97 * len(where.rows)
+
+
+@pytest.mark.parametrize(("name", "dtype"), [("_id", int), ("$x", int), (filters.UNIFORM, int), ("z", complex)])
+def test_an_attribute_that_cannot_be_stored_is_left_out_with_a_notice(name, dtype, capsys):
+    loaded = data.Dataset("x", ROWS, QUERIES, {name: np.arange(1200).astype(dtype), "n": np.arange(1200)}, "l2")
+    made, columns = filters.make(loaded, ["n < 5"], np.arange(1200) / 1200)
+    assert [where.name for where in made if where.kind in ("attribute", "user")] == ["top n", "n < 5"]
+    assert matching(holding(columns), made[1].where) == made[1].rows.tolist()
+    assert f"{name!r} is left out" in capsys.readouterr().err
 
 
 def test_the_papers_scenarios_have_its_selectivities():

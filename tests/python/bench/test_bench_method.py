@@ -5,9 +5,10 @@ import pytest
 
 import favor
 from favor._bench import timing, truth
-from favor._bench.journal import Journal, OutOfTimeError
+from favor._bench.journal import Journal, OutOfTimeError, bytes_on_disk
 from favor._bench.paper import claims, plan, theory
 from favor._bench.paper.findings import Findings
+from favor._bench.race import tables
 
 
 def point(effort, recall, speed):
@@ -103,6 +104,24 @@ def test_a_directory_of_another_run_or_a_damaged_one_is_refused(tmp_path):
     (tmp_path / "cache" / "journal.json").write_text("[")
     with pytest.raises(favor.InvalidInput, match="damaged"):
         Journal(tmp_path, {})
+
+
+def test_the_holes_of_a_sparse_file_take_no_disk(tmp_path):
+    with (tmp_path / "sparse").open("wb") as file:
+        file.write(np.random.default_rng(0).bytes(100_000))
+        file.truncate(1 << 30)
+    assert 100_000 <= bytes_on_disk(tmp_path) < 10_000_000
+
+
+def test_the_best_peer_is_the_fastest_shown_but_never_the_ceiling():
+    def entry(engine, name, speed, in_final):
+        return {"engine": engine, "name": name, "speed": speed, "in_final": in_final, "points": [point(1, 1, speed)]}
+
+    entries = [entry("favor", "auto", 900, True), entry("symphonyqg", "ceiling", 800, True)]
+    entries += [entry("faiss", "finalist", 100, True), entry("faiss", "left out", 300, False)]
+    result = {"name": "1%", "where": "x < 1", "selectivity": 0.01, "entries": entries}
+    headline = tables.summary({"filters": [result], "builds": {}, "versions": {"faiss": "", "symphonyqg": ""}})[1]
+    assert headline.rows[0][1:6] == ["left out", "1%", "(300)", "900", "3.00"]
 
 
 def test_r_squared_is_the_squared_correlation_with_the_rank():

@@ -89,7 +89,8 @@ def _path_claims(found: Findings) -> Iterator[Claim]:
     text = "Speed rises with the share of matching rows on the path"
     if all(len(line) > 2 for line in lines):
         weakest = min(statistics.correlation(*zip(*line, strict=True)) for line in lines)
-        yield Claim(text, "positive", f"r = {weakest:.2f} or more", _held(weakest >= CORRELATED))
+        verdict = YES if weakest >= CORRELATED else PARTLY if weakest > 0 else NO
+        yield Claim(text, "positive", f"r = {weakest:.2f} or more", verdict)
     else:
         yield Claim(text, "positive", "-", UNKNOWN)
     paths = found.results("unfiltered")[0]["paths"]

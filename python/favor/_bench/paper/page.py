@@ -185,7 +185,7 @@ def blocks(figures: dict[str, Any]) -> list[Block]:
         Heading("The claims"),
         f"Speeds within {claims.LEVEL - 1:.0%} of each other count as level, and within a factor of "
         f'{claims.COMPARABLE} as comparable. "In part" means a gain that is smaller than the published one, or not '
-        "there in every case.",
+        f"there in every case, or a positive correlation under {claims.CORRELATED}.",
         claims.table(figures),
         *_comparisons(levels),
         *_builds(figures),

@@ -20,7 +20,7 @@ from favor._bench.paper import contest as steps
 from favor._bench.paper import page, plan, theory
 from favor._bench.paper.arena import Arena
 from favor._bench.paper.plan import Contest
-from favor._bench.peers.base import Graph, build_threads
+from favor._bench.peers.base import build_threads
 from favor._bench.timing import Pace, one_core
 
 FULL = Pace(queries=1000, recall_seconds=0.15, pass_seconds=0.03, passes=3)
@@ -102,7 +102,7 @@ def _study(args: argparse.Namespace, peer_names: list[str]) -> Iterator[Study]:
     rows = min(len(data.base), args.subset_rows or (QUICK_SUBSET_ROWS if args.quick else SUBSET_ROWS))
     if rows < datasets.FEWEST_ROWS:
         raise favor.InvalidInput(f"--subset-rows must be at least {datasets.FEWEST_ROWS}")
-    graph, pace = Graph(args.m, args.ef_construction), QUICK if args.quick else FULL
+    graph, pace = ours.graph_of(args), QUICK if args.quick else FULL
     identity = {**data.describe(), **asdict(graph), "command": "paper", "quick": args.quick, "subset_rows": rows}
     journal = Journal(args.out, identity, args.time_limit)
     queries = data.queries[: pace.queries]

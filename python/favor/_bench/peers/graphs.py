@@ -13,6 +13,7 @@ from favor._bench.journal import short_hash
 from favor._bench.peers.base import LARGEST_EF, Peer, Setting, build_threads
 from favor._bench.timing import Call, Search, ladder
 from favor._extras import require
+from favor._terminal import notice
 
 # SymphonyQG refuses fewer dimensions, and no more rows than its degree.
 SYMPHONY_LEAST_DIM, SYMPHONY_DEGREE = 64, 32
@@ -78,6 +79,9 @@ class SymphonyQg(Peer):
         index.save(path)
 
     def prepare(self, names: Sequence[str]) -> None:
+        if left_out := [name for name in names if not self._can_serve(name)]:
+            needs = f"{SYMPHONY_LEAST_DIM} dimensions and more than {SYMPHONY_DEGREE} matching rows"
+            notice(f"SymphonyQG needs {needs}, so it is left out under: {', '.join(left_out)}")
         for name in filter(self._can_serve, names):
             self.journal.build(self._key(name), functools.partial(self._build, name))
             if self.masks[name].all():

@@ -9,6 +9,9 @@ import numpy as np
 import favor
 from favor._bench.arrays import Array, Ids, Mask
 from favor._bench.data import Dataset
+from favor._cli._filters import filter_from
+from favor._options import Where
+from favor._terminal import notice
 
 UNIFORM, AXIS = "bench_uniform", "bench_axis"
 INDEPENDENT_PERCENTAGES = (50, 30, 10, 5, 1, 0.1)
@@ -30,7 +33,7 @@ AXIS_SAMPLE = 20_000
 class Windows:
     """A filter with other constants for every query. Query i matches `rows[spans[i, 0]:spans[i, 1]]`."""
 
-    where: str
+    where: Where
     rows: Ids
     values: Array
     spans: Ids
@@ -52,7 +55,7 @@ class Filter:
 
     name: str
     kind: str
-    where: str | None
+    where: Where
     mask: Mask
     ranged: str | None = None
 
@@ -82,14 +85,15 @@ class Filter:
             starts = random.integers(0, len(rows) - len(self.rows) + 1, queries)
             spans = np.stack([starts, starts + len(self.rows)], axis=1)
             return Windows(f"{UNIFORM} >= :low AND {UNIFORM} < :high", rows, values, spans, has_upper_end=True)
+        narrowed = favor.all_of(self.where, f"{UNIFORM} >= :low")
         # A start is the first of its value, and has a matching row below it, so that a constant fits between.
         steps = np.flatnonzero(np.diff(values) > 0) + 1
         if not len(steps):
             # One value only: any constant below zero keeps every row.
             spans = np.tile([0, len(rows)], (queries, 1))
-            return Windows(f"({self.where}) AND {UNIFORM} >= :low", rows, np.zeros_like(values), spans)
+            return Windows(narrowed, rows, np.zeros_like(values), spans)
         starts = random.choice(steps[: max(1, np.searchsorted(steps, MOST_GIVEN_UP * len(rows)))], queries)
-        where = f"{_quoted(column)} >= :low" if self.ranged else f"({self.where}) AND {UNIFORM} >= :low"
+        where = f"{_quoted(column)} >= :low" if self.ranged else narrowed
         return Windows(where, rows, values, np.stack([starts, np.full(queries, len(rows))], axis=1))
 
 
@@ -104,6 +108,20 @@ def _literal(value: object) -> str:
 def _top(name: str, kind: str, column: str, values: Array) -> Filter:
     threshold = float(np.nanquantile(values, 1 - TOP_SHARE, method="higher"))
     return Filter(name, kind, f"{_quoted(column)} >= {threshold!r}", values >= threshold, column)
+
+
+def _storable(attributes: dict[str, Array]) -> Iterator[tuple[str, Array]]:
+    """Leaves out, with a notice, the attributes whose name or type a collection would refuse."""
+    for name, values in attributes.items():
+        try:
+            if name in (UNIFORM, AXIS):
+                raise favor.InvalidInput("the race has a column of that name")
+            with favor.create(None, dim=1) as table:
+                table.upsert([0], np.zeros((1, 1), np.float32), {name: values[:1]})
+        except favor.InvalidInput as error:
+            notice(f"The attribute {name!r} is left out: {error}")
+        else:
+            yield name, values
 
 
 def _own(attributes: dict[str, Array]) -> Iterator[tuple[str, Filter]]:
@@ -139,29 +157,29 @@ def _users(columns: dict[str, Array], wheres: Sequence[str]) -> Iterator[Filter]
     rows = len(columns[UNIFORM])
     with favor.create(None, dim=1) as table:
         table.upsert(np.arange(rows), np.zeros((rows, 1), np.float32), columns)
-        for where in wheres:
-            mask = np.zeros(rows, bool)
+        for text in wheres:
+            where, mask = filter_from(text), np.zeros(rows, bool)
             for piece in table.scan(where, select=(), batch_size=rows):
                 mask[piece.ids] = True
             if not mask.any():
-                raise favor.InvalidInput(f"no row matches --where {where}")
-            yield Filter(where, "user", where, mask)
+                raise favor.InvalidInput(f"no row matches --where {text}")
+            yield Filter(text, "user", where, mask)
 
 
 def make(data: Dataset, wheres: Sequence[str], axis: Array) -> tuple[list[Filter], dict[str, Array]]:
     """The filters, and the columns that they name."""
-    rows = len(data.base)
+    rows, attributes = len(data.base), dict(_storable(data.attributes))
     uniform = (np.random.default_rng(3).permutation(rows) + 0.5) / rows
     columns: dict[str, Array] = {UNIFORM: uniform, AXIS: axis}
     filters = [Filter("none", "none", None, np.ones(rows, bool))]
     for percentage in INDEPENDENT_PERCENTAGES:
         share = percentage / 100
         filters.append(Filter(f"{percentage}%", "independent", f"{UNIFORM} < {share}", uniform < share))
-    for _, (column, own) in zip(range(OWN_FILTERS), _own(data.attributes), strict=False):
+    for _, (column, own) in zip(range(OWN_FILTERS), _own(attributes), strict=False):
         filters.append(own)
-        columns[column] = data.attributes[column]
+        columns[column] = attributes[column]
     filters.append(_top("far", "far", AXIS, axis))
     if wheres:
-        columns = {**data.attributes, **columns}
+        columns = {**attributes, **columns}
         filters += _users(columns, list(dict.fromkeys(wheres)))
     return filters, columns

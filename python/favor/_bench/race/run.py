@@ -16,7 +16,7 @@ from favor._bench import data as datasets
 from favor._bench import ours, peers, report
 from favor._bench.arrays import Array, Vectors
 from favor._bench.journal import Journal, short_hash
-from favor._bench.peers.base import Graph, Peer, build_threads
+from favor._bench.peers.base import Peer, build_threads
 from favor._bench.peers.tuning import SLOWEST, tune
 from favor._bench.race import filters as race_filters
 from favor._bench.race import tables
@@ -36,6 +36,8 @@ from favor._bench.timing import (
     one_core,
     speed_at_target,
 )
+from favor._options import Where
+from favor._terminal import notice
 
 K = 10
 FULL = Pace(queries=2000, recall_seconds=1, pass_seconds=0.1, passes=3)
@@ -120,7 +122,7 @@ class Race:
         """Tunes the peers, and finds their finalists' efforts on the reported queries."""
         return [entry for engine in self.engines for entry in self._entries_of(engine, where, self.truth(where))]
 
-    def _one_at_a_time(self, collection: favor.Collection, where: str | None, recall: float, count: int) -> Call:
+    def _one_at_a_time(self, collection: favor.Collection, where: Where, recall: float, count: int) -> Call:
         queries, search = list(self.queries[:count]), collection.search
         return Call(lambda: [search(query, K, where, recall=recall).ids for query in queries])
 
@@ -221,7 +223,13 @@ def _chosen(filters: list[Filter], names: Sequence[str] | None) -> list[Filter]:
     for name in names or ():
         if name not in known:
             raise favor.InvalidInput(f"--filters has no {name!r}; there are: {', '.join(dict.fromkeys(known))}")
-    return [where for where in filters if names is None or where.name in names or where.kind in names]
+    chosen = []
+    for where in filters:
+        if names is None or where.name in names or where.kind in names:
+            chosen.append(where)
+        elif where.kind == "user":
+            notice(f"--where {where.name} is left out; add user to --filters to race it.")
+    return chosen
 
 
 def _redo(journal: Journal, what: str | None, filters: Sequence[Filter]) -> None:
@@ -235,8 +243,10 @@ def _redo(journal: Journal, what: str | None, filters: Sequence[Filter]) -> None
 def run(args: argparse.Namespace) -> None:
     """The command."""
     names = peers.choose(args.peers, QUICK_PEERS if args.quick else list(peers.ENGINES))
+    if not names and not args.ours:
+        raise favor.InvalidInput("there is nothing to race: --ours is none, and there is no peer")
     data = datasets.from_arguments(args)
-    graph = Graph(args.m, args.ef_construction)
+    graph = ours.graph_of(args)
     identity = {**data.describe(), **asdict(graph), "command": "race", "k": K, "quick": args.quick}
     journal = Journal(args.out, identity, args.time_limit)
     axis = journal.array("axis", lambda: race_filters.along_first_axis(data))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from favor._bench import plots
+from favor._bench.peers.graphs import SYMPHONY_DEGREE, SYMPHONY_LEAST_DIM
 from favor._bench.report import Block, Heading, Table, decimal, percent, ratio, speed_or_recall, whole
 
 Figures = dict[str, Any]
@@ -31,8 +32,11 @@ def _speed(result: Figures, name: str) -> float | None:
 
 
 def _rival(result: Figures) -> Figures | None:
+    """The fastest figure in the peers' table, even one that missed the final: a doubt goes to the peer."""
     left_out = ("favor", CEILING) if result["where"] else ("favor",)
-    return _best([entry for entry in result["entries"] if entry["engine"] not in left_out and entry["speed"]])
+    names = dict.fromkeys(entry["name"] for entry in result["entries"] if entry["engine"] not in left_out)
+    shown = [entry for name in names if (entry := _named(result, name)) and entry["speed"]]
+    return max(shown, key=lambda entry: entry["speed"], default=None)
 
 
 def _cell(entry: Figures | None) -> str:
@@ -49,10 +53,11 @@ def _mean(ratios: list[float | None]) -> str:
 
 def _headline(figures: Figures) -> Table:
     rows, ratios, fresh_ratios = [], [], []
+    has_fresh = any(_named(result, "fresh") for result in figures["filters"])
     for result in figures["filters"]:
         rival, auto = _rival(result), _speed(result, "auto")
         # Without a filter there is no constant to change.
-        fresh = _speed(result, "fresh") if result["where"] else auto
+        fresh = _speed(result, "fresh") if result["where"] or not has_fresh else auto
         ratios.append(ratio(auto, rival["speed"] if rival else None))
         fresh_ratios.append(ratio(fresh, rival["speed"] if rival else None))
         peer = rival["name"] if rival else "-"
@@ -110,10 +115,9 @@ def _settings(figures: Figures) -> Table:
     rows = []
     for result in figures["filters"]:
         rival = _rival(result)
+        where = result["name"] if result["kind"] == "user" else result["where"] or ""
         effort = " to ".join(f"{point['effort']:g}" for point in rival["points"]) if rival else "-"
-        rows.append(
-            [result["name"], result["where"] or "", f"{rival['name']}: {rival['label']}" if rival else "-", effort]
-        )
+        rows.append([result["name"], where, f"{rival['name']}: {rival['label']}" if rival else "-", effort])
     return Table(["Filter", "As given to favor", "The best peer's settings", "Its ef or probes"], rows, text_columns=3)
 
 
@@ -148,7 +152,8 @@ def blocks(figures: Figures) -> list[Block]:
     versions = ", ".join(f"{name} {version}" for name, version in figures["versions"].items()) or "none"
     found: list[Block] = [
         f"{figures['rows']:,} rows of {figures['dimensions']} dimensions, metric {figures['metric']}, on "
-        f"{figures['machine']}, with favor's {figures['kernels']} kernels. Peers: {versions}.",
+        f"{figures['machine']}, with favor's {figures['kernels']} kernels. Peers: {versions}."
+        + (" This was a --quick run: its figures are rough." if figures["quick"] else ""),
         "Speeds are queries a second on one thread at Recall@10 = 95%, interpolated between the two nearest settings, "
         f"on up to {figures['queries']:,} queries that no setting was chosen on. Contenders take turns, and each keeps "
         f"its best of {figures['pace']['passes']} passes. favor gets the filter as text, and only its recall argument "
@@ -167,10 +172,15 @@ def blocks(figures: Figures) -> list[Block]:
     if figures["versions"]:
         found += [
             Heading("The peers"),
-            'A figure in brackets is one pass, of a contender too far behind for the final. "0.900 at 50" is the best '
-            "recall reached, and its speed, before the settings ran out or became too slow to follow.",
+            'A figure in brackets is one pass, of a contender that tuning left out of the final. "0.900 at 50" is the '
+            "best recall reached, and its speed, before the settings ran out or became too slow to follow.",
             _peers(figures),
         ]
+    if CEILING in figures["versions"]:
+        found.append(
+            "SymphonyQG has no filters. Under one it is built on the matching rows alone, so it is a ceiling, and not "
+            f"counted as the best peer. It needs {SYMPHONY_LEAST_DIM} dimensions and more than {SYMPHONY_DEGREE} rows."
+        )
     return [
         *found,
         Heading("Builds"),
