@@ -48,7 +48,8 @@ class Dataset:
         step = max(1, len(self.base) // FINGERPRINT_ROWS)
         digest = hashlib.sha256(self.queries.tobytes())
         for array in (self.base, *self.attributes.values()):
-            digest.update(array[::step].tobytes())
+            sample = array[::step]
+            digest.update(repr(sample.tolist()).encode() if sample.dtype.hasobject else sample.tobytes())
         rows, dim = self.base.shape
         return {"rows": rows, "dimensions": dim, "metric": self.metric, "data": digest.hexdigest()[:16]}
 

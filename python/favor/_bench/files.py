@@ -57,14 +57,14 @@ def _matrix(arrays: dict[str, Any], names: tuple[str, ...]) -> Any:
 
 
 def _attributes(arrays: dict[str, Any], rows: int) -> Iterator[tuple[str, Array]]:
-    """The arrays with one value a row. HDF5 gives text as bytes."""
+    """The arrays with one value a row. HDF5 gives text as bytes; as objects, it is not padded to the longest."""
     for name, array in arrays.items():
         if array.shape != (rows,):
             continue
         values = np.array(array)
         if values.dtype.kind == "S" or values.dtype.hasobject:
             try:
-                values = np.array([value.decode() for value in values.tolist()], str)
+                values = np.array([value.decode() for value in values.tolist()], object)
             except (AttributeError, UnicodeDecodeError):
                 notice(f"The attribute {name!r} is left out: it holds neither numbers nor text in UTF-8.")
                 continue

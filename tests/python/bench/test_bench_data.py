@@ -55,6 +55,15 @@ def test_text_in_hdf5_is_text_and_the_same_data_on_every_reading(tmp_path, dtype
     assert {name: values.tolist() for name, values in first.attributes.items()} == {"colour": colours}
     assert first.describe() == second.describe()
     assert "'ragged' is left out" in capsys.readouterr().err
+    made, columns = filters.make(first, [], np.arange(1200) / 1200)
+    (own,) = (where for where in made if where.kind == "attribute")
+    assert matching(holding(columns), own.where) == own.rows.tolist() == list(range(2, 1200, 3))
+
+
+def test_one_long_text_does_not_widen_every_row(tmp_path):
+    with h5py.File(tmp_path / "x.hdf5", "w") as file:
+        file["train"], file["test"], file["text"] = ROWS, QUERIES, ["x" * 10_000, *"y" * 1199]
+    assert data.load(str(tmp_path / "x.hdf5")).attributes["text"].nbytes < 100_000
 
 
 def test_rows_held_out_as_queries_leave_the_base_with_their_attributes(tmp_path):
@@ -122,9 +131,11 @@ def test_favor_and_the_peers_are_given_the_same_rows_under_every_filter(small_da
             assert stop - start >= 0.97 * len(where.rows)
 
 
-@pytest.mark.parametrize(("name", "dtype"), [("_id", int), ("$x", int), (filters.UNIFORM, int), ("z", complex)])
+@pytest.mark.parametrize(
+    ("name", "dtype"), [("_id", int), ("$x", int), (filters.UNIFORM, int), ("z", complex), ("hash", np.uint64)]
+)
 def test_an_attribute_that_cannot_be_stored_is_left_out_with_a_notice(name, dtype, capsys):
-    loaded = data.Dataset("x", ROWS, QUERIES, {name: np.arange(1200).astype(dtype), "n": np.arange(1200)}, "l2")
+    loaded = data.Dataset("x", ROWS, QUERIES, {name: (600 - np.arange(1200)).astype(dtype), "n": np.arange(1200)}, "l2")
     made, columns = filters.make(loaded, ["n < 5"], np.arange(1200) / 1200)
     assert [where.name for where in made if where.kind in ("attribute", "user")] == ["top n", "n < 5"]
     assert matching(holding(columns), made[1].where) == made[1].rows.tolist()

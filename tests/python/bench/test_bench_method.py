@@ -120,7 +120,8 @@ def test_the_best_peer_is_the_fastest_shown_but_never_the_ceiling():
     entries = [entry("favor", "auto", 900, True), entry("symphonyqg", "ceiling", 800, True)]
     entries += [entry("faiss", "finalist", 100, True), entry("faiss", "left out", 300, False)]
     result = {"name": "1%", "where": "x < 1", "selectivity": 0.01, "entries": entries}
-    headline = tables.summary({"filters": [result], "builds": {}, "versions": {"faiss": "", "symphonyqg": ""}})[1]
+    figures = {"filters": [result], "builds": {}, "ours": ["auto"], "versions": {"faiss": "", "symphonyqg": ""}}
+    headline = tables.summary(figures)[1]
     assert headline.rows[0][1:6] == ["left out", "1%", "(300)", "900", "3.00"]
 
 

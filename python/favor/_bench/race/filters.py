@@ -111,13 +111,14 @@ def _top(name: str, kind: str, column: str, values: Array) -> Filter:
 
 
 def _storable(attributes: dict[str, Array]) -> Iterator[tuple[str, Array]]:
-    """Leaves out, with a notice, the attributes whose name or type a collection would refuse."""
+    """Leaves out, with a notice, the attributes whose name, type or range a collection would refuse."""
     for name, values in attributes.items():
+        probed = [values.argmin(), values.argmax()] if values.dtype.kind in "uM" else [0, 1]
         try:
             if name in (UNIFORM, AXIS):
                 raise favor.InvalidInput("the race has a column of that name")
             with favor.create(None, dim=1) as table:
-                table.upsert([0], np.zeros((1, 1), np.float32), {name: values[:1]})
+                table.upsert([0, 1], np.zeros((2, 1), np.float32), {name: values[probed]})
         except favor.InvalidInput as error:
             notice(f"The attribute {name!r} is left out: {error}")
         else:
@@ -126,7 +127,7 @@ def _storable(attributes: dict[str, Array]) -> Iterator[tuple[str, Array]]:
 
 def _own(attributes: dict[str, Array]) -> Iterator[tuple[str, Filter]]:
     for column, values in attributes.items():
-        if values.dtype.kind not in "biufU":
+        if values.dtype.kind not in "biufUO":
             continue
         if values.dtype.kind == "f":
             values = values.astype(np.float64)
@@ -135,11 +136,11 @@ def _own(attributes: dict[str, Array]) -> Iterator[tuple[str, Filter]]:
         distinct, counts = np.unique(values, return_counts=True)
         if len(distinct) < 2:
             continue
-        if values.dtype.kind == "f" or (len(distinct) > MOST_VALUES and values.dtype.kind != "U"):
+        if values.dtype.kind == "f" or (len(distinct) > MOST_VALUES and values.dtype.kind not in "UO"):
             yield column, _top(f"top {column}", "attribute", column, values)
         elif len(distinct) <= MOST_VALUES:
             share = SHARE_AMONG_FEW if len(distinct) <= FEW_VALUES else SHARE_AMONG_MANY
-            value = distinct[np.abs(np.log(counts / len(values) / share)).argmin()].item()
+            value = distinct.item(np.abs(np.log(counts / len(values) / share)).argmin())
             where = f"{_quoted(column)} = {_literal(value)}"
             yield column, Filter(f"{column}={value}", "attribute", where, values == value)
 

@@ -283,6 +283,7 @@ def run(args: argparse.Namespace) -> None:
         "name": data.name,
         "machine": report.machine(),
         "kernels": ours.kernel_level(),
+        "ours": args.ours,
         "versions": {name: importlib.metadata.version(peers.ENGINES[name].distribution) for name in names},
         "blas": blas_kernels(),
         "queries": len(race.queries),

@@ -53,11 +53,10 @@ def _mean(ratios: list[float | None]) -> str:
 
 def _headline(figures: Figures) -> Table:
     rows, ratios, fresh_ratios = [], [], []
-    has_fresh = any(_named(result, "fresh") for result in figures["filters"])
     for result in figures["filters"]:
         rival, auto = _rival(result), _speed(result, "auto")
         # Without a filter there is no constant to change.
-        fresh = _speed(result, "fresh") if result["where"] or not has_fresh else auto
+        fresh = _speed(result, "fresh") if result["where"] or "fresh" not in figures["ours"] else auto
         ratios.append(ratio(auto, rival["speed"] if rival else None))
         fresh_ratios.append(ratio(fresh, rival["speed"] if rival else None))
         peer = rival["name"] if rival else "-"
@@ -156,7 +155,7 @@ def blocks(figures: Figures) -> list[Block]:
         + (" This was a --quick run: its figures are rough." if figures["quick"] else ""),
         "Speeds are queries a second on one thread at Recall@10 = 95%, interpolated between the two nearest settings, "
         f"on up to {figures['queries']:,} queries that no setting was chosen on. Contenders take turns, and each keeps "
-        f"its best of {figures['pace']['passes']} passes. favor gets the filter as text, and only its recall argument "
+        f"its best of {figures['pace']['passes']} passes. favor gets the filter itself, and only its recall argument "
         "varies. A peer gets the matching rows ready, as a bitmap or a column, so its figure stands for both of ours: "
         "one filter for all queries, and new constants on every query.",
         _headline(figures),
