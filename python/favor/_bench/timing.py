@@ -26,6 +26,8 @@ PROBE_QUERIES = 16
 EFFICIENT_BATCH = 256
 # ...and may stretch a pass this many times to get one.
 LONGEST_STRETCH = 3
+# The time for a pass of a `CostlyToCall` search. Milvus Lite takes half a second a call on a million rows.
+COSTLY_CALL_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,20 @@ class Call:
 
 # Given an effort and a count, prepares the search of that many queries, from the first.
 Search = Callable[[float, int], Call]
+
+
+@dataclass(frozen=True)
+class CostlyToCall:
+    """A search with a large fixed cost for each call. A short pass would time that cost, and not the searches."""
+
+    search: Search
+
+    def __call__(self, effort: float, count: int) -> Call:
+        return self.search(effort, count)
+
+
+def _allowed(search: Search, seconds: float) -> float:
+    return max(seconds, COSTLY_CALL_SECONDS) if isinstance(search, CostlyToCall) else seconds
 
 
 class Point(TypedDict):
@@ -85,7 +101,7 @@ def measure(search: Search, effort: float, truth: Array, k: int, seconds: float,
         call = search(effort, count)
         elapsed, result = _timed(call, time.process_time)
         speed = count / elapsed
-        affordable = min(len(truth), int(speed * seconds))
+        affordable = min(len(truth), int(speed * _allowed(search, seconds)))
         is_probe = count <= PROBE_QUERIES
         # A probe is cold and too small a batch, so it understates the speed.
         if count == len(truth) or affordable < 2 * count or speed * (LONGEST_STRETCH if is_probe else 1) < floor:
@@ -153,7 +169,7 @@ def alternate(
     for turn in range(passes):
         for key, (search, points) in entries.items():
             # An entry's points search the same queries, or the interpolation would mix easy ones with hard ones.
-            count = min(_pass_size(point, seconds, batch) for point in points)
+            count = min(_pass_size(point, _allowed(search, seconds), batch) for point in points)
             for point in best[key]:
                 speed = count / _timed(search(point["effort"], count), time.perf_counter)[0]
                 point["speed"] = max(speed, point["speed"]) if turn else speed

@@ -77,6 +77,23 @@ def test_contenders_take_turns_and_keep_their_best_pass(monkeypatch):
     assert (timed["a"][0]["speed"], timed["b"][0]["speed"]) == (100, 20)
 
 
+def test_a_fixed_cost_a_call_is_spread_over_a_large_batch(monkeypatch):
+    def search(effort, count):
+        return timing.Call(lambda: np.zeros((count, 1), int))
+
+    def timed(call, clock):
+        found = call.run()
+        return 0.5 + len(found) / 1000, found
+
+    monkeypatch.setattr(timing, "_timed", timed)
+    monkeypatch.setattr(timing, "recalls", lambda *arguments: np.ones(1))
+    costly = timing.CostlyToCall(search)
+    first = timing.measure(costly, 1, np.zeros((2000, 1)), 1, seconds=0.25)
+    (final,) = timing.alternate({"a": (costly, [first])}, passes=1, seconds=0.1)["a"]
+    assert min(first["speed"], final["speed"]) > 700
+    assert timing.measure(search, 1, np.zeros((2000, 1)), 1, seconds=0.25)["speed"] < 50
+
+
 def test_a_journal_past_its_time_limit_does_one_step_and_the_next_run_goes_on(tmp_path):
     first = Journal(tmp_path, {}, time_limit=-1)
     assert first.step("a", lambda: 1) == 1

@@ -6,7 +6,7 @@ from typing import Any
 
 from favor._bench.arrays import Vectors
 from favor._bench.peers.base import LARGEST_EF, Database, Setting, padded
-from favor._bench.timing import Call, Search, ladder
+from favor._bench.timing import Call, CostlyToCall, Search, ladder
 from favor._extras import require
 
 milvus = require("milvus_lite", "bench")
@@ -15,7 +15,7 @@ COLLECTION = "rows"
 
 
 class Milvus(Database):
-    """A graph for each of its segments, and an inverted index on each flag."""
+    """A graph for each of its segments, and an inverted index on each flag. Every call goes over all rows in Python."""
 
     title = "Milvus Lite"
     _database: Any = None
@@ -58,7 +58,7 @@ class Milvus(Database):
                 lambda found: padded([[row["id"] for row in rows] for rows in found], self.k),
             )
 
-        return search
+        return CostlyToCall(search)
 
     def settings(self, name: str) -> list[Setting]:
         return [Setting(self.title, "HNSW", ladder(self.k, LARGEST_EF), functools.partial(self._search, name))]
