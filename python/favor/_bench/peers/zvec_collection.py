@@ -13,6 +13,11 @@ zvec = require("zvec", "bench")
 
 # zvec refuses a wider beam.
 ITS_LARGEST_EF = min(2048, LARGEST_EF)
+# zvec scans the matches when at most this share of the rows match. With its default, 0.1, it is up to 15 times slower
+# from 5% to 10% on `text`. The setting holds for the whole process, so it cannot be tuned for each filter.
+SCAN_UP_TO = 0.02
+
+zvec.init(brute_force_by_keys_ratio=SCAN_UP_TO)
 
 
 class Zvec(Database):
