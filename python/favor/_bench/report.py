@@ -89,6 +89,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
+def quick_caveat(figures: dict[str, Any]) -> str:
+    """What ends a page's first paragraph."""
+    return " This was a --quick run: its figures are rough." if figures["quick"] else ""
+
+
 def machine() -> str:
     """The processor and its cores, in a few words."""
     description = Path("/proc/cpuinfo")

@@ -8,7 +8,7 @@ from favor._bench.paper import claims, plan
 from favor._bench.paper.contest import LOWEST_PLOTTED
 from favor._bench.paper.findings import Findings, Result
 from favor._bench.plots import Axis, Panel
-from favor._bench.report import Block, Heading, Plot, Table, decimal, percent, speed_or_recall, whole
+from favor._bench.report import Block, Heading, Plot, Table, decimal, percent, quick_caveat, speed_or_recall, whole
 from favor._bench.timing import TARGET_RECALL
 
 SPEED = Axis("Queries a second", is_logarithmic=True)
@@ -180,8 +180,7 @@ def blocks(figures: dict[str, Any]) -> list[Block]:
         f"ef_construction = {figures['ef_construction']}, on {figures['machine']}. Speeds are queries a second on one "
         f"thread, the best of {pace['passes']} passes taken in turns. Each recall rests on up to {pace['queries']:,} "
         'queries, fewer where searches are slow. "0.900 at 50" is the best recall reached, and its speed. The paper '
-        "ran without vector instructions, as the scalar kernels do."
-        + (" This was a --quick run: its figures are rough." if figures["quick"] else ""),
+        "ran without vector instructions, as the scalar kernels do." + quick_caveat(figures),
         Heading("The claims"),
         f"Speeds within {claims.LEVEL - 1:.0%} of each other count as level, and within a factor of "
         f'{claims.COMPARABLE} as comparable. "In part" means a gain that is smaller than the published one, or not '

@@ -1,5 +1,6 @@
 """The race's filters, each as text for favor and as a ready mask for the peers."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -110,6 +111,15 @@ def _top(name: str, kind: str, column: str, values: Array) -> Filter:
     return Filter(name, kind, f"{_quoted(column)} >= {threshold!r}", values >= threshold, column)
 
 
+@contextlib.contextmanager
+def _holding(columns: dict[str, Array]) -> Iterator[favor.Collection]:
+    """A collection in memory with these columns, whose ids are the rows' numbers."""
+    rows = len(next(iter(columns.values())))
+    with favor.create(None, dim=1) as table:
+        table.upsert(np.arange(rows), np.zeros((rows, 1), np.float32), columns)
+        yield table
+
+
 def _storable(attributes: dict[str, Array]) -> Iterator[tuple[str, Array]]:
     """Leaves out, with a notice, the attributes whose name, type or range a collection would refuse."""
     for name, values in attributes.items():
@@ -117,8 +127,8 @@ def _storable(attributes: dict[str, Array]) -> Iterator[tuple[str, Array]]:
         try:
             if name in (UNIFORM, AXIS):
                 raise favor.InvalidInput("the race has a column of that name")
-            with favor.create(None, dim=1) as table:
-                table.upsert([0, 1], np.zeros((2, 1), np.float32), {name: values[probed]})
+            with _holding({name: values[probed]}):
+                pass
         except favor.InvalidInput as error:
             notice(f"The attribute {name!r} is left out: {error}")
         else:
@@ -156,8 +166,7 @@ def along_first_axis(data: Dataset) -> Array:
 
 def _users(columns: dict[str, Array], wheres: Sequence[str]) -> Iterator[Filter]:
     rows = len(columns[UNIFORM])
-    with favor.create(None, dim=1) as table:
-        table.upsert(np.arange(rows), np.zeros((rows, 1), np.float32), columns)
+    with _holding(columns) as table:
         for text in wheres:
             where, mask = filter_from(text), np.zeros(rows, bool)
             for piece in table.scan(where, select=(), batch_size=rows):

@@ -6,7 +6,7 @@ from typing import Any
 
 from favor._bench import plots
 from favor._bench.peers.graphs import SYMPHONY_DEGREE, SYMPHONY_LEAST_DIM
-from favor._bench.report import Block, Heading, Table, decimal, percent, ratio, speed_or_recall, whole
+from favor._bench.report import Block, Heading, Table, decimal, percent, quick_caveat, ratio, speed_or_recall, whole
 
 Figures = dict[str, Any]
 
@@ -151,8 +151,7 @@ def blocks(figures: Figures) -> list[Block]:
     versions = ", ".join(f"{name} {version}" for name, version in figures["versions"].items()) or "none"
     found: list[Block] = [
         f"{figures['rows']:,} rows of {figures['dimensions']} dimensions, metric {figures['metric']}, on "
-        f"{figures['machine']}, with favor's {figures['kernels']} kernels. Peers: {versions}."
-        + (" This was a --quick run: its figures are rough." if figures["quick"] else ""),
+        f"{figures['machine']}, with favor's {figures['kernels']} kernels. Peers: {versions}." + quick_caveat(figures),
         "Speeds are queries a second on one thread at Recall@10 = 95%, interpolated between the two nearest settings, "
         f"on up to {figures['queries']:,} queries that no setting was chosen on. Contenders take turns, and each keeps "
         f"its best of {figures['pace']['passes']} passes. favor gets the filter itself, and only its recall argument "
