@@ -26,6 +26,8 @@ void attach_base(State& state, const Container& file) {
   // Not the floats: they may be larger than memory, and a search wants only a few rows of them.
   prefer_huge_pages({reinterpret_cast<const std::byte*>(segment->vectors.end()), decoder.remaining()});
   state.view.index = decode_index(decoder, state.view.settings, rows);
+  if (decoder.format() == 1) state.queries = decode_queries(decoder, state.view.settings);
+  state.outdated_calibration = decoder.format() == 1;
   state.dropped_column = segment->table.has_dropped_column(*state.view.schema);
   state.view.parts = {{std::move(segment), {}}};
   state.rows = rows;

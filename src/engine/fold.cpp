@@ -39,13 +39,14 @@ std::shared_ptr<const Index> index_rows(const View& view, RowList& list, std::sp
 
 }  // namespace
 
-State fold(const State& from, RowList added, std::span<const float> queries, NextGeneration* files, Work& work) {
+State fold(const State& from, RowList added, NextGeneration* files, Work& work) {
   const View& view = from.view;
   State folded = empty_state(manifest_of(from));
   if (from.rows == 0) return folded;
   folded.rows = from.rows;
 
-  if (from.rows == from.base_rows() && from.rows == from.indexed_rows() && !from.dropped_column && queries.empty()) {
+  if (from.rows == from.base_rows() && from.rows == from.indexed_rows() && !from.dropped_column &&
+      !from.outdated_calibration) {
     folded.view.index = view.index;
     folded.view.parts = {view.parts[0]};
     if (files != nullptr) files->keep_base(*from.position.files);
@@ -56,7 +57,7 @@ State fold(const State& from, RowList added, std::span<const float> queries, Nex
   if (from.position.files && from.position.files->base) from.position.files->base->verify(work);
   RowList list = live_rows(view.parts, view.settings.dim);
   list.append(std::move(added));
-  const std::shared_ptr<const Index> index = index_rows(view, list, queries, work);
+  const std::shared_ptr<const Index> index = index_rows(view, list, from.queries, work);
   if (files == nullptr) {
     folded.view.index = index;
     folded.view.parts = {{gather_segment(*view.schema, list, view.settings.dim, work), {}}};

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstddef>
-#include <span>
 
 #include "engine/row_list.h"
 #include "engine/state.h"
@@ -12,6 +11,6 @@ namespace favor {
 
 // `from` with its live rows and `added` in the base, and no tail. `files` takes the base; null keeps it in memory.
 // The result has no position yet.
-State fold(const State& from, RowList added, std::span<const float> queries, NextGeneration* files, Work& work);
+State fold(const State& from, RowList added, NextGeneration* files, Work& work);
 
 }  // namespace favor

@@ -9,6 +9,7 @@ State empty_state(const Manifest& manifest) {
   state.view.settings = manifest.settings;
   state.view.schema = manifest.schema;
   state.metadata = manifest.metadata;
+  state.queries = manifest.queries;
   state.version = state.folded_version = manifest.version;
   return state;
 }
@@ -17,7 +18,8 @@ Manifest manifest_of(const State& state) {
   return {.version = state.version,
           .settings = state.view.settings,
           .schema = state.view.schema,
-          .metadata = state.metadata};
+          .metadata = state.metadata,
+          .queries = state.queries};
 }
 
 std::size_t bytes_of(const Segment& segment) {

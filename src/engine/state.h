@@ -16,13 +16,15 @@ namespace favor {
 struct State {
   View view;
   std::shared_ptr<const Metadata> metadata;
+  Array<float> queries;  // the user's sample, on which every fold calibrates
   std::uint64_t version = 0;
   std::uint64_t folded_version = 0;  // the version that the last fold took in
   std::size_t rows = 0;              // live
   // What was committed since the last fold, in rows. A commit without rows counts too, since it lengthens the log.
   std::size_t logged = 0;
-  bool dropped_column = false;  // since the last fold
-  Position position;            // without files if the collection is in memory
+  bool dropped_column = false;        // since the last fold
+  bool outdated_calibration = false;  // it is of format 1, or has not seen `queries`
+  Position position;                  // without files if the collection is in memory
 
   [[nodiscard]] std::size_t base_rows() const { return view.index ? view.parts[0].segment->table.size() : 0; }
   [[nodiscard]] std::size_t indexed_rows() const { return view.index ? base_rows() - view.parts[0].dead.count() : 0; }

@@ -18,6 +18,13 @@ std::function<void()> waiting_report(const Progress& progress) {
   return [&progress] { progress("waiting", 0, 0); };
 }
 
+State with_queries(State state, std::span<const float> queries) {
+  if (queries.empty()) return state;
+  state.queries = sample_queries(queries, state.view.settings);
+  state.outdated_calibration = true;
+  return state;
+}
+
 State catch_up(const State& folded, const Records& records, NextGeneration* files, Work& work) {
   std::vector<Bytes> bodies;
   bodies.reserve(records.size());
@@ -98,7 +105,7 @@ void Writer::commit_to_log(State next, Change change, Work& work) {
 void Writer::commit_by_fold(const State& next, RowList added, Work& work) {
   ++large_commits_;
   const std::unique_ptr<NextGeneration> files = begin_generation(next);
-  install(fold(next, std::move(added), {}, files.get(), work), files.get());
+  install(fold(next, std::move(added), files.get(), work), files.get());
 }
 
 std::unique_ptr<NextGeneration> Writer::begin_generation(const State& state) {
@@ -119,7 +126,7 @@ void Writer::optimize(std::span<const float> queries, const Progress& progress) 
   fold_and_wait(
       [&](const State& state) {
         // A fold that ran meanwhile has done the work, unless it started before the last write.
-        return state.folded_version < version || state.dropped_column || (!queries.empty() && state.rows > 0);
+        return state.folded_version < version || state.dropped_column || state.outdated_calibration || !queries.empty();
       },
       queries, progress);
 }
@@ -162,8 +169,9 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
   };
   try {
     Work work(threads_, checked);
-    const std::unique_ptr<NextGeneration> files = begin_generation(*pinned);
-    State folded = fold(*pinned, {}, queries, files.get(), work);
+    const State from = with_queries(*pinned, queries);
+    const std::unique_ptr<NextGeneration> files = begin_generation(from);
+    State folded = fold(from, {}, files.get(), work);
     for (int round = 0; round < kMostOpenRounds && backlog_.bytes() > kLittleBacklogBytes; ++round) {
       require_wanted();
       folded = catch_up(folded, backlog_.take(), files.get(), work);

@@ -20,6 +20,9 @@ namespace favor {
 
 static_assert(std::endian::native == std::endian::little);
 
+// The format that this release writes.
+inline constexpr std::uint64_t kFormatVersion = 2;
+
 class Encoder {
  public:
   using Sink = std::function<void(std::span<const std::byte>)>;
@@ -53,10 +56,17 @@ class Encoder {
 // Trusts nothing: whatever does not fit throws Corrupt, naming the file.
 class Decoder {
  public:
-  // `bytes` starts on a cache line, a line after its end may be read, and `owner` keeps it alive.
+  // `bytes` starts on a cache line, a line after its end may be read, and `owner` keeps it alive. `format` is the
+  // version in the file's header, for bytes whose layout depends on it.
   Decoder(std::string file_name, std::shared_ptr<const void> owner, std::span<const std::byte> bytes,
-          std::size_t position = 0)
-      : file_name_(std::move(file_name)), owner_(std::move(owner)), bytes_(bytes), position_(position) {}
+          std::size_t position = 0, std::uint64_t format = kFormatVersion)
+      : file_name_(std::move(file_name)),
+        owner_(std::move(owner)),
+        bytes_(bytes),
+        position_(position),
+        format_(format) {}
+
+  [[nodiscard]] std::uint64_t format() const { return format_; }
 
   template <class T>
     requires(std::is_arithmetic_v<T> && !std::is_same_v<T, bool>)
@@ -92,6 +102,7 @@ class Decoder {
   std::shared_ptr<const void> owner_;
   std::span<const std::byte> bytes_;
   std::size_t position_;
+  std::uint64_t format_;
 };
 
 }  // namespace favor

@@ -36,7 +36,6 @@ void encode_index(const Index& index, Encoder& encoder) {
   index.calibration.cells.encode(encoder);
   index.calibration.pace.encode(encoder);
   index.calibration.graph.encode(encoder);
-  encoder.put_array(index.queries);
 }
 
 std::shared_ptr<const Index> decode_index(Decoder& decoder, const IndexSettings& settings, std::size_t rows) {
@@ -57,13 +56,17 @@ std::shared_ptr<const Index> decode_index(Decoder& decoder, const IndexSettings&
   index->calibration.cells = EffortTable::decode(decoder);
   index->calibration.pace = EffortTable::decode(decoder);
   index->calibration.graph = EffortTable::decode(decoder);
-  index->queries = decoder.get_array<float>();
-  decoder.require(index->queries.size() % settings.dim == 0, "a calibration query is cut short");
   return index;
 }
 
+Array<float> decode_queries(Decoder& decoder, const IndexSettings& settings) {
+  Array<float> queries = decoder.get_array<float>();
+  decoder.require(queries.size() % settings.dim == 0, "a calibration query is cut short");
+  return queries;
+}
+
 std::size_t bytes_of(const Index& index) {
-  return index.model.centroids.bytes() + index.cells.bytes() + index.graph.bytes() + index.queries.bytes();
+  return index.model.centroids.bytes() + index.cells.bytes() + index.graph.bytes();
 }
 
 std::size_t cell_count(const Index& index) { return index.model.centroids.count(); }

@@ -32,7 +32,7 @@ struct IndexInput {
   // Such rows keep their cell and their place in the graph.
   const Index* previous = nullptr;
   std::span<const RowId> previous_rows = {};
-  // Queries to calibrate on. If there are none: those that `previous` was given, or else some of the rows.
+  // The user's queries to calibrate on, from `sample_queries`, if any.
   std::span<const float> queries = {};
 };
 
@@ -43,6 +43,10 @@ struct BuiltIndex {
 
 // The same input gives the same index on any number of threads.
 BuiltIndex build_index(const IndexSettings& settings, const IndexInput& input, Work& work);
+
+// As many of the user's queries as calibration can use, in random order.
+Array<float> sample_queries(std::span<const float> queries, const IndexSettings& settings);
+Array<float> decode_queries(Decoder& decoder, const IndexSettings& settings);
 
 void encode_index(const Index& index, Encoder& encoder);
 std::shared_ptr<const Index> decode_index(Decoder& decoder, const IndexSettings& settings, std::size_t rows);

@@ -177,20 +177,10 @@ void code_rows(Index& index, const FloatRows& floats, Work& work) {
   index.cells.sign_rows = std::move(sign_rows).finish();
 }
 
-// The user's queries, now or from before, thinned at random to as many as calibration can use.
-Array<float> given_queries(const IndexInput& input, std::size_t dim) {
-  if (input.queries.empty()) return input.previous != nullptr ? input.previous->queries : Array<float>();
-  std::vector<RowId> chosen = Random(0).permutation(input.queries.size() / dim);
-  chosen.resize(std::min(chosen.size(), kCalibrationQueries));
-  Buffer<float> queries(chosen.size() * dim);
-  for (std::size_t i = 0; i < chosen.size(); ++i) std::copy_n(&input.queries[chosen[i] * dim], dim, &queries[i * dim]);
-  return std::move(queries).seal();
-}
-
 std::vector<Probe> probes_for(const Index& index, const FloatRows& floats, std::span<const RowId> order,
-                              std::span<const RowId> unseen) {
+                              std::span<const RowId> unseen, std::span<const float> queries) {
   std::vector<Probe> probes;
-  for (std::size_t at = 0; at < index.queries.size(); at += floats.dim()) probes.push_back({&index.queries[at]});
+  for (std::size_t at = 0; at < queries.size(); at += floats.dim()) probes.push_back({&queries[at]});
   if (!probes.empty()) return probes;
   std::vector<RowId> places(order.size());
   for (RowId row = 0; row < order.size(); ++row) places[order[row]] = row;
@@ -204,6 +194,15 @@ std::vector<Probe> probes_for(const Index& index, const FloatRows& floats, std::
 }
 
 }  // namespace
+
+Array<float> sample_queries(std::span<const float> queries, const IndexSettings& settings) {
+  const std::size_t dim = settings.dim;
+  std::vector<RowId> chosen = Random(0).permutation(queries.size() / dim);
+  chosen.resize(std::min(chosen.size(), kCalibrationQueries));
+  Buffer<float> sample(chosen.size() * dim);
+  for (std::size_t i = 0; i < chosen.size(); ++i) std::copy_n(&queries[chosen[i] * dim], dim, &sample[i * dim]);
+  return std::move(sample).seal();
+}
 
 BuiltIndex build_index(const IndexSettings& settings, const IndexInput& input, Work& work) {
   std::optional<Placement> kept = keep_cells(settings, input, work);
@@ -222,9 +221,8 @@ BuiltIndex build_index(const IndexSettings& settings, const IndexInput& input, W
       std::make_shared<Index>(Index{std::move(placement.model), order.size(), {Array<RowId>::copy_of(starts)}});
   index->graph = link_rows(settings, input, *index, floats, order, work);
   code_rows(*index, floats, work);
-  index->queries = given_queries(input, settings.dim);
-  index->calibration =
-      calibrate(*index, floats, probes_for(*index, floats, order, placement.unseen), settings.seed, work);
+  index->calibration = calibrate(*index, floats, probes_for(*index, floats, order, placement.unseen, input.queries),
+                                 settings.seed, work);
   return {std::move(index), std::move(order)};
 }
 

@@ -32,7 +32,6 @@ struct Index {
   CellRows cells = {};
   Graph graph = {};
   Calibration calibration = {};
-  Array<float> queries = {};  // the user's, if the calibration was made on any
   mutable SubsetCache subsets = {};
 };
 

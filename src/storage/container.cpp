@@ -83,7 +83,8 @@ Container::Container(std::unique_ptr<File> file, const Header& header) : file_(s
 }
 
 Decoder Container::body() const {
-  return {file_->path(), mapping_.owner, mapping_.bytes.first(size() - kPadding.size()), sizeof(Header)};
+  return {file_->path(), mapping_.owner, mapping_.bytes.first(size() - kPadding.size()), sizeof(Header),
+          header_.format};
 }
 
 void Container::verify(Work& work) const {

@@ -15,8 +15,6 @@
 
 namespace favor {
 
-inline constexpr std::uint64_t kFormatVersion = 1;
-
 using Magic = std::array<char, 8>;
 inline constexpr Magic kManifestMagic = {'f', 'a', 'v', 'o', 'r', 'M', 'A', 'N'};
 inline constexpr Magic kHeadMagic = {'f', 'a', 'v', 'o', 'r', 'H', 'E', 'D'};

@@ -31,10 +31,11 @@ void encode_body(const Manifest& manifest, Encoder& encoder) {
     encoder.put_string(key);
     encoder.put_string(value);
   }
+  if (manifest.format >= 2) encoder.put_array(manifest.queries);
 }
 
 Manifest decode_body(const Header& header, Decoder decoder) {
-  Manifest manifest{.collection = header.collection, .generation = header.generation};
+  Manifest manifest{.format = header.format, .collection = header.collection, .generation = header.generation};
   manifest.base_generation = decoder.get<std::uint64_t>();
   manifest.version = decoder.get<std::uint64_t>();
   decoder.require(manifest.base_generation <= manifest.generation && manifest.generation <= kLargestMark &&
@@ -57,6 +58,7 @@ Manifest decode_body(const Header& header, Decoder decoder) {
     metadata->insert_or_assign(std::move(key), decoder.get_string());
   }
   manifest.metadata = std::move(metadata);
+  if (manifest.format >= 2) manifest.queries = decode_queries(decoder, manifest.settings);
   return manifest;
 }
 
@@ -82,7 +84,10 @@ void check_settings(const IndexSettings& settings) {
 std::uint64_t write_manifest(Directory& directory, const std::string& name, const Manifest& manifest) {
   const std::unique_ptr<File> file = directory.open(name, Access::kCreate);
   write_container(*file,
-                  {.magic = kManifestMagic, .collection = manifest.collection, .generation = manifest.generation},
+                  {.magic = kManifestMagic,
+                   .format = manifest.format,
+                   .collection = manifest.collection,
+                   .generation = manifest.generation},
                   [&](Encoder& encoder) { encode_body(manifest, encoder); });
   return file->size();
 }

@@ -16,6 +16,7 @@ namespace favor {
 using Metadata = std::map<std::string, std::string>;
 
 struct Manifest {
+  std::uint64_t format = kFormatVersion;  // of this file and of the log that it names
   CollectionId collection{};
   std::uint64_t generation = 0;       // grows with every fold, and names the log
   std::uint64_t base_generation = 0;  // names the base; 0 if there is none
@@ -24,6 +25,7 @@ struct Manifest {
   IndexSettings settings = {};
   std::shared_ptr<const Schema> schema = {};
   std::shared_ptr<const Metadata> metadata = {};
+  Array<float> queries = {};  // the user's sample for calibration; format 1 keeps it in the base instead
 };
 
 // Throws InvalidInput for a setting that is out of range.

@@ -276,7 +276,8 @@ TEST(ANewerFormat, InAnyFileIsRefusedUntouched) {
     ASSERT_EQ(file->read(0, std::as_writable_bytes(std::span(&header, 1))), sizeof(header));
     ++header.format;
     write_header(*file, header);
-    EXPECT_TRUE(is_reported<NewerFormat>(disk->files(), name + " has format 2;", false));
+    EXPECT_TRUE(is_reported<NewerFormat>(disk->files(),
+                                         name + " has format " + std::to_string(kFormatVersion + 1) + ";", false));
   }
 }
 
