@@ -87,6 +87,10 @@ struct Explanation {
   double fewest_matches = 0;  // the estimate's interval
   double most_matches = 0;
   std::vector<RouteCost> routes;
+  // The search found the query's nearest matches unusually far away, and did more work. One that scores every match
+  // has no need to judge that.
+  bool unusual = false;
+  std::string handover;  // why another route than `planned` answered, in words; else empty
 };
 
 // An explanation as a few lines of text.

@@ -181,6 +181,8 @@ nb::dict to_python(Explanation explanation) {
   fields["fewest_matches"] = explanation.fewest_matches;
   fields["most_matches"] = explanation.most_matches;
   fields["routes"] = routes;
+  fields["unusual"] = explanation.unusual;
+  fields["handover"] = explanation.handover.empty() ? nb::none() : nb::object(to_str(explanation.handover));
   fields["_text"] = to_str(describe(explanation));
   fields["hits"] = LazyHits{std::move(explanation.hits)};
   return fields;

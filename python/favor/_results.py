@@ -197,7 +197,10 @@ class RouteCost(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """A search and the plan behind it. `route` gave the answer; it differs from `planned` after a fall-back."""
+    """A search and the plan behind it. `route` gave the answer; if that is not `planned`, `handover` says why.
+
+    `unusual` is true if the search found the query's nearest matches unusually far away, and did more work.
+    """
 
     hits: Hits
     route: str
@@ -207,6 +210,8 @@ class Explanation:
     fewest_matches: float
     most_matches: float
     routes: list[RouteCost]
+    unusual: bool = False
+    handover: str | None = None
     _text: str = field(kw_only=True)
 
     def __repr__(self) -> str:

@@ -70,6 +70,8 @@ class CellRanker {
     }
     return true;
   }
+  // Infinite if there is no cell of this rank.
+  float score_at(std::size_t rank) { return reach(rank) ? cells_[rank].score : kInfinity; }
   [[nodiscard]] std::size_t ranked() const { return cells_.ranked(); }
   Ranked operator[](std::size_t rank) const { return cells_[rank]; }
 

@@ -27,7 +27,7 @@ void attach_base(State& state, const Container& file) {
   prefer_huge_pages({reinterpret_cast<const std::byte*>(segment->vectors.end()), decoder.remaining()});
   state.view.index = decode_index(decoder, state.view.settings, rows);
   if (decoder.format() == 1) state.queries = decode_queries(decoder, state.view.settings);
-  state.outdated_calibration = decoder.format() == 1;
+  state.outdated_calibration = !is_fully_calibrated(*state.view.index);
   state.dropped_column = segment->table.has_dropped_column(*state.view.schema);
   state.view.parts = {{std::move(segment), {}}};
   state.rows = rows;

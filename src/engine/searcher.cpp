@@ -74,16 +74,22 @@ Searcher::Searcher(const State& state, const Filter& filter, const SearchOptions
 }
 
 Hits Searcher::search(std::span<const float> query) const {
-  Stats stats;
-  if (!prepared_) return hits_of({}, stats);
-  std::vector<Neighbour> found = group_ ? nearest_groups(query, stats) : nearest_rows(query, stats);
+  Account account;
+  return search(query, account);
+}
+
+Hits Searcher::search(std::span<const float> query, Account& account) const {
+  if (!prepared_) return hits_of({}, account.stats);
+  std::vector<Neighbour> found = group_ ? nearest_groups(query, account) : nearest_rows(query, account);
   while (!found.empty() && !is_within_radius(found.back())) found.pop_back();
-  return hits_of(std::span(found).subspan(std::min(options_.offset, found.size())), stats);
+  return hits_of(std::span(found).subspan(std::min(options_.offset, found.size())), account.stats);
 }
 
 Explanation Searcher::explain(std::span<const float> query) const {
-  Explanation explanation = prepared_ ? prepared_->explain() : Explanation{};
-  explanation.hits = search(query);
+  Account account;
+  Hits hits = search(query, account);
+  Explanation explanation = prepared_ ? prepared_->explain(account) : Explanation{};
+  explanation.hits = std::move(hits);
   return explanation;
 }
 
@@ -98,24 +104,24 @@ IdView Searcher::id_of(const Neighbour& neighbour) const {
   return state_.view.parts[neighbour.at.part].segment->table.id(neighbour.at.row);
 }
 
-std::vector<Neighbour> Searcher::nearest_rows(std::span<const float> query, Stats& stats) const {
-  std::vector<Neighbour> found = prepared_->run(query, stats);
+std::vector<Neighbour> Searcher::nearest_rows(std::span<const float> query, Account& account) const {
+  std::vector<Neighbour> found = prepared_->run(query, account);
   for (std::size_t k = first_k_; k < wanted_ && found.size() == k && is_within_radius(found.back());) {
     k = std::min(wanted_, k * kRadiusGrowth);
-    found = PreparedSearch(state_.view, filter_, k, options_, 1).run(query, stats);
+    found = PreparedSearch(state_.view, filter_, k, options_, 1).run(query, account);
   }
   return found;
 }
 
 // Each further search leaves out the groups found so far, so one large group near the query costs one more search
 // and not a pass over all its rows.
-std::vector<Neighbour> Searcher::nearest_groups(std::span<const float> query, Stats& stats) const {
+std::vector<Neighbour> Searcher::nearest_groups(std::span<const float> query, Account& account) const {
   std::vector<Neighbour> leaders;
   std::set<GroupKey> seen;
   List values;
   List lone_ids;  // of the rows that lack the column
   std::size_t k = first_k_;
-  std::vector<Neighbour> found = prepared_->run(query, stats);
+  std::vector<Neighbour> found = prepared_->run(query, account);
   for (;;) {
     const std::size_t before = leaders.size();
     for (const Neighbour& neighbour : found) {
@@ -136,7 +142,7 @@ std::vector<Neighbour> Searcher::nearest_groups(std::span<const float> query, St
     const std::array<Filter, 3> parts{filter_, excluding(group_->name, values),
                                       excluding(std::string(kIdColumn), lone_ids)};
     const Filter rest = Filter::all_of(parts);
-    found = PreparedSearch(state_.view, rest, k, options_, 1).run(query, stats);
+    found = PreparedSearch(state_.view, rest, k, options_, 1).run(query, account);
   }
   // A later search may find a row that an earlier one missed.
   std::ranges::stable_sort(leaders, [&](const Neighbour& left, const Neighbour& right) {

@@ -27,10 +27,11 @@ class Searcher {
   [[nodiscard]] std::size_t bytes_in_reach() const { return prepared_ ? prepared_->bytes_in_reach() : 0; }
 
  private:
+  Hits search(std::span<const float> query, Account& account) const;
   [[nodiscard]] bool is_within_radius(const Neighbour& neighbour) const;
   [[nodiscard]] IdView id_of(const Neighbour& neighbour) const;
-  std::vector<Neighbour> nearest_rows(std::span<const float> query, Stats& stats) const;
-  std::vector<Neighbour> nearest_groups(std::span<const float> query, Stats& stats) const;
+  std::vector<Neighbour> nearest_rows(std::span<const float> query, Account& account) const;
+  std::vector<Neighbour> nearest_groups(std::span<const float> query, Account& account) const;
   [[nodiscard]] Hits hits_of(std::span<const Neighbour> found, const Stats& stats) const;
 
   const State& state_;

@@ -1,24 +1,30 @@
-// Measures what each route needs to meet a recall: sample queries, made-up random filters, and exact answers.
+// Measures what each route needs to meet a recall, for the worst of several kinds of query.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
-#include <span>
+#include <vector>
 
 #include "base/work.h"
 #include "query/index_contents.h"
-#include "query/true_neighbours.h"
+#include "query/probes.h"
+#include "query/stopping.h"
 
 namespace favor {
 
-// This many measure a recall near 0.95 to within 0.003 at k = 10, and 0.007 at k = 1.
-inline constexpr std::size_t kCalibrationQueries = 1000;
+// One probe's clearance, given its k-th best score.
+struct Clearance {
+  Overshoot overshoot;
+  float centroid_score = 0;  // at `clearance_rank`
 
-// How many of its own rows an index is calibrated on. A small one takes fewer, and a wider margin makes up for it.
-std::size_t probes_from_rows(std::size_t rows);
+  float operator()(float kth_score) const { return overshoot(centroid_score, kth_score); }
+};
 
-// `index` is complete but for its calibration, and `probes` are in random order.
-Calibration calibrate(const Index& index, const FloatRows& floats, std::span<const Probe> probes, std::uint64_t seed,
-                      Work& work);
+struct CellCalibration {
+  Calibration tables;                 // all but the graph's
+  std::vector<Clearance> clearances;  // for each probe
+};
+
+// In both, `index` is complete but for its calibration.
+CellCalibration calibrate_cells(const Index& index, const ProbeSet& probes, Work& work);
+EffortTable calibrate_graph(const Index& index, const ProbeSet& probes, const CellCalibration& cells, Work& work);
 
 }  // namespace favor

@@ -6,7 +6,6 @@
 
 #include "base/ordered_key.h"
 #include "query/index_contents.h"
-#include "query/pace.h"
 
 namespace favor {
 namespace {
@@ -16,13 +15,16 @@ constexpr std::size_t kCellsMasked = 12;
 // The scan asks whether to stop after each step: cells that have this many matches, or else this many cells.
 constexpr std::size_t kStepMatches = 32;
 constexpr std::size_t kStepCells = 16;
-// Fewer cells say too little of how the matches are spread.
-constexpr std::size_t kCellsToJudge = 4;
 // After this many cells in a row without a match, where an even filter would have had this many, the matches lie
 // elsewhere. Groups of cells are then tested as a whole, and those without a match are not ranked.
 constexpr std::size_t kBarrenCells = 32;
 constexpr double kBarrenMatches = 30;
-// No query needs more than this many budgets, however slow its pace: that happens only where the codes are too coarse.
+
+// The horizon was found for true scores, so most of the shortlist's allowance is taken off its limit.
+constexpr float kAllowanceTakenOff = 0.75F;
+// But codes whose allowance is over this share of a score are too coarse for their best estimate to be trusted. They
+// also keep the pace from rising, which then counts as passed after this many budgets.
+constexpr float kCoarseAllowance = 0.2F;
 constexpr std::size_t kMostBudgets = 8;
 
 // Under a filter that is not spread evenly, the scan goes on until the later half of the rows taken has supplied only a
@@ -61,6 +63,7 @@ void CellScanner::reset(const Scope& scope, const CellSettings& settings, const 
     if (part > 0 && !tail->cell_starts.empty()) listed_parts_.push_back(part);
   }
   taken_ = 0;
+  ranking_ = false;
   screens_.reset(index_->model, *base_, query, settings.screen_deviations);
 }
 
@@ -88,14 +91,39 @@ void CellScanner::scan_nearest_cells() {
   start_ranking();
   const CellSettings& settings = *settings_;
   const Metric metric = scope_->view.settings.metric;
-  for (float gap = 0; ranker_.reach(rank_) && taken_ < kMostBudgets * settings.budget; take_step()) {
+  for (float gap = 0; ranker_.reach(rank_); take_step()) {
     gap = std::max(gap, ranker_[rank_].score - ranker_[0].score);
-    if (taken_ < settings.k || rank_ < kCellsToJudge) continue;
-    if (pace(metric, taken_, gap, shortlist_->limit()) > settings.pace) break;
+    if (taken_ < settings.k || rank_ < kFewestCells) continue;
+    const bool paced = pace(metric, taken_, gap, shortlist_->limit()) > settings.pace ||
+                       (taken_ >= kMostBudgets * settings.budget && shortlist_->kth_allowance() > most_allowance());
+    if (paced && is_past_horizon(ranker_[0].score + gap)) break;
   }
   const bool even = !skipping_groups_ && evenness_.even(settings.share);
-  if (!even || is_unlike_any_row(metric, *shortlist_)) scan_until_dry();
+  if (!even || is_unlike_any_row()) scan_until_dry();
   take_unlisted();
+}
+
+float CellScanner::most_allowance() const { return kCoarseAllowance * overshoot_.span(shortlist_->kth_limit()); }
+
+float CellScanner::overshoot_of(float centroid_score) const {
+  const float allowance = std::min(shortlist_->kth_allowance(), most_allowance());
+  return overshoot_(centroid_score, shortlist_->kth_limit() - kAllowanceTakenOff * allowance);
+}
+
+bool CellScanner::is_past_horizon(float centroid_score) const {
+  const float start = settings_->horizon_from_nearest ? overshoot_of(ranker_[0].score) : 0;
+  const float overshoot = overshoot_of(centroid_score);
+  return overshoot - start > settings_->horizon || overshoot == Overshoot::kMost;
+}
+
+// Under dot, neither a row nor a mean of rows has only negative products, so calibration says little of such a query.
+bool CellScanner::is_unlike_any_row() const {
+  return scope_->view.settings.metric == Metric::kDot && shortlist_->limit() > 0;
+}
+
+bool CellScanner::is_unusual() {
+  start_ranking();
+  return is_unlike_any_row() || overshoot_of(clearance_score_) < settings_->usual_clearance;
 }
 
 void CellScanner::scan_until_dry() {
@@ -114,8 +142,9 @@ void CellScanner::scan_until_dry() {
 void CellScanner::scan_tail() {
   if (!listed_parts_.empty()) {
     start_ranking();
-    for (double passed = 0; passed < static_cast<double>(settings_->budget) && ranker_.reach(rank_); ++rank_) {
-      const CellId cell = ranker_[rank_].id;
+    for (double passed = 0; ranker_.reach(rank_); ++rank_) {
+      const auto [cell, score] = ranker_[rank_];
+      if (passed >= static_cast<double>(settings_->budget) && is_past_horizon(score)) break;
       taken_ += take_tail_cell(cell);
       passed += settings_->share.expected * (base_->starts[cell + 1] - base_->starts[cell]);
     }
@@ -124,7 +153,10 @@ void CellScanner::scan_tail() {
 }
 
 void CellScanner::start_ranking() {
+  if (std::exchange(ranking_, true)) return;
+  overshoot_ = Overshoot(index_->model.space, query_->rounded());
   ranker_.aim(index_->model.centroids, query_->rounded(), Compare::kAsQuery);
+  clearance_score_ = ranker_.score_at(clearance_rank(cell_count(*index_)));
   rank_ = 0;
   last_fruitful_rank_ = 0;
   skipping_groups_ = false;

@@ -13,23 +13,23 @@
 #include "query/evenness.h"
 #include "query/scope.h"
 #include "query/screens.h"
+#include "query/stopping.h"
 
 namespace favor {
 
 struct CellSettings {
   std::size_t k = 0;
-  // For a filter that is spread evenly, either of these meets the recall: a number of matching rows, or a `pace`.
+  // For usual queries under a filter that is spread evenly, either of these meets the recall: a number of matching
+  // rows, or a `pace`.
   std::size_t budget = 0;
   double pace = 0;
-  Estimate share;               // all the matches over the base's rows
-  double miss = 0;              // the share of the true answer that may be missed
-  float screen_deviations = 0;  // as for `Screens`
+  float horizon = Overshoot::kLeast;          // for any other query, the scan must also pass this overshoot
+  bool horizon_from_nearest = false;          // it counts from the nearest centroid's overshoot, not from 0
+  float usual_clearance = Overshoot::kLeast;  // a query with less is unusual
+  Estimate share;                             // all the matches over the base's rows
+  double miss = 0;                            // the share of the true answer that may be missed
+  float screen_deviations = 0;                // as for `Screens`
 };
-
-// Calibration on the rows says nothing of a query whose best products are negative: no row is such a query.
-inline bool is_unlike_any_row(Metric metric, const Shortlist& shortlist) {
-  return metric == Metric::kDot && shortlist.limit() > 0;
-}
 
 // Scores rows into a shortlist. One thread reuses it from query to query.
 class CellScanner {
@@ -45,6 +45,10 @@ class CellScanner {
   void scan_tail();
   std::size_t finish();
 
+  // Whether the query is far from the rows in the shortlist, for the cells around it. Before `scan_tail`, or after
+  // `scan_nearest_cells`.
+  bool is_unusual();
+
  private:
   struct Progress {
     std::size_t taken;
@@ -52,6 +56,10 @@ class CellScanner {
   };
 
   void start_ranking();
+  [[nodiscard]] float most_allowance() const;
+  [[nodiscard]] float overshoot_of(float centroid_score) const;
+  [[nodiscard]] bool is_past_horizon(float centroid_score) const;
+  [[nodiscard]] bool is_unlike_any_row() const;
   void take_step();
   [[nodiscard]] bool has_matches(CellId begin, CellId end) const;
   template <bool Masked>
@@ -79,7 +87,10 @@ class CellScanner {
   Screens screens_;
   CodePass pass_;
 
+  Overshoot overshoot_;
   CellRanker ranker_;
+  bool ranking_ = false;                // has started for this query
+  float clearance_score_ = 0;           // of the centroid at `clearance_rank`
   std::size_t rank_ = 0;                // of the next cell
   std::size_t taken_ = 0;               // matches so far
   std::size_t last_fruitful_rank_ = 0;  // where the last step that had a match ended

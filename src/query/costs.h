@@ -28,21 +28,24 @@ class Costs {
     return around_codes() + rows * (0.3 + bytes * 0.6 * per_byte(rows * bytes)) + survivors * scattered_code();
   }
 
+  // Finding the nearest `cells` of all the centroids.
+  [[nodiscard]] double ranking(double cells, double centroids) const {
+    const double scored = std::min(centroids, std::max(double{kOpenAtLeast}, 2 * kOpenPerRanked * cells));
+    return scored * (0.9 + 0.8 * code_lines_) + 25 * cells;
+  }
+
   // `budget` matching rows, which are `share` of the rows in their cells.
   [[nodiscard]] double nearest_cells(double budget, double share, double cell_rows, double centroids) const {
     const double cells = std::min(centroids, budget / share / cell_rows + 1);
-    const double ranking =
-        std::min(centroids, std::max(double{kOpenAtLeast}, 2 * kOpenPerRanked * cells)) * (0.9 + 0.8 * code_lines_) +
-        25 * cells;
     const double survivors = std::min(budget, 15 * k_ + 0.03 * budget) * scattered_code();
     if (share >= kScreenFromShare) {
       // A filter that repeats has its own copy of the signs, and one that does not reads every row's.
       const double screened = 0.6 * budget + 0.4 * cells * cell_rows;
-      return around_codes() + ranking + screened * (0.35 + 0.5 * code_lines_) + survivors;
+      return around_codes() + ranking(cells, centroids) + screened * (0.35 + 0.5 * code_lines_) + survivors;
     }
     const double rows =
         has_sign_rows(code_size_) ? budget * (1 + 0.6 * code_lines_) + survivors : budget * scattered_code();
-    return around_codes() + ranking + rows;
+    return around_codes() + ranking(cells, centroids) + rows;
   }
 
   // A filtered walk tests more links than it scores rows.

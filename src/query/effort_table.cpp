@@ -57,6 +57,16 @@ std::vector<float> get_positive_floats(std::size_t count, Decoder& decoder) {
 
 }  // namespace
 
+void EffortCurve::add_point(Effort point, const Misses& missed) {
+  efforts.push_back(static_cast<float>(point.effort));
+  work.push_back(static_cast<float>(std::max(1.0, point.work)));
+  for (std::size_t i = 0; i < missed.size(); ++i) {
+    const auto miss = static_cast<float>(missed[i]);
+    for (float& earlier : misses[i]) earlier = std::max(earlier, miss);
+    misses[i].push_back(miss);
+  }
+}
+
 Effort EffortTable::effort_for(double share, std::size_t k, double miss) const {
   const auto below =
       std::find_if(curves_.begin(), curves_.end() - 1, [&](auto& curve) { return curve.share <= share; });

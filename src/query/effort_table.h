@@ -13,19 +13,24 @@ namespace favor {
 // The values of k that are measured. Others are interpolated.
 inline constexpr std::array<std::size_t, 7> kCalibratedK{1, 3, 10, 30, 100, 300, 1000};
 
+// Infinite if no effort that was measured is enough.
+struct Effort {
+  double effort = 0;
+  double work = 0;
+};
+
 // One route under a made-up filter that passes a random `share` of the rows.
 struct EffortCurve {
+  using Misses = std::array<double, kCalibratedK.size()>;
+
   float share = 1;
   std::vector<float> efforts = {};  // rising
   std::vector<float> work = {};     // for each effort, the mean number of rows scored
   // For each k and effort, the mean share missed, plus a margin for the sample's error. It never rises with effort.
   std::array<std::vector<float>, kCalibratedK.size()> misses = {};
-};
 
-// Infinite if no effort that was measured is enough.
-struct Effort {
-  double effort = 0;
-  double work = 0;
+  // Adds the next, larger effort. `missed` is above 0.
+  void add_point(Effort point, const Misses& missed);
 };
 
 class EffortTable {
@@ -43,12 +48,6 @@ class EffortTable {
 
  private:
   std::vector<EffortCurve> curves_;
-};
-
-struct Calibration {
-  EffortTable cells;  // the effort is a budget of matching rows
-  EffortTable pace;   // the same search, stopped by its `pace`
-  EffortTable graph;  // the effort is ef
 };
 
 }  // namespace favor

@@ -28,7 +28,24 @@ std::string aligned_right(const std::string& text, std::size_t width) {
 std::string obstacle(const View& view, const Plan& plan) {
   if (view.index == nullptr) return "there is no index yet";
   if (plan.all_codes_cost == kCannotServe) return "only floats can give this recall and k";
+  if (!is_fully_calibrated(*view.index)) return "walks are not calibrated for all queries until the next fold";
   return "no calibrated walk meets the recall under this filter";
+}
+
+std::string reason_for(Handover handover) {
+  switch (handover) {
+    case Handover::kScarceMatches:
+      return "too few of the rows around the query match";
+    case Handover::kShortAnswer:
+      return "the walk met too few matching rows to fill the answer";
+    case Handover::kCoarseCodes:
+      return "the codes are too coarse to tell the rows around the query apart";
+    case Handover::kUnusualQuery:
+      return "the query is unusual, and a walk would miss too much";
+    case Handover::kNone:
+      break;
+  }
+  return "a further search, for more rows or groups, had a plan of its own";
 }
 
 RouteCost judge(const View& view, const Plan& plan, Route route, double nanoseconds, const std::string& work) {
@@ -57,9 +74,11 @@ Route route_named(std::string_view name) {
   return static_cast<Route>(found - kRouteNames.begin());
 }
 
-Explanation explain_plan(const View& view, const Plan& plan) {
+Explanation explain_plan(const View& view, const Plan& plan, const Account& account) {
   Explanation explanation;
   explanation.planned = plan.route();
+  explanation.unusual = account.unusual;
+  if (account.stats.route != explanation.planned) explanation.handover = reason_for(account.handover);
   for (const Part& part : view.parts) explanation.rows += part.segment->table.size() - part.dead.count();
   explanation.estimated_matches = plan.matches.expected;
   explanation.fewest_matches = plan.matches.lowest;
@@ -83,8 +102,9 @@ std::string describe(const Explanation& explanation) {
   const Stats& stats = explanation.hits.stats;
   std::string text = "route: " + std::string(name_of(stats.route));
   if (stats.route != explanation.planned) {
-    text += " (route " + std::string(name_of(explanation.planned)) + " met too few matching rows and handed over)";
+    text += " (route " + std::string(name_of(explanation.planned)) + " handed over: " + explanation.handover + ")";
   }
+  if (explanation.unusual) text += "\nquery: unusual; its nearest matches are far from it, for the cells around it";
   text += "\nmatches: about " + number(explanation.estimated_matches) + " of " + number(explanation.rows) + " rows";
   if (explanation.fewest_matches < explanation.most_matches) {
     text += " (" + number(explanation.fewest_matches) + " to " + number(explanation.most_matches) + ")";

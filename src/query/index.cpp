@@ -36,6 +36,7 @@ void encode_index(const Index& index, Encoder& encoder) {
   index.calibration.cells.encode(encoder);
   index.calibration.pace.encode(encoder);
   index.calibration.graph.encode(encoder);
+  index.calibration.horizons.encode(encoder);
 }
 
 std::shared_ptr<const Index> decode_index(Decoder& decoder, const IndexSettings& settings, std::size_t rows) {
@@ -56,6 +57,7 @@ std::shared_ptr<const Index> decode_index(Decoder& decoder, const IndexSettings&
   index->calibration.cells = EffortTable::decode(decoder);
   index->calibration.pace = EffortTable::decode(decoder);
   index->calibration.graph = EffortTable::decode(decoder);
+  if (decoder.format() >= 2) index->calibration.horizons = HorizonTable::decode(decoder);
   return index;
 }
 
@@ -68,6 +70,8 @@ Array<float> decode_queries(Decoder& decoder, const IndexSettings& settings) {
 std::size_t bytes_of(const Index& index) {
   return index.model.centroids.bytes() + index.cells.bytes() + index.graph.bytes();
 }
+
+bool is_fully_calibrated(const Index& index) { return !index.calibration.horizons.empty(); }
 
 std::size_t cell_count(const Index& index) { return index.model.centroids.count(); }
 

@@ -51,6 +51,8 @@ Array<float> decode_queries(Decoder& decoder, const IndexSettings& settings);
 void encode_index(const Index& index, Encoder& encoder);
 std::shared_ptr<const Index> decode_index(Decoder& decoder, const IndexSettings& settings, std::size_t rows);
 std::size_t bytes_of(const Index& index);
+// False for one that was built for format 1, which knew only queries like the rows.
+bool is_fully_calibrated(const Index& index);
 std::size_t cell_count(const Index& index);
 
 }  // namespace favor

@@ -1,6 +1,5 @@
 // The stages of a build: learn or keep the cells, put the rows in cell order, link them, code them, calibrate.
 #include <algorithm>
-#include <cstring>
 #include <functional>
 #include <numeric>
 #include <optional>
@@ -128,16 +127,12 @@ std::vector<RowId> cell_order(const Placement& placement, std::span<const RowId>
   return order;
 }
 
-bool is_copy_of_last(const FloatRows& floats, RowId row) {
-  return std::memcmp(floats[row], floats[row - 1], floats.dim() * sizeof(float)) == 0;
-}
-
 Graph link_rows(const IndexSettings& settings, const IndexInput& input, const Index& index, const FloatRows& floats,
                 std::span<const RowId> order, Work& work) {
   std::vector<RowId> firsts(index.rows);
   for (RowId row = 1; row < index.rows; ++row) {
     if (row + 8 < index.rows) prefetch(floats[row + 8]);
-    firsts[row] = is_copy_of_last(floats, row) ? firsts[row - 1] : row;
+    firsts[row] = floats.same(row, row - 1) ? firsts[row - 1] : row;
   }
   std::vector<RowId> previous_rows;
   if (input.previous != nullptr) {
@@ -177,20 +172,17 @@ void code_rows(Index& index, const FloatRows& floats, Work& work) {
   index.cells.sign_rows = std::move(sign_rows).finish();
 }
 
-std::vector<Probe> probes_for(const Index& index, const FloatRows& floats, std::span<const RowId> order,
-                              std::span<const RowId> unseen, std::span<const float> queries) {
-  std::vector<Probe> probes;
-  for (std::size_t at = 0; at < queries.size(); at += floats.dim()) probes.push_back({&queries[at]});
-  if (!probes.empty()) return probes;
+// `unseen` are rows of the input.
+Calibration calibrate(const Index& index, const FloatRows& floats, std::span<const RowId> order,
+                      std::vector<RowId> unseen, std::span<const float> queries, std::uint64_t seed, Work& work) {
   std::vector<RowId> places(order.size());
   for (RowId row = 0; row < order.size(); ++row) places[order[row]] = row;
-  for (const RowId row : unseen) {
-    Probe probe{floats[places[row]], places[row], places[row] + 1};
-    while (probe.own_begin > 0 && is_copy_of_last(floats, probe.own_begin)) --probe.own_begin;
-    while (probe.own_end < index.rows && is_copy_of_last(floats, probe.own_end)) ++probe.own_end;
-    probes.push_back(probe);
-  }
-  return probes;
+  for (RowId& row : unseen) row = places[row];
+  work.begin_stage("calibrating recall", 2 * index.rows);
+  const ProbeSet probes(index, floats, unseen, queries, seed, work);
+  CellCalibration cells = calibrate_cells(index, probes, work);
+  cells.tables.graph = calibrate_graph(index, probes, cells, work);
+  return std::move(cells.tables);
 }
 
 }  // namespace
@@ -214,15 +206,15 @@ BuiltIndex build_index(const IndexSettings& settings, const IndexInput& input, W
   const FloatRows floats(ordered, settings.dim);
   // Linking takes the most memory, so nothing is kept through it that is not needed after.
   placement.cells = std::vector<CellId>();
-  placement.unseen.resize(std::min(placement.unseen.size(), probes_from_rows(order.size())));
+  placement.unseen.resize(std::min(placement.unseen.size(), kProbeCandidates));
   placement.unseen.shrink_to_fit();
 
   auto index =
       std::make_shared<Index>(Index{std::move(placement.model), order.size(), {Array<RowId>::copy_of(starts)}});
   index->graph = link_rows(settings, input, *index, floats, order, work);
   code_rows(*index, floats, work);
-  index->calibration = calibrate(*index, floats, probes_for(*index, floats, order, placement.unseen, input.queries),
-                                 settings.seed, work);
+  index->calibration =
+      calibrate(*index, floats, order, std::move(placement.unseen), input.queries, settings.seed, work);
   return {std::move(index), std::move(order)};
 }
 

@@ -16,7 +16,7 @@ constexpr double kWorstCodeLoss = 0.4;
 // Under dot a few long rows are the best for most queries, so at a small k the recall hangs on which of them a filter
 // happens to pass. That needs a wider margin.
 constexpr std::size_t kFewAnswersBelowK = 5;
-constexpr double kFewAnswersLoss = 0.3;
+constexpr double kFewAnswersLoss = 0.35;
 // The sign screen compares with the shortlist's limit, which already allows for this many of its deviations.
 constexpr float kScreenAllowance = 0.5F;
 
@@ -32,6 +32,11 @@ constexpr double kListingWeight = 0.25;
 constexpr double kTailShareForWalk = 0.25;
 // Under a filter that is not spread evenly, the cells take about this many times their budget.
 constexpr double kUnevenCellsFactor = 2.5;
+// And for the least usual of the usual queries, this many.
+constexpr double kUnusualCellsFactor = 3;
+// These err on the wide side of what real and synthetic data need. For dot, format 1 holds nothing to go by.
+constexpr double kGuessedHorizonFactor = 1.5;
+constexpr float kGuessedDotHorizon = 0.5F;
 // Matches are scarcer still at the very centre of a region where they are scarce.
 constexpr double kLocalShareCaution = 0.8;
 
@@ -66,6 +71,24 @@ GraphChoice choose_walk(const View& view, const Plan& plan, double share) {
 // Between the expected value and the end of the interval that asks for more effort.
 double cautious(double expected, double worst) { return (expected + worst) / 2; }
 
+// For an index of format 1. The pace over the budget is the square of the gap at which usual queries stop, and the
+// horizon that calibration would find grows with that. The largest k sees past families of near-copies.
+void guess_horizon(const View& view, double share, Plan& plan) {
+  plan.cells.horizon_from_nearest = view.settings.metric == Metric::kDot;
+  if (plan.cells.horizon_from_nearest) {
+    plan.cells.horizon = kGuessedDotHorizon;
+    return;
+  }
+  const Calibration& tables = view.index->calibration;
+  double squared_gap = 0;
+  for (const std::size_t k : {plan.k, kCalibratedK.back()}) {
+    const double ratio =
+        tables.pace.effort_for(share, k, plan.miss).effort / tables.cells.effort_for(share, k, plan.miss).effort;
+    squared_gap = std::max(squared_gap, ratio < kFastestPace ? ratio : kFastestPace);
+  }
+  plan.cells.horizon = static_cast<float>(kGuessedHorizonFactor * squared_gap);
+}
+
 void cost_cells(const View& view, double listing, double unlisted_rows, Plan& plan) {
   const Index& index = *view.index;
   const auto rows = static_cast<double>(index.rows);
@@ -77,6 +100,12 @@ void cost_cells(const View& view, double listing, double unlisted_rows, Plan& pl
   const double growth = planned_share > 1 ? std::pow(planned_share, kBudgetGrowth) : 1;
   const double budget = growth * index.calibration.cells.effort_for(planned_share, plan.k, plan.miss).effort;
   plan.cells.pace = growth * index.calibration.pace.effort_for(planned_share, plan.k, plan.miss).effort;
+  if (const HorizonTable& horizons = index.calibration.horizons; !horizons.empty()) {
+    plan.cells.horizon = horizons.horizon(planned_share, plan.k, plan.miss);
+    plan.cells.usual_clearance = horizons.usual_clearance(share.expected, plan.k);
+  } else {
+    guess_horizon(view, planned_share, plan);
+  }
   plan.cells.budget = whole(budget, plan.k, kMaxRows);
   if (!(budget < planned_share * rows)) return;
   const auto cells = static_cast<double>(cell_count(index));
@@ -85,11 +114,21 @@ void cost_cells(const View& view, double listing, double unlisted_rows, Plan& pl
       2 * unlisted_rows;
 }
 
+// Judging every query, and answering the unusual ones again.
+double hand_over_cost(const View& view, const Plan& plan) {
+  const double again = std::min({plan.floats_cost, plan.all_codes_cost, kUnusualCellsFactor * plan.nearest_cells_cost});
+  const auto cells = static_cast<double>(cell_count(*view.index));
+  return Costs(view.settings.dim, plan.k).ranking(static_cast<double>(clearance_rank(cell_count(*view.index))), cells) +
+         kUnusualShare * again;
+}
+
 void cost_walk(const View& view, Plan& plan) {
   const auto rows = static_cast<double>(view.index->rows);
   const double tail_share = plan.cells.share.expected - plan.base_share.expected;
+  if (!is_fully_calibrated(*view.index)) return;
   if (plan.base_share.expected <= 0 || tail_share > kTailShareForWalk * plan.cells.share.expected) return;
   plan.graph = choose_walk(view, plan, cautious(plan.base_share.expected, plan.base_share.lowest));
+  plan.graph.nanoseconds += hand_over_cost(view, plan);
   if (tail_share <= 0) return;
   const auto cells = static_cast<double>(cell_count(*view.index));
   const double tail_budget = static_cast<double>(plan.cells.budget) * tail_share / plan.cells.share.expected;
@@ -119,8 +158,9 @@ void cost_methods(const View& view, std::span<const RowFilter> filters, double r
 
   const auto rows = static_cast<double>(view.index->rows);
   const bool few_answers = view.settings.metric == Metric::kDot && plan.k < kFewAnswersBelowK;
-  plan.miss = (few_answers ? kFewAnswersLoss : kSearchLoss) * (1 - recall);
-  plan.code_deviations = deviations_for(kWorstCodeLoss * (1 - recall));
+  const double loss = (few_answers ? kFewAnswersLoss : 1) * (1 - recall);
+  plan.miss = kSearchLoss * loss;
+  plan.code_deviations = deviations_for(kWorstCodeLoss * loss);
   plan.cells = {.k = plan.k,
                 .share = {listed.lowest / rows, listed.expected / rows, listed.highest / rows},
                 .miss = plan.miss,

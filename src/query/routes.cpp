@@ -18,9 +18,9 @@ constexpr double kScarceRatio = 0.85;
 constexpr double kGiveUpRatio = 0.3;
 
 // Usually about twice k rows are estimated within the shortlist's limit. With this many, the codes cannot tell the rows
-// around the query apart, and the walk was blind.
-constexpr std::size_t kBlindContenders = 5;
-constexpr std::size_t kBlindSlack = 30;
+// around the query apart, so they cannot have guided the walk.
+constexpr std::size_t kCoarseContenders = 5;
+constexpr std::size_t kCoarseSlack = 30;
 
 // What a thread keeps from one query to the next, so that a search allocates nothing but its answer.
 struct Scratch {
@@ -66,17 +66,20 @@ struct PaperOracle {
 
 class Run {
  public:
-  Run(const Scope& scope, const Plan& plan, std::span<const float> query, Stats& stats, Scratch& scratch)
+  Run(const Scope& scope, const Plan& plan, std::span<const float> query, Account& account, Scratch& scratch)
       : scope_(scope),
         view_(scope.view),
         filters_(scope.filters),
         plan_(plan),
         query_(query),
-        stats_(stats),
+        account_(account),
+        stats_(account.stats),
         scratch_(scratch) {}
 
   std::vector<Neighbour> answer() {
     stats_.route = plan_.route();
+    account_.handover = Handover::kNone;
+    account_.unusual = false;
     if (plan_.method != Method::kFloats) code_query();
     if (!run(plan_.method)) {
       stats_.route = plan_.fallback() == Method::kFloats ? Route::kExact : Route::kCells;
@@ -104,8 +107,9 @@ class Run {
     }
     if (!fill_shortlist(method, -kInfinity)) return false;
     if (scratch_.shortlist.rerank(scratch_.nearest)) return true;
-    // The codes were too hopeful for this query. Once more, now that a true bound is known.
-    const float bound = scratch_.nearest.kth_score();
+    // Among many rows that nearly tie, the best estimates are too good, and rows were dropped wrongly. Once more, with
+    // the true k-th score known. The screens count on the limit's allowance, so the floor has it too.
+    const float bound = scratch_.nearest.kth_score() + scratch_.shortlist.kth_allowance();
     stats_.float_distances += scratch_.nearest.offered();
     scratch_.nearest.reset(view_, query_, plan_.k);
     if (!fill_shortlist(method, bound)) return false;
@@ -122,17 +126,26 @@ class Run {
   bool fill_shortlist(Method method, float floor) {
     if (method == Method::kWalk) {
       if (!walk(floor)) return false;
-      if (filters_.size() == 1) return true;
     } else {
       scratch_.shortlist.reset(plan_.k, floor);
     }
     CellScanner& cells = scratch_.cells;
     cells.reset(scope_, plan_.cells, scratch_.projector, nibbles_, scratch_.shortlist);
+    if (method == Method::kWalk && !plan_.fixed_ef && cells.is_unusual()) {
+      account_.unusual = true;
+      return hand_over(Handover::kUnusualQuery);
+    }
     if (method == Method::kAllCodes) cells.scan_everything();
     if (method == Method::kNearestCells) cells.scan_nearest_cells();
     if (method == Method::kWalk) cells.scan_tail();
     stats_.code_distances += cells.finish();
+    if (method == Method::kNearestCells) account_.unusual = account_.unusual || cells.is_unusual();
     return true;
+  }
+
+  bool hand_over(Handover reason) {
+    account_.handover = reason;
+    return false;
   }
 
   // Calibration knows only filters that are spread evenly. Where matches turn out scarce around the query, walks again
@@ -142,12 +155,14 @@ class Run {
     const WalkReport first = walk_once(plan_.graph.ef, plan_.base_share.expected, kGiveUpRatio * assumed, floor);
     if (scarce(first, assumed)) {
       const std::optional<std::size_t> ef = wider_walk(view_, plan_, first.local_share);
-      if (!ef || scarce(walk_once(*ef, first.local_share, 0, floor), first.local_share * kScarceRatio)) return false;
+      if (!ef || scarce(walk_once(*ef, first.local_share, 0, floor), first.local_share * kScarceRatio)) {
+        return hand_over(Handover::kScarceMatches);
+      }
     }
     const Shortlist& shortlist = scratch_.shortlist;
-    const bool blind = shortlist.contenders() > kBlindContenders * plan_.k + kBlindSlack;
-    if (!plan_.fixed_ef && (blind || is_unlike_any_row(view_.settings.metric, shortlist))) return false;
-    return shortlist.size() >= plan_.k;
+    if (shortlist.size() < plan_.k) return hand_over(Handover::kShortAnswer);
+    const bool coarse = !plan_.fixed_ef && shortlist.contenders() > kCoarseContenders * plan_.k + kCoarseSlack;
+    return !coarse || hand_over(Handover::kCoarseCodes);
   }
 
   static bool scarce(const WalkReport& report, double assumed) {
@@ -179,7 +194,7 @@ class Run {
     for (const PaperRow& row : paper_search(view_.index->graph, plan_.paper, oracle, scratch_.visited, stats_.hops)) {
       if (row.matches) scratch_.rows.push_back(row.row);
     }
-    if (scratch_.rows.size() < plan_.k) return false;
+    if (scratch_.rows.size() < plan_.k) return hand_over(Handover::kShortAnswer);
     scratch_.nearest.offer(0, scratch_.rows);
     offer_parts_from(1);
     return true;
@@ -190,6 +205,7 @@ class Run {
   std::span<const RowFilter> filters_;
   const Plan& plan_;
   std::span<const float> query_;
+  Account& account_;
   Stats& stats_;
   Scratch& scratch_;
   NibbleQuery nibbles_{};
@@ -198,9 +214,9 @@ class Run {
 
 }  // namespace
 
-std::vector<Neighbour> run_plan(const Scope& scope, const Plan& plan, std::span<const float> query, Stats& stats) {
+std::vector<Neighbour> run_plan(const Scope& scope, const Plan& plan, std::span<const float> query, Account& account) {
   thread_local Scratch scratch;
-  return Run(scope, plan, query, stats, scratch).answer();
+  return Run(scope, plan, query, account, scratch).answer();
 }
 
 }  // namespace favor

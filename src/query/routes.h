@@ -10,6 +10,6 @@
 namespace favor {
 
 // The answer is never short.
-std::vector<Neighbour> run_plan(const Scope& scope, const Plan& plan, std::span<const float> query, Stats& stats);
+std::vector<Neighbour> run_plan(const Scope& scope, const Plan& plan, std::span<const float> query, Account& account);
 
 }  // namespace favor

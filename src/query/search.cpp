@@ -61,8 +61,8 @@ PreparedSearch::PreparedSearch(const View& view, const Filter& filter, std::size
 
 PreparedSearch::~PreparedSearch() = default;
 
-std::vector<Neighbour> PreparedSearch::run(std::span<const float> query, Stats& stats) const {
-  return run_plan(state_->scope, state_->plan, query, stats);
+std::vector<Neighbour> PreparedSearch::run(std::span<const float> query, Account& account) const {
+  return run_plan(state_->scope, state_->plan, query, account);
 }
 
 std::size_t PreparedSearch::bytes_in_reach() const {
@@ -71,6 +71,8 @@ std::size_t PreparedSearch::bytes_in_reach() const {
   return scope.subset != nullptr ? scope.subset->rows.bytes() : bytes_of(*scope.view.index);
 }
 
-Explanation PreparedSearch::explain() const { return explain_plan(state_->scope.view, state_->plan); }
+Explanation PreparedSearch::explain(const Account& account) const {
+  return explain_plan(state_->scope.view, state_->plan, account);
+}
 
 }  // namespace favor

@@ -9,6 +9,7 @@
 #include "base/row_id.h"
 #include "favor/filter.h"
 #include "favor/search.h"
+#include "query/account.h"
 #include "query/view.h"
 
 namespace favor {
@@ -33,12 +34,11 @@ class PreparedSearch {
   ~PreparedSearch();
 
   // min(k, matches) rows, nearest first, equal distances in id order. `query` is finite and within the limits.
-  // Sets `stats.route` and adds to its counts.
-  std::vector<Neighbour> run(std::span<const float> query, Stats& stats) const;
+  std::vector<Neighbour> run(std::span<const float> query, Account& account) const;
   // The size of that part of the index from which each search reads only what is near its query.
   [[nodiscard]] std::size_t bytes_in_reach() const;
   // All of an explanation but its hits.
-  [[nodiscard]] Explanation explain() const;
+  [[nodiscard]] Explanation explain(const Account& account) const;
 
  private:
   struct State;

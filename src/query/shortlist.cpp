@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 
 #include "base/bits.h"
@@ -9,6 +10,13 @@
 #include "query/nearest.h"
 
 namespace favor {
+namespace {
+
+std::uint64_t bound_of(float score, float error) {
+  return make_key(score + error, std::bit_cast<std::uint32_t>(error));
+}
+
+}  // namespace
 
 void Shortlist::reset(std::size_t k, float floor) {
   k_ = k;
@@ -31,11 +39,17 @@ void Shortlist::tighten(std::span<const std::uint64_t> keys) {
   limit_ = std::max(floor_, key_score(bounds_[width_ - 1]));
 }
 
+float Shortlist::kth_limit() const { return std::max(floor_, key_score(bounds_[k_ - 1])); }
+
+float Shortlist::kth_allowance() const {
+  return std::min(kth_limit() - floor_, std::bit_cast<float>(key_payload(bounds_[k_ - 1])));
+}
+
 void Shortlist::widen(std::size_t width) {
   if (width <= width_) return;
   clear_bounds(width);
   keys_.resize(size_);
-  for (std::size_t i = 0; i < size_; ++i) keys_[i] = make_key(entries_[i].score + entries_[i].error, 0);
+  for (std::size_t i = 0; i < size_; ++i) keys_[i] = bound_of(entries_[i].score, entries_[i].error);
   tighten(keys_);
 }
 
@@ -50,7 +64,7 @@ void Shortlist::add(std::uint32_t part, ScoredRows rows, std::size_t count) {
     const Entry entry{{part, rows.rows[i]}, rows.scores[i], rows.errors[i]};
     *end = entry;
     end += entry.score - entry.error <= limit ? 1 : 0;
-    keys[tighter] = make_key(entry.score + entry.error, 0);
+    keys[tighter] = bound_of(entry.score, entry.error);
     tighter += entry.score + entry.error < limit ? 1 : 0;
   }
   size_ = static_cast<std::size_t>(end - entries_.data());
@@ -80,7 +94,7 @@ bool Shortlist::rerank(Nearest& nearest) {
     nearest.offer(std::span(chosen_).first(count));
   };
   // The likely rows first. They give the true k-th score closely, and that rules out most of the others.
-  const float limit = std::max(floor_, key_score(bounds_[k_ - 1]));  // as it would be without `widen`
+  const float limit = kth_limit();
   const auto likely = [limit](const Entry& entry) { return entry.score + entry.error / 3 <= limit; };
   offer_if(likely);
   const float kth = std::min(nearest.kth_score(), limit_);  // what lies beyond depends on the order of arrival

@@ -30,6 +30,9 @@ class Shortlist {
 
   // At least k rows are plausibly within this score.
   [[nodiscard]] float limit() const { return limit_; }
+  // The limit as it would be without `widen`, and how much of it allows for the error of a code.
+  [[nodiscard]] float kth_limit() const;
+  [[nodiscard]] float kth_allowance() const;
   [[nodiscard]] std::size_t width() const { return width_; }
   [[nodiscard]] std::size_t size() const { return size_; }
   void add(std::uint32_t part, ScoredRows rows, std::size_t count);
@@ -63,7 +66,7 @@ class Shortlist {
   const RowId* base_rows_ = nullptr;
   float floor_ = 0;
   float limit_ = 0;
-  Buffer<std::uint64_t> bounds_;  // the lowest values of score + error, sorted
+  Buffer<std::uint64_t> bounds_;  // the lowest values of score + error, sorted, each with its error as the payload
   std::vector<Entry> entries_;
   std::size_t size_ = 0;  // of them in use
   std::vector<RowRef> chosen_;

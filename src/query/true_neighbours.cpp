@@ -19,7 +19,7 @@ constexpr float kSafeDeviations = 4;
 
 class Collector {
  public:
-  Collector(const CodeSpace& space, const Probe& probe, std::size_t depth) : probe_(probe), depth_(depth) {
+  Collector(const CodeSpace& space, const Probe& probe) : probe_(probe), depth_(probe.depth) {
     scorer_.aim(space.metric(), {probe.vector, space.dim()});
     projector_.project(space, probe.vector);
     nibbles_ = nibble_query(space, projector_.rounded(), kSafeDeviations);
@@ -79,12 +79,11 @@ void offer_rows(const NibbleCodes& codes, const FloatRows& floats, std::span<con
 
 std::vector<TrueNeighbours> true_neighbours(const Index& index, const FloatRows& floats,
                                             std::span<const RowId> shuffled, std::span<const std::size_t> sizes,
-                                            std::span<const Probe> probes, std::span<const std::size_t> depths,
-                                            Work& work) {
+                                            std::span<const Probe> probes, Work& work) {
   const NibbleCodes& codes = index.cells.codes;
   std::vector<Collector> collectors;
   collectors.reserve(probes.size());
-  for (std::size_t i = 0; i < probes.size(); ++i) collectors.emplace_back(index.model.space, probes[i], depths[i]);
+  for (const Probe& probe : probes) collectors.emplace_back(index.model.space, probe);
   std::vector<TrueNeighbours> truth(probes.size(), TrueNeighbours(sizes.size()));
   std::size_t done = 0;
   for (std::size_t filter = sizes.size(); filter-- > 0;) {

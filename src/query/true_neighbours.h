@@ -19,15 +19,15 @@ struct Probe {
   // If it is one of the rows: that row and its copies, which count as absent.
   RowId own_begin = 0;
   RowId own_end = 0;
+  std::size_t depth = 0;  // how many of its nearest rows are wanted
 };
 
 // For each filter, the nearest rows in order, as `make_key(score, row)`.
 using TrueNeighbours = std::vector<std::vector<std::uint64_t>>;
 
-// Filter f passes the first `sizes[f]` rows of `shuffled`; the sizes fall. Probe p gets up to `depths[p]` rows.
+// Filter f passes the first `sizes[f]` rows of `shuffled`; the sizes fall.
 std::vector<TrueNeighbours> true_neighbours(const Index& index, const FloatRows& floats,
                                             std::span<const RowId> shuffled, std::span<const std::size_t> sizes,
-                                            std::span<const Probe> probes, std::span<const std::size_t> depths,
-                                            Work& work);
+                                            std::span<const Probe> probes, Work& work);
 
 }  // namespace favor

@@ -2,6 +2,7 @@
 // that every coordinate looks normally distributed and one quantiser suits all data.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -52,6 +53,10 @@ class CodeSpace {
   // What to add to a score to get a squared distance in that lifted space.
   [[nodiscard]] float lifted_base(float query_squared_length) const {
     return metric_ == Metric::kDot ? query_squared_length + longest_squared_ : 0;
+  }
+  // The best score that any row could have: for dot, that of the longest if it pointed the query's way.
+  [[nodiscard]] float best_score(float query_squared_length) const {
+    return metric_ == Metric::kDot ? -2 * std::sqrt(query_squared_length) * std::sqrt(longest_squared_) : 0;
   }
 
   // For codes whose sum, times `step`, plus `shift`, is their product with `query`. Errors are `deviations` wide.

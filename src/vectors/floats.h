@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstring>
 #include <span>
 #include <vector>
 
@@ -28,6 +29,9 @@ class FloatRows {
 
   [[nodiscard]] std::size_t dim() const { return dim_; }
   const float* operator[](RowId row) const { return scattered_ != nullptr ? scattered_[row] : first_ + row * dim_; }
+  [[nodiscard]] bool same(RowId row, RowId other) const {
+    return std::memcmp((*this)[row], (*this)[other], dim_ * sizeof(float)) == 0;
+  }
   // After this many bytes the hardware's own prefetcher has taken over.
   void prefetch(RowId row) const { favor::prefetch((*this)[row], std::min<std::size_t>(dim_ * sizeof(float), 2048)); }
 

@@ -132,6 +132,8 @@ def add_parser(subparsers: Any) -> None:
         metavar="FILTER",
         help="SQL's WHERE, or JSON; each is measured by itself",
     )
+    others = "other queries to make from the rows, such as mean-10,noisy, or none (default: all, unless --queries)"
+    add("--kinds", type=_list_of(None), metavar="A,B", help=others)
     add("-k", type=_positive(int), default=10, help="neighbours a query (default: 10)")
     add("--recall", type=_positive(float), action="append", metavar="R", help="to ask for (default: 0.9, 0.95, 0.99)")
     add("--sample", type=_positive(int), default=500, metavar="N", help="the most queries to use (default: 500)")

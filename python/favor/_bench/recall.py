@@ -6,12 +6,12 @@ import math
 import time
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import favor
-from favor._bench import files, report
+from favor._bench import files, query_kinds, report
 from favor._bench.arrays import Array, Vectors
 from favor._bench.data import as_vectors
 from favor._bench.report import decimal, whole
@@ -26,6 +26,16 @@ USUAL_RECALLS = (0.9, 0.95, 0.99)
 INTERVAL = 1.96
 # Ids read at a time while drawing the sample.
 SCAN_ROWS = 65_536
+# The other kinds are made from this many rows, and each has at most this many queries: exact answers take long.
+SOURCE_ROWS, MOST_OF_A_KIND = 5000, 200
+
+
+class Queries(NamedTuple):
+    """`own_ids` are set if the queries are rows of the collection."""
+
+    kind: str
+    vectors: Vectors
+    own_ids: Sequence[Any] | None = None
 
 
 def _sample_rows(collection: favor.Collection, count: int) -> tuple[Vectors, list[Any]]:
@@ -51,20 +61,16 @@ def _share(found: Array, true: Array) -> float:
 
 
 def measure_filter(
-    collection: favor.Collection,
-    queries: Vectors,
-    own_ids: Sequence[Any] | None,
-    text: str | None,
-    k: int,
-    asked: Sequence[float],
+    collection: favor.Collection, of_kind: Queries, text: str | None, k: int, asked: Sequence[float]
 ) -> list[dict[str, Any]]:
     """One line of figures for each recall `asked`, against the collection's own exact search."""
+    kind, queries, own_ids = of_kind
     depth = k + (own_ids is not None)
     where = None if text is None else filter_from(text)
     matches = collection.count(where)
     if not matches:
         raise favor.InvalidInput(f"no row matches --where {text}")
-    notice(f"Searching {counted(matches, 'row')} exactly, for {counted(len(queries), 'query', 'queries')}")
+    notice(f"Searching {counted(matches, 'row')} exactly, for {counted(len(queries), 'query', 'queries')}: {kind}")
     truth = _distances(collection.search(queries, depth, where, recall=1), own_ids, k)
     lines = []
     for recall in asked:
@@ -74,6 +80,7 @@ def measure_filter(
         shares = np.array([_share(*pair) for pair in zip(_distances(found, own_ids, k), truth, strict=True)])
         lines.append(
             {
+                "kind": kind,
                 "where": text,
                 "matches": matches,
                 "asked": recall,
@@ -90,6 +97,7 @@ def measure_filter(
 def _table(lines: list[dict[str, Any]]) -> report.Table:
     rows = [
         [
+            line["kind"],
             line["where"] or "none",
             ", ".join(line["routes"]),
             whole(line["matches"]),
@@ -100,7 +108,25 @@ def _table(lines: list[dict[str, Any]]) -> report.Table:
         ]
         for line in lines
     ]
-    return report.Table(["Filter", "Route", "Rows", "Asked", "Given", "Worst query", "Queries/s"], rows, text_columns=2)
+    header = ["Queries", "Filter", "Route", "Rows", "Asked", "Given", "Worst query", "Queries/s"]
+    return report.Table(header, rows, text_columns=3)
+
+
+def _main_queries(collection: favor.Collection, args: argparse.Namespace) -> Queries:
+    if not args.queries:
+        return Queries("rows", *_sample_rows(collection, args.sample))
+    given = files.read_queries(args.queries)
+    chosen = np.sort(np.random.default_rng(0).permutation(len(given))[: args.sample])
+    return Queries("yours", as_vectors(given[chosen], "the queries"))
+
+
+def _other_queries(collection: favor.Collection, args: argparse.Namespace) -> list[Queries]:
+    kinds = query_kinds.choose(["none"] if args.queries and args.kinds is None else args.kinds)
+    if not kinds:
+        return []
+    rows, count = _sample_rows(collection, SOURCE_ROWS)[0], min(args.sample, MOST_OF_A_KIND)
+    made = [Queries(kind, query_kinds.make(kind, rows, count, collection.metric)) for kind in kinds]
+    return [queries for queries in made if len(queries.vectors)]
 
 
 def run(args: argparse.Namespace) -> None:
@@ -112,22 +138,19 @@ def run(args: argparse.Namespace) -> None:
     with open_plain(args, "bench recall", instead) as opened, opened.snapshot() as collection:
         if not len(collection):
             raise favor.InvalidInput(f"{args.collection} is empty")
-        own_ids = None
-        if args.queries:
-            given = files.read_queries(args.queries)
-            chosen = np.sort(np.random.default_rng(0).permutation(len(given))[: args.sample])
-            queries = as_vectors(given[chosen], "the queries")
-        else:
-            queries, own_ids = _sample_rows(collection, args.sample)
-        lines = [
-            line
-            for where in args.where or [None]
-            for line in measure_filter(collection, queries, own_ids, where, args.k, asked)
-        ]
+        main = _main_queries(collection, args)
+        lines, *others = (
+            [line for where in args.where or [None] for line in measure_filter(collection, each, where, args.k, asked)]
+            for each in [main, *_other_queries(collection, args)]
+        )
+    other_lines = [line for of_kind in others for line in of_kind]
     if args.json:
-        print(json.dumps({"k": args.k, "queries": len(queries), "results": lines}, indent=1))
+        figures = {"k": args.k, "queries": len(main.vectors), "results": lines, "other_kinds": other_lines}
+        print(json.dumps(figures, indent=1))
         return
-    over = counted(len(queries), "query", "queries")
-    report.show([f"Recall@{args.k} over {over}, with its 95% interval; one thread.", _table(lines)])
-    if own_ids:
-        notice("The queries were rows of the collection, which are easier than new ones. See --queries.")
+    over = counted(len(main.vectors), "query", "queries")
+    if others:
+        over += f", and up to {min(args.sample, MOST_OF_A_KIND):,} of each other kind"
+    report.show([f"Recall@{args.k} over {over}, with its 95% interval; one thread.", _table(lines + other_lines)])
+    if main.own_ids:
+        notice("All queries were made from the collection's rows. To measure real ones, see --queries.")

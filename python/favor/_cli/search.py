@@ -114,7 +114,16 @@ def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
 def _as_json(hits: favor.Hits, plan: favor.Explanation | None) -> dict[str, Any]:
     result: dict[str, Any] = {"hits": [hit._asdict() for hit in hits], "stats": hits.stats._asdict()}
     if plan is not None:
-        facts = ("route", "planned", "rows", "estimated_matches", "fewest_matches", "most_matches")
+        facts = (
+            "route",
+            "planned",
+            "handover",
+            "unusual",
+            "rows",
+            "estimated_matches",
+            "fewest_matches",
+            "most_matches",
+        )
         result["explanation"] = {name: getattr(plan, name) for name in facts}
         result["explanation"]["routes"] = [cost._asdict() for cost in plan.routes]
     return result
