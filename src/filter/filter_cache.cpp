@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/brief_lock.h"
+#include "base/on_exception.h"
 #include "base/random.h"
 #include "filter/lazy_matches.h"
 #include "filter/matches.h"
@@ -131,6 +132,10 @@ std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Sc
     if (!store) return lazy;
   }
 
+  const OnException let_another_try([&] {
+    const std::lock_guard lock(state_->mutex);
+    if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression)) entry->storing = false;
+  });
   auto stored = std::make_shared<const StoredMatches>(lazy);
   const std::lock_guard lock(state_->mutex);
   if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression);

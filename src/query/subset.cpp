@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "base/brief_lock.h"
+#include "base/on_exception.h"
 
 namespace favor {
 namespace {
@@ -87,6 +88,11 @@ std::shared_ptr<const Subset> SubsetCache::find(const CodeSpace& space, const Ce
     entry.copying = true;
   }
 
+  const OnException let_another_try([&] {
+    const std::lock_guard lock(brief_lock_for(this));
+    const auto entry = std::ranges::find(entries_, filter.matches().get(), &Entry::matches);
+    if (entry != entries_.end()) entry->copying = false;
+  });
   std::shared_ptr<const Subset> subset = copy_matches(space, base, filter);
   const std::lock_guard lock(brief_lock_for(this));
   touch(filter, evicted).subset = subset;
