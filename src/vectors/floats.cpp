@@ -2,11 +2,25 @@
 
 #include <algorithm>
 #include <array>
+#include <cfloat>
 #include <cmath>
+#include <cstring>
 
+#include "base/limits.h"
 #include "kernels/kernels.h"
 
 namespace favor {
+namespace {
+
+// How far a coordinate of a scaled copy may be off, as a share of itself: a few roundings of each vector.
+constexpr double kScalingError = 8 * FLT_EPSILON;
+// The least that 2 - 2 * cosine can be in floats, without being 0.
+constexpr float kLeastCosineScore = FLT_EPSILON;
+
+// No rounding lifts a cosine score of 0 above this, in whatever order a kernel adds.
+float cosine_rounding(std::size_t dim) { return 2 * FLT_EPSILON * static_cast<float>(dim + 4); }
+
+}  // namespace
 
 float distance_of(Metric metric, float score) { return metric == Metric::kL2 ? std::sqrt(score) : score / 2; }
 
@@ -22,16 +36,43 @@ void FloatScorer::aim(Metric metric, std::span<const float> query) {
   if (metric == Metric::kCosine) inverse_length_ = 1 / std::sqrt(squared_length(query.data(), query.size()));
 }
 
+// Mostly settled by the first coordinates, so that near-copies cost little.
+bool FloatScorer::is_multiple_of_query(const float* row) const {
+  if (std::memcmp(row, query_.data(), query_.size_bytes()) == 0) return true;
+  // The factor comes from a coordinate that is too large to have lost digits by underflow.
+  const auto is_large = [&](float value) { return std::abs(value) * inverse_length_ * kMaxDimensions >= 1; };
+  const auto large = std::ranges::find_if(query_, is_large);
+  if (large == query_.end()) return false;
+  const double factor = static_cast<double>(row[large - query_.begin()]) / *large;
+  if (!(factor > 0)) return false;
+  const double underflow = FLT_MIN * (1 + factor);
+  for (std::size_t i = 0; i < query_.size(); ++i) {
+    const double scaled = factor * query_[i];
+    if (std::abs(row[i] - scaled) > kScalingError * std::abs(scaled) + underflow) return false;
+  }
+  return true;
+}
+
 void FloatScorer::score(std::span<const float* const> rows, float* out) const {
   const std::span scores(out, rows.size());
   switch (metric_) {
     case Metric::kL2:
       kernels().squared_distances(query_.data(), rows.data(), rows.size(), query_.size(), out);
       break;
-    case Metric::kCosine:
+    case Metric::kCosine: {
       kernels().projections(query_.data(), rows.data(), rows.size(), query_.size(), out);
-      for (float& score : scores) score = std::max(0.0F, 2 - 2 * score * inverse_length_);
+      const float rounding = cosine_rounding(query_.size());
+      const float inverse_length = inverse_length_;
+      unsigned in_doubt = 0;  // counted without a branch, so that the loop is vectorised
+      for (float& score : scores) {
+        score = std::max(kLeastCosineScore, 2 - 2 * score * inverse_length);
+        in_doubt += score <= rounding ? 1 : 0;
+      }
+      for (std::size_t i = 0; in_doubt > 0 && i < rows.size(); ++i) {
+        if (out[i] <= rounding && is_multiple_of_query(rows[i])) out[i] = 0;
+      }
       break;
+    }
     case Metric::kDot:
       kernels().dot_products(query_.data(), rows.data(), rows.size(), query_.size(), out);
       for (float& score : scores) score = 0 - 2 * score;  // never minus zero

@@ -41,7 +41,8 @@ class FloatRows {
   std::size_t dim_;
 };
 
-// Scores rows against one query at a time.
+// Scores rows against one query at a time. For cosine, the score is 0 for just those rows that are the query times a
+// positive number, as nearly as floats can be.
 class FloatScorer {
  public:
   // `query` must stay where it is until the next call.
@@ -51,6 +52,8 @@ class FloatScorer {
   void score(const FloatRows& floats, std::span<const RowId> rows, float* out) const;
 
  private:
+  [[nodiscard]] bool is_multiple_of_query(const float* row) const;
+
   Metric metric_ = Metric::kL2;
   std::span<const float> query_;
   float inverse_length_ = 1;
