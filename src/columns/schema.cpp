@@ -15,6 +15,7 @@ namespace favor {
 namespace {
 
 constexpr std::uint8_t kNoIdType = 0xFF;
+constexpr std::uint8_t kNoType = 0xFF;
 
 std::uint64_t new_stamp() {
   static std::atomic<std::uint64_t> last = 0;
@@ -77,16 +78,18 @@ const SchemaColumn* Schema::find(std::string_view name) const {
 std::string Schema::unknown_column_message(std::string_view name) const {
   const std::string message = "no column " + in_quotes(name);
   if (name == "id") return message + "; did you mean '_id'?";
-  if (columns_.empty()) return message + "; the collection has no attributes";
+  if (columns_.empty() && untyped_.empty()) return message + "; the collection has no attributes";
   std::string_view nearest;
   std::size_t least = SIZE_MAX;
-  for (const SchemaColumn& column : columns_) {
-    const std::size_t distance = edit_distance(name, column.name);
+  const auto consider = [&](std::string_view known) {
+    const std::size_t distance = edit_distance(name, known);
     if (distance < least) {
       least = distance;
-      nearest = column.name;
+      nearest = known;
     }
-  }
+  };
+  for (const SchemaColumn& column : columns_) consider(column.name);
+  for (const std::string& known : untyped_) consider(known);
   return message + "; did you mean " + in_quotes(nearest) + "?";
 }
 
@@ -94,6 +97,11 @@ void Schema::append(ColumnId id, const std::string& name, Type type) {
   by_name_.insert(by_name_.begin() + static_cast<std::ptrdiff_t>(place_of(name)),
                   static_cast<std::uint32_t>(columns_.size()));
   columns_.push_back({id, name, type});
+}
+
+// Past the limit a name is not refused but stays unknown, since no value is lost by that.
+void Schema::note_untyped(const std::string& name) {
+  if (untyped_.size() < kMaxColumns && untyped_.insert(name).second) stamp_ = new_stamp();
 }
 
 void Schema::add(const std::string& name, Type type) {
@@ -111,11 +119,16 @@ void Schema::add(const std::string& name, Type type) {
       throw InvalidInput("column " + in_quotes(name) + " would pass the limit of 4,096 columns");
     }
     append(next_id_++, name, type);
+    untyped_.erase(name);
   }
   stamp_ = new_stamp();
 }
 
 void Schema::drop(std::string_view name) {
+  if (untyped_.erase(std::string(name)) != 0) {
+    stamp_ = new_stamp();
+    return;
+  }
   if (find(name) == nullptr) throw InvalidInput(unknown_column_message(name));
   const std::uint32_t dropped = by_name_[place_of(name)];
   std::erase(by_name_, dropped);
@@ -147,7 +160,11 @@ void Schema::admit(const Attributes& attributes, std::size_t rows, const FitsFlo
   for (const Attribute& attribute : attributes) {
     const SchemaColumn* column = find(attribute.name);
     if (column == nullptr) {
-      if (const auto type = type_after(attribute, std::nullopt, [] { return true; })) add(attribute.name, *type);
+      if (const auto type = type_after(attribute, std::nullopt, [] { return true; })) {
+        add(attribute.name, *type);
+      } else if (attribute.given.empty() ? rows > 0 : std::ranges::count(attribute.given, true) > 0) {
+        note_untyped(attribute.name);
+      }
       continue;
     }
     const std::optional<Type> type = type_after(attribute, column->type, [&] { return fits_float(column->id); });
@@ -161,11 +178,17 @@ void Schema::admit(const Attributes& attributes, std::size_t rows, const FitsFlo
 void Schema::encode(Encoder& encoder) const {
   encoder.put(id_type_ ? static_cast<std::uint8_t>(*id_type_) : kNoIdType);
   encoder.put(next_id_);
-  encoder.put(static_cast<std::uint32_t>(columns_.size()));
+  encoder.put(static_cast<std::uint32_t>(columns_.size() + untyped_.size()));
   for (const SchemaColumn& column : columns_) {
     encoder.put(column.id);
     encoder.put(static_cast<std::uint8_t>(column.type));
     encoder.put_string(column.name);
+  }
+  // As further entries, so that a schema without them has the same bytes in every format.
+  for (const std::string& name : untyped_) {
+    encoder.put(ColumnId{0});
+    encoder.put(kNoType);
+    encoder.put_string(name);
   }
 }
 
@@ -177,15 +200,22 @@ Schema Schema::decode(Decoder& decoder) {
   }
   schema.next_id_ = decoder.get<ColumnId>();
   const auto count = decoder.get<std::uint32_t>();
-  decoder.require(count <= kMaxColumns, "the schema has too many columns");
   for (std::size_t at = 0; at < count; ++at) {
     const auto id = decoder.get<ColumnId>();
-    const auto type = static_cast<Type>(decoder.get<std::uint8_t>());
+    const auto code = decoder.get<std::uint8_t>();
+    const auto type = static_cast<Type>(code);
     const std::string name = decoder.get_string();
-    decoder.require(id < schema.next_id_ && (at == 0 || id > schema.columns_.back().id) && is_valid(type) &&
-                        schema.find(name) == nullptr,
-                    "a column of the schema is wrong");
-    schema.append(id, name, type);
+    if (code == kNoType && decoder.format() > 1) {
+      decoder.require(id == 0 && schema.find(name) == nullptr && schema.untyped_.insert(name).second,
+                      "an untyped name of the schema is wrong");
+    } else {
+      decoder.require(schema.untyped_.empty() && id < schema.next_id_ && (at == 0 || id > schema.columns_.back().id) &&
+                          is_valid(type) && schema.find(name) == nullptr,
+                      "a column of the schema is wrong");
+      schema.append(id, name, type);
+    }
+    decoder.require(std::max(schema.columns_.size(), schema.untyped_.size()) <= kMaxColumns,
+                    "the schema has too many columns");
   }
   schema.stamp_ = new_stamp();
   return schema;

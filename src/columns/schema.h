@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -34,6 +35,9 @@ class Schema {
 
   [[nodiscard]] std::span<const SchemaColumn> columns() const { return columns_; }
   [[nodiscard]] const SchemaColumn* find(std::string_view name) const;
+  // Names that rows were written with, but only ever without a value. They are no columns until a value gives them a
+  // type; a filter or a selection finds them missing in every row. Format 1 cannot store them.
+  [[nodiscard]] const std::set<std::string, std::less<>>& untyped() const { return untyped_; }
   // "no column 'prise'; did you mean 'price'?"
   [[nodiscard]] std::string unknown_column_message(std::string_view name) const;
   // kInt64 or kString; unset until the first row.
@@ -57,9 +61,11 @@ class Schema {
   // Where a column of this name is, or would go, in `by_name_`.
   [[nodiscard]] std::size_t place_of(std::string_view name) const;
   void append(ColumnId id, const std::string& name, Type type);
+  void note_untyped(const std::string& name);
 
   std::vector<SchemaColumn> columns_;   // in the order of their ids
   std::vector<std::uint32_t> by_name_;  // places in `columns_`, in the order of the names
+  std::set<std::string, std::less<>> untyped_;
   std::optional<Type> id_type_;
   ColumnId next_id_ = 0;
   std::uint64_t stamp_ = 0;

@@ -110,7 +110,9 @@ Selection::Selection(const Schema& schema, const Select& select, bool lenient) {
   }
   for (const std::string& name : select.names) {
     const SchemaColumn* column = schema.find(name);
-    if (column == nullptr && name != kIdColumn && !lenient) throw InvalidInput(schema.unknown_column_message(name));
+    if (column == nullptr && name != kIdColumn && !lenient && !schema.untyped().contains(name)) {
+      throw InvalidInput(schema.unknown_column_message(name));
+    }
     if (std::ranges::count(columns_, name, &Column::name) == 0) columns_.push_back({name, column});
   }
 }

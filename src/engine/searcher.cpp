@@ -36,7 +36,8 @@ std::optional<GroupKey> key_of(const Value& value) {
 }
 
 const SchemaColumn* group_column(const Schema& schema, const std::optional<std::string>& name) {
-  if (!name || *name == kIdColumn) return nullptr;  // by id, each row is its own group
+  // By id, or by a name that no row has a value for, each row is its own group.
+  if (!name || *name == kIdColumn || schema.untyped().contains(*name)) return nullptr;
   const SchemaColumn* column = schema.find(*name);
   if (column == nullptr) throw InvalidInput(schema.unknown_column_message(*name));
   if (column->type == Type::kDocument || is_list(column->type)) {

@@ -187,8 +187,8 @@ void Transaction::add_column(const std::string& name, Type type) {
 }
 
 void Transaction::drop_column(const std::string& name) {
+  next_.dropped_column |= scratch_.find(name) != nullptr;
   scratch_.drop(name);
-  next_.dropped_column = true;
   adopt_schema();
 }
 

@@ -25,6 +25,11 @@ State with_queries(State state, std::span<const float> queries) {
   return state;
 }
 
+// Whether the state has something that its log's format cannot store. A fold moves on to the newest format.
+bool outgrows_log(const State& state) {
+  return state.position.files && state.position.files->manifest.format == 1 && !state.view.schema->untyped().empty();
+}
+
 State catch_up(const State& folded, const Records& records, NextGeneration* files, Work& work) {
   std::vector<Bytes> bodies;
   bodies.reserve(records.size());
@@ -76,7 +81,7 @@ void Writer::write(const std::function<void(Transaction&)>& edit, const Progress
     Change change = transaction.change();
     State next = transaction.without_added();
     ++next.version;
-    if (policy_.is_large(*from, change.added.size(), transaction.added_bytes())) {
+    if (policy_.is_large(*from, change.added.size(), transaction.added_bytes()) || outgrows_log(next)) {
       commit_by_fold(next, std::move(change.added), work);
     } else {
       commit_to_log(std::move(next), std::move(change), work);

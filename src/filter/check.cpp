@@ -69,11 +69,16 @@ class Checker {
     }
   }
 
+  // Before its first row a collection cannot know its columns, and any filter matches nothing.
+  [[nodiscard]] bool is_unknown(const Field& field) const {
+    return schema_.id_type() && resolve(field, schema_).kind == Target::Kind::kNothing &&
+           !schema_.untyped().contains(field.column) && !schema_.untyped().contains(field.whole_key);
+  }
+
   [[nodiscard]] Target found(const Field& field) const {
     const Target target = resolve(field, schema_);
     if (target.kind == Target::Kind::kNothing) {
-      // Before its first row a collection cannot know its columns, and any filter matches nothing.
-      if (schema_.id_type()) refuse(schema_.unknown_column_message(field.column), field.place);
+      if (is_unknown(field)) refuse(schema_.unknown_column_message(field.column), field.place);
     } else if (!target.path->empty() && target.type != Type::kDocument) {
       refuse("column " + in_quotes(field.column) + " is of type " + std::string(name_of(target.type)) +
                  ", and only a document has paths",
@@ -116,7 +121,7 @@ class Checker {
 
   void check_pair(const Field& left_field, const Field& right_field) const {
     const Target left = found(left_field);
-    if (resolve(right_field, schema_).kind == Target::Kind::kNothing && schema_.id_type()) {
+    if (is_unknown(right_field)) {
       refuse(schema_.unknown_column_message(right_field.column) + " A string goes in single quotes", right_field.place);
     }
     const Target right = found(right_field);
@@ -144,6 +149,7 @@ Target resolve(const Field& field, const Schema& schema) {
     return {Target::Kind::kColumn, column->id, column->type, &no_path};
   }
   if (const SchemaColumn* column = schema.find(field.column)) {
+    if (column->type != Type::kDocument && schema.untyped().contains(field.whole_key)) return {};
     return {Target::Kind::kColumn, column->id, column->type, &field.path};
   }
   if (field.column == kIdColumn && schema.id_type()) return {Target::Kind::kIds, 0, *schema.id_type(), &field.path};

@@ -18,7 +18,8 @@ from typing import Any
 from favor._collection import SHARDS_FILE
 from favor._errors import Corrupt, InvalidInput, Locked, NewerFormat, NotFound
 
-FORMAT = 1
+# Format 1 lacks `untyped`, and is written for as long as that is empty.
+FORMAT = 2
 LOCK_FILE = "shards.lock"
 _NEXT_FILE = "shards.next"
 _LOCK_POLL_SECONDS = 0.002
@@ -68,6 +69,7 @@ class Layout:
     last_reshaping: int = 0  # the version of the last write that moved a row or changed the schema
     pending: Pending | None = None
     recent_tokens: list[str] = field(default_factory=list)
+    untyped: list[str] = field(default_factory=list)  # names that rows were written with, but only as missing
 
     @property
     def shards(self) -> int:
@@ -87,7 +89,7 @@ def read_layout(path: Path, identity: str | None = None) -> Layout:
         if stored["format"] > FORMAT:
             raise NewerFormat(f"{file} has format {stored['format']}, and this release reads up to {FORMAT}")
         fields = stored["layout"]
-        if stored["format"] != FORMAT or stored["checksum"] != _checksum(fields):
+        if stored["format"] not in (1, FORMAT) or stored["checksum"] != _checksum(fields):
             raise ValueError("it fails its checksum")
         layout = Layout(**{**fields, "pending": fields["pending"] and Pending(**fields["pending"])})
     except (ValueError, KeyError, TypeError, RecursionError) as error:
@@ -98,9 +100,11 @@ def read_layout(path: Path, identity: str | None = None) -> Layout:
 
 
 def write_layout(file: Path, layout: Layout) -> None:
-    fields = asdict(layout)
+    fields, version = asdict(layout), FORMAT if layout.untyped else 1
+    if version == 1:
+        del fields["untyped"]
     with file.open("w", encoding="ascii") as stream:
-        json.dump({"format": FORMAT, "checksum": _checksum(fields), "layout": fields}, stream)
+        json.dump({"format": version, "checksum": _checksum(fields), "layout": fields}, stream)
         stream.flush()
         os.fsync(stream.fileno())
 

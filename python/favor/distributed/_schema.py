@@ -31,6 +31,8 @@ _SAMPLES: dict[str, Any] = {
 }
 # Up to here, a float holds every integer.
 _EXACT_LIMIT = 2**53
+# As many as a collection remembers.
+_MOST_UNTYPED = 4096
 # In an error, the number of a sample would mislead.
 _SAMPLE_ROW = re.compile(r"', row \d+:")
 
@@ -60,7 +62,7 @@ def stand_in(layout: Layout) -> favor.Collection:
     """
     collection = favor.create(None, layout.dim, layout.metric, columns=layout.columns, threads=1)
     if layout.id_type:
-        collection.upsert([_id(layout.id_type, 0)], np.ones(layout.dim), progress=False)
+        collection.upsert([_id(layout.id_type, 0)], np.ones(layout.dim), _without_values(layout), progress=False)
     for key, value in layout.metadata.items():
         collection.metadata[key] = value
     return collection
@@ -68,19 +70,22 @@ def stand_in(layout: Layout) -> favor.Collection:
 
 def admit(layout: Layout, samples: Iterable[Samples]) -> Layout:
     """The layout with the schema that these rows give it, unless they clash with it or with each other."""
-    id_type, numbers = layout.id_type, count()
+    id_type, numbers, named = layout.id_type, count(), dict.fromkeys(layout.untyped)
     with favor.create(None, 1, columns=layout.columns, threads=1) as judge:
         for each in samples:
             if each.id_type and id_type not in (None, each.id_type):
                 raise favor.InvalidInput(f"{each.origin}the ids are of type {each.id_type}, but the others {id_type}")
             id_type = id_type or each.id_type
+            named |= {name: None for name, found in each.columns.items() if found}
             rows = max(map(len, each.columns.values()), default=0)
             columns = {name: [*found.values(), *[None] * (rows - len(found))] for name, found in each.columns.items()}
             try:
                 judge.upsert([next(numbers) for _ in range(rows)], np.ones((rows, 1)), columns, progress=False)
             except favor.InvalidInput as error:
                 raise favor.InvalidInput(each.origin + _SAMPLE_ROW.sub("':", str(error), 1)) from None
-        admitted = replace(layout, id_type=id_type, columns=judge.schema)
+        typed = judge.schema
+    untyped = [name for name in named if name not in typed][:_MOST_UNTYPED]
+    admitted = replace(layout, id_type=id_type, columns=typed, untyped=untyped)
     check_key_type(admitted)
     return admitted
 
@@ -108,12 +113,19 @@ def check_widening(shard: favor.Collection, names: Iterable[str]) -> None:
 
 def adopt_schema(batch: favor.Batch, shard: favor.Collection, layout: Layout) -> None:
     """Gives a shard the columns and the id type that other shards' rows have brought."""
-    if layout.id_type is None or (shard.schema, shard.info()["id_type"]) == (layout.columns, layout.id_type):
+    same_types = (shard.schema, shard.info()["id_type"]) == (layout.columns, layout.id_type)
+    may_lack_names = bool(layout.untyped) and layout.last_reshaping == layout.version
+    if layout.id_type is None or (same_types and not may_lack_names):
         return
     # Only a row can widen a column or fix the ids' type. This one is gone before the batch ends.
     unused = next(id for id in (_id(layout.id_type, number) for number in count(-(2**63))) if id not in shard)
-    batch.upsert([unused], np.ones(layout.dim), {name: [_SAMPLES[kind]] for name, kind in layout.columns.items()})
+    samples = {name: [_SAMPLES[kind]] for name, kind in layout.columns.items()}
+    batch.upsert([unused], np.ones(layout.dim), samples | _without_values(layout))
     batch.delete([unused])
+
+
+def _without_values(layout: Layout) -> dict[str, list[Any]]:
+    return {name: [None] for name in layout.untyped}
 
 
 def _id(id_type: str, number: int) -> int | str:

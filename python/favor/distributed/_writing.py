@@ -90,7 +90,7 @@ class Write:
 
     def _try_commit(self, after: Layout, draft: Draft, removals: Sequence[Removal]) -> bool:
         base, version = self.base, self.base.version + 1
-        new_schema = (after.id_type, after.columns) != (base.id_type, base.columns)
+        new_schema = (after.id_type, after.columns, after.untyped) != (base.id_type, base.columns, base.untyped)
         changed = set(range(base.shards)) if new_schema else draft.shards | {removal.shard for removal in removals}
         if not changed and after.metadata == base.metadata:
             # Shards that were read on either side of another write may both have lacked the rows.

@@ -74,7 +74,7 @@ def test_a_damaged_or_newer_layout_is_refused_untouched(create, client, path):
     collection, file = create(), path / "shards.json"
     sound = file.read_text()
     for text, error in [
-        (json.dumps({"format": 2}), favor.NewerFormat),
+        (json.dumps({"format": 3}), favor.NewerFormat),
         (sound.replace('"dim": 2', '"dim": 3'), favor.Corrupt),
         (sound[:-5], favor.Corrupt),
         ("[]", favor.Corrupt),
