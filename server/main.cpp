@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "favor/files.h"
 #include "hakes/protocol.h"
 #include "http/listener.h"
 #include "qdrant/protocol.h"
@@ -38,7 +39,8 @@ void keep_memory_between_requests() {
 }
 
 void run(const Settings& settings) {
-  std::signal(SIGPIPE, SIG_IGN);  // the reader of the log may go away
+  detail::reserve_standard_descriptors();  // or the log could go into a socket
+  std::signal(SIGPIPE, SIG_IGN);           // the reader of the log may go away
   allow_all_open_files();
   keep_memory_between_requests();
   Catalog catalog(settings.data);

@@ -71,6 +71,8 @@ struct Info {
   std::uint64_t version = 0;  // grows with every committed write
   bool read_only = false;
   bool folding = false;
+  // Why this handle's last background fold failed; unset once a fold succeeds. No commit is lost by it.
+  std::optional<std::string> fold_error;
 };
 
 // Writes that are committed as one. They apply in order, to the state at the commit, and may be larger than memory.
@@ -111,7 +113,8 @@ class Scan {
 // A handle. Copies share it; the last one to go closes it. Vectors are passed one row after another.
 class Collection {
  public:
-  // Without a path the collection lives in memory. Refuses a path that holds anything.
+  // Without a path the collection lives in memory. Refuses a path that holds anything but the likes of `lost+found`
+  // and `.gitkeep`.
   static Collection create(const std::optional<std::filesystem::path>& path, std::size_t dim,
                            const CreateOptions& options = {});
   static Collection open(const std::filesystem::path& path, const OpenOptions& options = {});
@@ -161,7 +164,8 @@ class Collection {
   // Reads every stored byte, and throws Corrupt on damage.
   void verify(const Progress& progress = {}) const;
   // Finishes a fold that is due and releases the files. Later calls throw; closing twice is harmless.
-  void close(const Progress& progress = {});
+  // If that fold or the last background one failed, returns why: every commit is safe, and the next writer folds.
+  std::optional<std::string> close(const Progress& progress = {});
 
   explicit Collection(std::shared_ptr<detail::Handle> impl);
 

@@ -3,7 +3,9 @@
 #include <chrono>
 
 #include "arguments.h"
+#include "favor/files.h"
 #include "handle.h"
+#include "values.h"
 
 namespace favor::python {
 namespace {
@@ -71,16 +73,21 @@ void verify(CollectionHandle& self, nb::handle report) {
   without_gil([&] { self->verify(progress); });
 }
 
-void close(CollectionHandle& self) {
+nb::object close(CollectionHandle& self) {
   const Progress progress = interruptible();
-  without_gil([&] { self->close(progress); });
+  const std::optional<std::string> fold_error = without_gil([&] { return self->close(progress); });
+  return fold_error ? to_str(*fold_error) : nb::none();
 }
+
+bool is_bystander(nb::handle name) { return favor::detail::is_bystander(path_from(name).native()); }
 
 }  // namespace
 
 void bind_lifetime(nb::module_& module, CollectionClass& collection) {
   bind_function(module, "create", create);
   bind_function(module, "open", open);
+  bind_function(module, "is_bystander", is_bystander);
+  module.def("reserve_standard_descriptors", [] { favor::detail::reserve_standard_descriptors(); });
   bind_method(collection, "snapshot", snapshot);
   bind_method(collection, "backup", backup);
   bind_method(collection, "verify", verify);

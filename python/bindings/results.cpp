@@ -206,6 +206,7 @@ nb::dict to_python(const Info& info) {
   fields["version"] = info.version;
   fields["read_only"] = info.read_only;
   fields["folding"] = info.folding;
+  fields["fold_error"] = info.fold_error ? to_str(*info.fold_error) : nb::none();
   fields["kernel_level"] = to_str(kernel_level());
   return fields;
 }

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from favor import _core
-from favor._errors import Error, InvalidInput
+from favor._errors import Error, FoldWarning, InvalidInput
 from favor._options import PerQuery, Tuning, Where
 from favor._progress import reporting
 from favor._results import BatchHits, Explanation, Hits, RouteCost, Rows
@@ -282,14 +283,22 @@ class Collection:
             self._native.verify(report)
 
     def close(self) -> None:
-        """Finishes a fold that is due and releases the files. Later calls raise; closing twice is harmless."""
-        self._native.close()
+        """Finishes a fold that is due and releases the files. Later calls raise; closing twice is harmless.
+
+        If that fold or the last background one failed, a `RuntimeWarning` says why.
+        """
+        self._close()
+
+    def _close(self) -> None:
+        if (cause := self._native.close()) is not None:
+            message = f"the pending writes are in the log, but could not be folded into the index: {cause}"
+            warnings.warn(message, FoldWarning, stacklevel=3)
 
     def __enter__(self) -> Collection:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.close()
+        self._close()
 
     def __len__(self) -> int:
         return self._native.count(None, None)

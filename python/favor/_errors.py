@@ -57,3 +57,7 @@ class NotFound(StorageError):
     """There is no collection at the path."""
 
     __module__ = "favor"
+
+
+class FoldWarning(RuntimeWarning):
+    """A collection was closed with a fold undone. No commit is lost by it."""

@@ -16,6 +16,7 @@ from typing import IO, Any, cast
 import favor
 from favor._exchange import DESCRIPTION_KEY, ID, VECTOR, Description, description_path, marked_as_text, tagged_json
 from favor._extras import require
+from favor._files import open_to_write
 from favor._types import Report
 
 FORMATS = ("parquet", "jsonl", "csv")
@@ -65,13 +66,13 @@ def export(
 def _replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is whole. A pipe or a device is written as it is."""
     if path.exists() and not path.is_file():
-        with path.open("wb") as file:
+        with open_to_write(path, "wb") as file:
             yield file
         return
     path = path.resolve()
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        with partial.open("wb") as file:
+        with open_to_write(partial, "wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

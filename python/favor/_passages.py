@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import favor
+from favor._files import occupants
 
 TEXT = "text"
 # One document column, so that metadata comes back as it was given, whatever its keys and types.
@@ -34,7 +36,7 @@ class Passages:
         self._read_only = read_only
         self._creating = threading.Lock()
         favor.create(None, 1, metric or "cosine").close()  # a wrong metric is refused now, not after the embedding
-        if self._path is not None and (read_only or (os.path.isdir(self._path) and os.listdir(self._path))):
+        if self._path is not None and (read_only or (os.path.isdir(self._path) and occupants(Path(self._path)))):
             self._collection = favor.open(self._path, read_only=read_only)
         if self._collection is not None and metric not in (None, found := self._collection.metric):
             if self._path is not None:

@@ -43,4 +43,5 @@ class Info(TypedDict):
     version: int
     read_only: bool
     folding: bool
+    fold_error: str | None
     kernel_level: str

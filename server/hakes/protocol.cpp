@@ -158,12 +158,12 @@ Document add(Catalog& catalog, Field request) {
     const auto lock = served.lock_for_writing();
     served.collection().upsert(span_of(stored), vectors.numbers, served.attributes_of(payloads));
   };
+  const std::string name = collection_of(request);
   // A new collection gets its rows before its name, so that a refused call leaves none behind.
-  const auto write_to_new = [&write](Collection& made) {
-    Served served(made);
+  const auto write_to_new = [&](Collection& made) {
+    Served served(name, made);
     write(served);
   };
-  const std::string name = collection_of(request);
   const Metric metric = asks_for_l2(request) ? Metric::kL2 : Metric::kDot;
   if (catalog.find(name) || !catalog.create(name, vectors.dim, metric, write_to_new)) write(*catalog.get(name));
   return {};

@@ -163,8 +163,10 @@ void describe_collection(const Call& call) {
   const auto served = call.catalog.get(call.collection);
   const Info info = served->collection().info();
   call.out.object({
-      {"status", info.folding ? "yellow" : "green"},
-      {"optimizer_status", "ok"},
+      {"status", info.fold_error ? "red"
+                 : info.folding  ? "yellow"
+                                 : "green"},
+      {"optimizer_status", info.fold_error ? Value(entry("error", *info.fold_error)) : Value("ok")},
       {"segments_count", 1},
       {"points_count", integer(info.rows)},
       {"indexed_vectors_count", integer(info.indexed_rows)},

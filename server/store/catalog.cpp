@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "favor/error.h"
+#include "favor/files.h"
 #include "http/message.h"
 #include "http/monitor.h"
 
@@ -120,11 +121,15 @@ std::shared_ptr<Served> Catalog::open(const std::string& name) {
   const fs::path path = directory_ / name;
   if (!is_real_directory(path)) return nullptr;
   try {
-    auto served = std::make_shared<Served>(Collection::open(path, {.read_only = access(path.c_str(), W_OK) != 0}));
+    auto served =
+        std::make_shared<Served>(name, Collection::open(path, {.read_only = access(path.c_str(), W_OK) != 0}));
     const std::scoped_lock lock(opened_mutex_);
     return opened_[name] = std::move(served);
   } catch (const NotFound&) {
     return nullptr;
+  } catch (const StorageError&) {
+    if (detail::is_bystander(name)) return nullptr;  // only root may look into lost+found
+    throw;
   }
 }
 
@@ -165,7 +170,7 @@ void Catalog::close() {
   std::exception_ptr failure;
   for (const auto& [name, served] : opened()) {
     try {
-      served->collection().close();
+      served->close();
     } catch (const Error&) {
       if (!failure) failure = std::current_exception();
     }

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "http/message.h"
+#include "http/monitor.h"
 #include "json/datetime.h"
 #include "json/parse.h"
 
@@ -60,10 +61,17 @@ void restore_timestamps(Value& value) {
   }
 }
 
+void log_fold_error(const std::string& name, const std::string& error) {
+  log_line("collection " + name + " cannot fold its pending writes into the index: " + error);
+}
+
 }  // namespace
 
-Served::Served(Collection collection)
-    : collection_(std::move(collection)), dim_(collection_.dim()), metric_(collection_.metric()) {
+Served::Served(std::string name, Collection collection)
+    : name_(std::move(name)),
+      collection_(std::move(collection)),
+      dim_(collection_.dim()),
+      metric_(collection_.metric()) {
   const auto metadata = collection_.metadata();
   if (metadata.contains(kPayloadKey)) payload_column_ = metadata.at(kPayloadKey);
   if (metadata.contains(kVectorNameKey)) vector_name_ = metadata.at(kVectorNameKey);
@@ -75,6 +83,18 @@ void Served::prepare_for_payloads(Collection& collection, const std::optional<st
   batch.set_metadata(kPayloadKey, kPayloadColumn);
   if (vector_name) batch.set_metadata(kVectorNameKey, vector_name);
   batch.commit();
+}
+
+std::unique_lock<std::mutex> Served::lock_for_writing() {
+  std::unique_lock lock(write_mutex_);
+  const Info info = collection_.info();
+  if (info.fold_error && !fold_error_logged_) log_fold_error(name_, *info.fold_error);
+  fold_error_logged_ = info.fold_error.has_value();
+  return lock;
+}
+
+void Served::close() {
+  if (const std::optional<std::string> error = collection_.close()) log_fold_error(name_, *error);
 }
 
 Id Served::stored_id(Field id) const {

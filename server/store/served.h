@@ -19,7 +19,7 @@ namespace favor::server {
 // columns are the payload's keys.
 class Served {
  public:
-  explicit Served(Collection collection);
+  Served(std::string name, Collection collection);
 
   // Gives a new collection the first layout. `vector_name` is absent for Qdrant's single unnamed vector.
   static void prepare_for_payloads(Collection& collection, const std::optional<std::string>& vector_name);
@@ -32,8 +32,11 @@ class Served {
   [[nodiscard]] const std::optional<std::string>& payload_column() const { return payload_column_; }
   [[nodiscard]] const std::optional<std::string>& vector_name() const { return vector_name_; }
 
-  // Every write holds this, since changing a payload is a read and then a write.
-  [[nodiscard]] std::unique_lock<std::mutex> lock_for_writing() { return std::unique_lock(write_mutex_); }
+  // Every write holds this, since changing a payload is a read and then a write. Logs a background fold's failure,
+  // once until a fold succeeds.
+  [[nodiscard]] std::unique_lock<std::mutex> lock_for_writing();
+  // Logs it if a fold that was due has failed.
+  void close();
 
   // A client's id as it is stored, and back.
   [[nodiscard]] Id stored_id(Field id) const;
@@ -48,12 +51,14 @@ class Served {
   [[nodiscard]] Attributes attributes_of(std::vector<Document> payloads) const;
 
  private:
+  std::string name_;
   Collection collection_;
   std::size_t dim_;
   Metric metric_;
   std::optional<std::string> payload_column_;
   std::optional<std::string> vector_name_;
   std::mutex write_mutex_;
+  bool fold_error_logged_ = false;  // needs `write_mutex_`
 };
 
 Id id_at(const Ids& ids, std::size_t row);

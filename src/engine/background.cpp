@@ -82,8 +82,7 @@ void Background::loop() {
     } catch (const Abandoned&) {
       failed = false;
     } catch (...) {
-      failed =
-          true;  // no data is at stake; `optimize`, or a writer that must wait, meets the same error and reports it
+      failed = true;  // no data is at stake, and `run` has kept the cause
     }
     lock.lock();
     stage_ = {};

@@ -107,6 +107,7 @@ Info Collection::info() const {
   info.version = state->version;
   info.read_only = impl_->read_only();
   info.folding = folding;
+  info.fold_error = impl_->fold_error();
   return info;
 }
 
@@ -124,6 +125,6 @@ void Collection::verify(const Progress& progress) const {
   verify_state(*impl_->pin(), work);
 }
 
-void Collection::close(const Progress& progress) { impl_->close(progress); }
+std::optional<std::string> Collection::close(const Progress& progress) { return impl_->close(progress); }
 
 }  // namespace favor

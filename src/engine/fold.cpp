@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "engine/base_file.h"
+#include "kernels/kernels.h"
 
 namespace favor {
 namespace {
@@ -37,7 +38,39 @@ std::shared_ptr<const Index> index_rows(const View& view, RowList& list, std::sp
   return std::move(built.index);
 }
 
+bool keeps_base(const State& from) {
+  return from.rows == from.base_rows() && from.rows == from.indexed_rows() && !from.dropped_column &&
+         !from.outdated_calibration;
+}
+
+// As in the old index, or else: codes of 4, 1 and 1 bits, their factors, and the links of a usual row.
+double index_bytes_per_row(const State& from) {
+  if (from.view.index) return static_cast<double>(bytes_of(*from.view.index)) / static_cast<double>(from.base_rows());
+  constexpr std::size_t kFactorBytes = 32;
+  const IndexSettings& settings = from.view.settings;
+  const std::size_t code_bytes = round_up(settings.dim, kCodeUnit) * 6 / 8;
+  const std::size_t links = settings.m * 3 / 4;
+  return static_cast<double>(code_bytes + kFactorBytes + links * sizeof(RowId));
+}
+
 }  // namespace
+
+std::uint64_t room_for_fold(const State& from, std::size_t added_table_bytes) {
+  std::uint64_t manifest = from.queries.bytes();
+  for (const auto& [key, value] : *from.metadata) manifest += key.size() + value.size();
+  for (const SchemaColumn& column : from.view.schema->columns()) manifest += column.name.size();
+  if (from.rows == 0 || keeps_base(from)) return manifest;
+
+  const auto float_bytes = static_cast<double>(from.view.settings.dim * sizeof(float));
+  double base = static_cast<double>(from.rows) * (float_bytes + index_bytes_per_row(from));
+  for (const Part& part : from.view.parts) {
+    const Table& table = part.segment->table;
+    if (live_count(part) == 0) continue;
+    base +=
+        static_cast<double>(table.bytes()) * static_cast<double>(live_count(part)) / static_cast<double>(table.size());
+  }
+  return manifest + added_table_bytes + static_cast<std::uint64_t>(base);
+}
 
 State fold(const State& from, RowList added, NextGeneration* files, Work& work) {
   const View& view = from.view;
@@ -45,8 +78,7 @@ State fold(const State& from, RowList added, NextGeneration* files, Work& work) 
   if (from.rows == 0) return folded;
   folded.rows = from.rows;
 
-  if (from.rows == from.base_rows() && from.rows == from.indexed_rows() && !from.dropped_column &&
-      !from.outdated_calibration) {
+  if (keeps_base(from)) {
     folded.view.index = view.index;
     folded.view.parts = {view.parts[0]};
     if (files != nullptr) files->keep_base(*from.position.files);

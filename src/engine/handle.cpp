@@ -118,13 +118,11 @@ Writer& detail::Handle::writer() {
   throw ReadOnly("a handle inherited through fork is read-only; only the process that opened it can write");
 }
 
-void detail::Handle::close(const Progress& progress) {
-  if (writer_) {
-    writer_->close(progress);
-    return;
-  }
+std::optional<std::string> detail::Handle::close(const Progress& progress) {
+  if (writer_) return writer_->close(progress);
   const std::lock_guard lock(catching_up_);
   latest_.set(nullptr);
+  return std::nullopt;
 }
 
 }  // namespace favor

@@ -4,6 +4,8 @@
 #include <cstddef>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <string>
 
 #include "engine/state.h"
 #include "engine/writer.h"
@@ -33,10 +35,12 @@ struct detail::Handle {
   std::shared_ptr<const State> pin();
   // Throws ReadOnly if there is none.
   Writer& writer();
-  void close(const Progress& progress);
+  // As `Collection::close`.
+  std::optional<std::string> close(const Progress& progress);
 
   [[nodiscard]] bool read_only() const { return role_ != Role::kWriter; }
   [[nodiscard]] bool folding() const { return writer_ && writer_->folding(); }
+  [[nodiscard]] std::optional<std::string> fold_error() const { return writer_ ? writer_->fold_error() : std::nullopt; }
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
  private:

@@ -4,6 +4,7 @@
 #include "engine/opening.h"
 #include "engine/records.h"
 #include "favor/error.h"
+#include "storage/room.h"
 #include "storage/store.h"
 
 namespace favor {
@@ -62,11 +63,19 @@ void write_backup(const State& state, FileSystem& files, const std::filesystem::
   const bool needs_record = change.added.size() > 0 || size_of(span_of(change.removed)) > 0;
   Manifest manifest = manifest_of(state);
   manifest.version -= needs_record ? 1 : 0;
-  const std::unique_ptr<Store> store = Store::create(make_directory(files, path), manifest, [&](NextGeneration& copy) {
+  const auto fill = [&](NextGeneration& copy) {
     if (state.view.index) copy_base(state, copy, work);
     if (needs_record) copy.append(make_record(copy.manifest().collection, state, change));
-  });
-  if (store == nullptr) throw InvalidInput(path.string() + " already holds a collection");
+  };
+  try {
+    if (Store::create(make_directory(files, path), manifest, fill) != nullptr) return;
+  } catch (const StorageError& error) {
+    std::uint64_t bytes = state.view.index ? bytes_of(*state.view.index) : 0;
+    for (const Part& part : state.view.parts) bytes += part.segment->table.bytes() + part.segment->vectors.bytes();
+    report_if_full(error, "the backup", bytes);
+    throw;
+  }
+  throw InvalidInput(path.string() + " already holds a collection");
 }
 
 void verify_state(const State& state, Work& work) {

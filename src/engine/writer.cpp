@@ -1,9 +1,13 @@
 #include "engine/writer.h"
 
+#include <new>
+#include <utility>
+
 #include "engine/fold.h"
 #include "engine/records.h"
 #include "engine/tail.h"
 #include "favor/error.h"
+#include "storage/room.h"
 
 namespace favor {
 namespace {
@@ -109,8 +113,15 @@ void Writer::commit_to_log(State next, Change change, Work& work) {
 
 void Writer::commit_by_fold(const State& next, RowList added, Work& work) {
   ++large_commits_;
-  const std::unique_ptr<NextGeneration> files = begin_generation(next);
-  install(fold(next, std::move(added), files.get(), work), files.get());
+  std::size_t table_bytes = 0;
+  for (const Table* table : added.tables) table_bytes += table->bytes();
+  try {
+    const std::unique_ptr<NextGeneration> files = begin_generation(next);
+    install(fold(next, std::move(added), files.get(), work), files.get());
+  } catch (const StorageError& error) {
+    report_if_full(error, "the commit, which is folded at once,", room_for_fold(next, table_bytes));
+    throw;
+  }
 }
 
 std::unique_ptr<NextGeneration> Writer::begin_generation(const State& state) {
@@ -123,6 +134,7 @@ void Writer::install(State state, NextGeneration* files) {
     store_->install(*files);
     installed->position = store_->position();
   }
+  exchange_fold_error(std::nullopt);
   latest_.set(installed);
 }
 
@@ -152,7 +164,27 @@ void Writer::fold_and_wait(const Wanted& wanted, std::span<const float> queries,
 
 void Writer::fold_in_background(const Progress& progress) {
   const Turn turn(fold_turns_, waiting_report(progress));
-  fold_beside_writes([this](const State& state) { return policy_.is_due(state); }, {}, progress);
+  try {
+    fold_beside_writes([this](const State& state) { return policy_.is_due(state); }, {}, progress);
+  } catch (const Abandoned&) {
+    throw;
+  } catch (const std::bad_alloc&) {
+    exchange_fold_error("out of memory");
+    throw;
+  } catch (const std::exception& error) {
+    if (!closing_) exchange_fold_error(error.what());
+    throw;
+  }
+}
+
+std::optional<std::string> Writer::fold_error() const {
+  const std::lock_guard lock(fold_error_mutex_);
+  return fold_error_;
+}
+
+std::optional<std::string> Writer::exchange_fold_error(std::optional<std::string> error) {
+  const std::lock_guard lock(fold_error_mutex_);
+  return std::exchange(fold_error_, std::move(error));
 }
 
 void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> queries, const Progress& progress) {
@@ -172,9 +204,10 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
     require_wanted();
     if (progress) progress(stage, done, total);
   };
+  State from;
   try {
     Work work(threads_, checked);
-    const State from = with_queries(*pinned, queries);
+    from = with_queries(*pinned, queries);
     const std::unique_ptr<NextGeneration> files = begin_generation(from);
     State folded = fold(from, {}, files.get(), work);
     for (int round = 0; round < kMostOpenRounds && backlog_.bytes() > kLittleBacklogBytes; ++round) {
@@ -186,27 +219,31 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
     require_wanted();
     install(catch_up(folded, backlog_.take(), files.get(), work), files.get());
     backlog_.stop();
+  } catch (const StorageError& error) {
+    backlog_.stop();
+    report_if_full(error, "the fold", room_for_fold(from, 0));
+    throw;
   } catch (...) {
     backlog_.stop();
     throw;
   }
 }
 
-void Writer::close(const Progress& progress) {
+std::optional<std::string> Writer::close(const Progress& progress) {
   write_turns_.refuse_reentry();
   fold_turns_.refuse_reentry();
   try {
     const Wanted due = [this](const State& state) { return policy_.is_due(state); };
     if (on_disk_ && due(*newest())) fold_and_wait(due, {}, progress);
-  } catch (const Error&) {
-    // Every commit is safe in the log, and the next writer folds it.
-    release();
-    return;
+  } catch (const Error& error) {
+    // Not thrown: every commit is safe in the log, and the next writer folds it.
+    if (!closing_) exchange_fold_error(error.what());
   } catch (...) {
     release();
     throw;
   }
   release();
+  return exchange_fold_error(std::nullopt);
 }
 
 void Writer::release() noexcept {

@@ -5,7 +5,10 @@
 #include <cstddef>
 #include <functional>
 #include <memory>
+#include <mutex>
+#include <optional>
 #include <span>
+#include <string>
 
 #include "engine/background.h"
 #include "engine/backlog.h"
@@ -30,10 +33,12 @@ class Writer {
   // Commits what `edit` does to a transaction of the newest state: all of it, or nothing if this throws.
   void write(const std::function<void(Transaction&)>& edit, const Progress& progress);
   void optimize(std::span<const float> queries, const Progress& progress);
-  // Finishes a fold that is due, and releases the lock.
-  void close(const Progress& progress);
+  // Finishes a fold that is due, and releases the lock. Returns what `fold_error` would be then.
+  std::optional<std::string> close(const Progress& progress);
 
   [[nodiscard]] bool folding() { return backlog_.collecting() || background_.busy(); }
+  // Why the last fold that nobody waited for failed, unless one has succeeded since.
+  [[nodiscard]] std::optional<std::string> fold_error() const;
   [[nodiscard]] const FoldPolicy& policy() const { return policy_; }
   // For the child of a `fork`, where this object's threads and turns are gone. Neither a call nor the destructor may
   // follow.
@@ -51,6 +56,7 @@ class Writer {
   void fold_and_wait(const Wanted& wanted, std::span<const float> queries, const Progress& progress);
   void fold_in_background(const Progress& progress);
   void fold_beside_writes(const Wanted& wanted, std::span<const float> queries, const Progress& progress);
+  std::optional<std::string> exchange_fold_error(std::optional<std::string> error);
   void release() noexcept;
 
   Latest& latest_;
@@ -63,6 +69,8 @@ class Writer {
   Backlog backlog_;
   std::atomic<std::size_t> large_commits_{0};  // each one makes a running fold pointless
   std::atomic<bool> closing_{false};
+  mutable std::mutex fold_error_mutex_;
+  std::optional<std::string> fold_error_;
   Background background_;
 };
 

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
@@ -21,15 +22,23 @@ struct Mapping {
   Bytes bytes;
 };
 
+// Tells a file from every other that exists or is open, whatever its name.
+struct FileId {
+  std::uint64_t device = 0;
+  std::uint64_t number = 0;
+  bool operator==(const FileId&) const = default;
+};
+
 class File {
  public:
-  explicit File(std::string path) : path_(std::move(path)) {}
+  File(std::string path, FileId id) : path_(std::move(path)), id_(id) {}
   File(const File&) = delete;
   File& operator=(const File&) = delete;
   virtual ~File() = default;
 
   // For messages.
   [[nodiscard]] const std::string& path() const { return path_; }
+  [[nodiscard]] FileId id() const { return id_; }
 
   [[nodiscard]] virtual std::uint64_t size() const = 0;
   // Returns how many bytes it read: fewer than asked only at the end of the file.
@@ -51,6 +60,7 @@ class File {
 
  private:
   std::string path_;
+  FileId id_;
 };
 
 enum class Access : std::uint8_t {
@@ -72,6 +82,10 @@ class Directory {
   [[nodiscard]] std::string path_of(const std::string& name) const { return (path_ / name).string(); }
 
   [[nodiscard]] virtual std::vector<std::string> list() const = 0;
+  // The file of this name, if there is one.
+  [[nodiscard]] virtual std::optional<FileId> find(const std::string& name) const = 0;
+  // The same in whichever directory the path leads to by now.
+  [[nodiscard]] virtual std::optional<FileId> find_by_path(const std::string& name) const = 0;
   // Null if there is no such file and `access` does not make one.
   virtual std::unique_ptr<File> open(const std::string& name, Access access) = 0;
   // Replaces `to` in one step.

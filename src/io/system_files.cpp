@@ -5,12 +5,14 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdio>
 #include <string_view>
 #include <system_error>
 
 #include "favor/error.h"
+#include "favor/files.h"
 #include "io/file_system.h"
 
 namespace favor {
@@ -37,6 +39,31 @@ auto uninterrupted(Call call) {
   return result;
 }
 
+// As `openat`, but never gives descriptor 0, 1 or 2, and no other program inherits it.
+int open_descriptor(int directory, const char* name, int flags) {
+  detail::reserve_standard_descriptors();
+  const int descriptor = uninterrupted([&] { return openat(directory, name, flags | O_CLOEXEC, kFileMode); });
+  if (descriptor < 0 || descriptor > STDERR_FILENO) return descriptor;
+  // There is no /dev/null, or another thread has just closed this number.
+  const int moved = fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+  const int number = errno;
+  close(descriptor);
+  errno = number;
+  return moved;
+}
+
+FileId id_in(const struct stat& status) {
+  return {static_cast<std::uint64_t>(status.st_dev), static_cast<std::uint64_t>(status.st_ino)};
+}
+
+// A path with ".." also depends on directories that it only passes through, such as the working directory.
+std::filesystem::path without_detours(const std::filesystem::path& path) {
+  if (std::find(path.begin(), path.end(), "..") == path.end()) return path;
+  std::error_code error;
+  const std::filesystem::path direct = std::filesystem::canonical(path, error);
+  return error ? path : direct;
+}
+
 int sync_data(int descriptor) {
 #ifdef F_FULLFSYNC
   return fcntl(descriptor, F_FULLFSYNC);
@@ -57,8 +84,8 @@ struct flock lock_request(short type, off_t start, off_t length) {
 
 class SystemFile final : public File {
  public:
-  SystemFile(std::string path, int descriptor, Access access)
-      : File(std::move(path)), descriptor_(descriptor), access_(access) {}
+  SystemFile(std::string path, FileId id, int descriptor, Access access)
+      : File(std::move(path), id), descriptor_(descriptor), access_(access) {}
 
   ~SystemFile() override {
     if (descriptor_ < 0) return;
@@ -144,11 +171,12 @@ class SystemFile final : public File {
 
 class SystemDirectory final : public Directory {
  public:
-  SystemDirectory(std::filesystem::path path, int descriptor) : Directory(std::move(path)), descriptor_(descriptor) {}
+  SystemDirectory(std::filesystem::path path, int descriptor)
+      : Directory(std::move(path)), direct_path_(without_detours(this->path())), descriptor_(descriptor) {}
   ~SystemDirectory() override { close(descriptor_); }
 
   [[nodiscard]] std::vector<std::string> list() const override {
-    const int own = openat(descriptor_, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    const int own = open_descriptor(descriptor_, ".", O_RDONLY | O_DIRECTORY);
     if (own < 0) fail("list", path());
     const auto close_stream = [](DIR* held) { closedir(held); };
     const std::unique_ptr<DIR, decltype(close_stream)> stream(fdopendir(own));
@@ -168,14 +196,34 @@ class SystemDirectory final : public Directory {
     return names;
   }
 
+  [[nodiscard]] std::optional<FileId> find(const std::string& name) const override {
+    struct stat status{};
+    if (uninterrupted([&] { return fstatat(descriptor_, name.c_str(), &status, 0); }) == 0) return id_in(status);
+    if (errno != ENOENT) fail("find", path_of(name));
+    return std::nullopt;
+  }
+
+  [[nodiscard]] std::optional<FileId> find_by_path(const std::string& name) const override {
+    const std::filesystem::path whole = direct_path_ / name;
+    struct stat status{};
+    if (uninterrupted([&] { return stat(whole.c_str(), &status); }) == 0) return id_in(status);
+    if (errno == ENOENT || errno == ENOTDIR) return std::nullopt;
+    return find(name);  // a process that has given up its privileges may no longer follow the path
+  }
+
   std::unique_ptr<File> open(const std::string& name, Access access) override {
     const bool creates = access == Access::kCreate || access == Access::kScratch;
-    const int flags = (access == Access::kRead ? O_RDONLY : O_RDWR) | (creates ? O_CREAT : 0) | O_CLOEXEC;
+    const int flags = (access == Access::kRead ? O_RDONLY : O_RDWR) | (creates ? O_CREAT : 0);
     std::string path = path_of(name);
-    const int descriptor = uninterrupted([&] { return openat(descriptor_, name.c_str(), flags, kFileMode); });
-    if (descriptor >= 0) return std::make_unique<SystemFile>(std::move(path), descriptor, access);
-    if (errno == ENOENT && !creates) return nullptr;
-    fail(access == Access::kRead ? "open" : "write to", path);
+    const int descriptor = open_descriptor(descriptor_, name.c_str(), flags);
+    if (descriptor < 0 && errno == ENOENT && !creates) return nullptr;
+    if (descriptor < 0) fail(access == Access::kRead ? "open" : "write to", path);
+    struct stat status{};
+    if (fstat(descriptor, &status) != 0) {
+      close(descriptor);
+      fail("measure", path);
+    }
+    return std::make_unique<SystemFile>(std::move(path), id_in(status), descriptor, access);
   }
 
   void rename(const std::string& from, const std::string& to) override {
@@ -192,6 +240,7 @@ class SystemDirectory final : public Directory {
   }
 
  private:
+  std::filesystem::path direct_path_;
   int descriptor_;
 };
 
@@ -199,7 +248,7 @@ class SystemFiles final : public FileSystem {
  public:
   std::shared_ptr<Directory> open_directory(const std::filesystem::path& path) override {
     std::filesystem::path whole = whole_path(path);
-    const int descriptor = uninterrupted([&] { return open(whole.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC); });
+    const int descriptor = open_descriptor(AT_FDCWD, whole.c_str(), O_RDONLY | O_DIRECTORY);
     if (descriptor >= 0) return std::make_shared<SystemDirectory>(std::move(whole), descriptor);
     if (errno != ENOENT && errno != ENOTDIR) fail("open", whole);
     return nullptr;
@@ -226,6 +275,15 @@ class SystemFiles final : public FileSystem {
 };
 
 }  // namespace
+
+void detail::reserve_standard_descriptors() noexcept {
+  for (int standard = STDIN_FILENO; standard <= STDERR_FILENO; ++standard) {
+    if (fcntl(standard, F_GETFD) >= 0) continue;
+    // `open` takes the lowest free number. Unlike `dup2`, it cannot replace what another thread has just opened.
+    const int filler = uninterrupted([] { return open("/dev/null", O_RDONLY | O_CLOEXEC); });
+    if (filler > STDERR_FILENO) close(filler);
+  }
+}
 
 std::shared_ptr<FileSystem> system_files() { return std::make_shared<SystemFiles>(); }
 

@@ -50,6 +50,7 @@ class HeadLock {
 
   // Writes the whole file, durably.
   void initialise(const CollectionId& collection, const Marks& marks);
+  [[nodiscard]] FileId id() const { return file_->id(); }
   void set(const Marks& marks);
   void sync() { file_->sync(); }
   // Tells readers that the marks are up to date and will stay so.

@@ -4,6 +4,7 @@
 
 #include "io/file_writer.h"
 #include "storage/names.h"
+#include "storage/room.h"
 
 namespace favor {
 namespace {
@@ -14,16 +15,16 @@ constexpr std::array<std::byte, kCacheLine> kPadding{};
 }  // namespace
 
 void Spool::add(std::size_t size_hint, const BodyWriter& write_entry) {
-  if (directory_ && !file_ && held_bytes_ + size_hint > memory_limit_) {
-    const std::string name = spool_name(new_collection_id()[0]);
-    std::unique_ptr<File> file = directory_->open(name, Access::kScratch);
-    directory_->remove(name);
-    file_ = std::move(file);
-  }
-  if (file_) {
-    add_to_file(write_entry);
-  } else {
+  if (!directory_ || (!file_ && held_bytes_ + size_hint <= memory_limit_)) {
     add_to_memory(size_hint, write_entry);
+    return;
+  }
+  try {
+    add_to_file(write_entry);
+  } catch (const StorageError& error) {
+    const std::uint64_t spooled = (extents_.empty() ? 0 : extents_.back().end) + size_hint;
+    report_if_full(error, "the batch so far, with its commit,", 2 * spooled + held_bytes_);
+    throw;
   }
 }
 
@@ -38,6 +39,12 @@ void Spool::add_to_memory(std::size_t size_hint, const BodyWriter& write_entry) 
 }
 
 void Spool::add_to_file(const BodyWriter& write_entry) {
+  if (!file_) {
+    const std::string name = spool_name(new_collection_id()[0]);
+    std::unique_ptr<File> file = directory_->open(name, Access::kScratch);
+    directory_->remove(name);
+    file_ = std::move(file);
+  }
   const std::uint64_t begin = extents_.empty() ? 0 : extents_.back().end;
   FileWriter writer(*file_, begin);
   Encoder encoder([&](Bytes bytes) { writer.write(bytes); }, begin);

@@ -1,9 +1,12 @@
 #include "storage/store.h"
 
 #include <algorithm>
+#include <cerrno>
 
 #include "favor/error.h"
+#include "favor/files.h"
 #include "storage/names.h"
+#include "storage/room.h"
 
 namespace favor {
 namespace {
@@ -19,9 +22,16 @@ void try_remove(Directory& directory, const std::string& name) noexcept {
   }
 }
 
+[[noreturn]] void report_gone(const Directory& directory) {
+  throw StorageError("cannot write to " + directory.path().string() +
+                         ": the directory or its files were moved, removed or replaced while the collection was open",
+                     ENOENT);
+}
+
 // Whether a collection is there. If not, the directory must be empty, or hold only an unfinished creation.
 bool holds_collection(const Directory& directory) {
-  const std::vector<std::string> names = directory.list();
+  std::vector<std::string> names = directory.list();
+  std::erase_if(names, detail::is_bystander);
   if (std::ranges::count(names, kManifestName) != 0) return true;
   const auto is_ours = [](const std::string& name) { return name == kHeadName || is_replaceable(name); };
   if (!names.empty() && (std::ranges::count(names, kFirstManifestName) == 0 || !std::ranges::all_of(names, is_ours))) {
@@ -49,12 +59,21 @@ NextGeneration::NextGeneration(std::shared_ptr<Directory> directory, Manifest ma
 }
 
 NextGeneration::~NextGeneration() {
-  if (keep_) return;
+  try {
+    if (keep_ || !has_its_log()) return;
+  } catch (...) {
+    return;  // as in `try_remove`
+  }
   try_remove(*files_.directory, base_name(files_.manifest.generation));
   try_remove(*files_.directory, log_name(files_.manifest.generation));
 }
 
+bool NextGeneration::has_its_log() const {
+  return files_.directory->find(log_name(files_.manifest.generation)) == files_.log->id();
+}
+
 const Container& NextGeneration::write_base(const BodyWriter& write_body) {
+  if (!has_its_log()) report_gone(*files_.directory);
   Manifest& manifest = files_.manifest;
   manifest.base_generation = manifest.generation;
   const std::unique_ptr<File> file = files_.directory->open(base_name(manifest.generation), Access::kCreate);
@@ -96,6 +115,7 @@ std::unique_ptr<Store> Store::create(const std::shared_ptr<Directory>& directory
   lock.initialise(first.manifest().collection, marks);
   first.files_.head = std::make_shared<const Head>(*directory, first.manifest().collection);
   first.prepare(kFirstManifestName);
+  if (directory->find_by_path(kHeadName) != lock.id()) report_gone(*directory);
   first.keep_ = true;
   directory->rename(kFirstManifestName, kManifestName);
   return std::make_unique<Store>(std::move(lock),
@@ -107,6 +127,7 @@ Store::Store(HeadLock lock, Position position)
       position_(std::move(position)),
       directory_(position_.files->directory),
       collection_(position_.files->manifest.collection),
+      head_(lock_.id()),
       last_generation_(position_.files->manifest.generation) {
   // All that was found counts as committed from here on, so it must be durable before it is marked or built upon.
   directory_->sync();
@@ -126,8 +147,13 @@ void Store::append(const Record& record) {
     log_in_doubt_ = true;
     position_.files->log->write(end.offset, record.bytes());
     position_.files->log->sync();
+    require_findable(*position_.files);
     publish({position_.files, {end.offset + record.bytes().size(), end.version + 1}, {}});
     log_in_doubt_ = false;
+  } catch (const StorageError& error) {
+    try_repair();
+    report_if_full(error, "the commit", record.bytes().size());
+    throw;
   } catch (...) {
     try_repair();
     throw;
@@ -135,6 +161,7 @@ void Store::append(const Record& record) {
 }
 
 std::unique_ptr<NextGeneration> Store::begin_generation(Manifest manifest) {
+  require_head();
   manifest.collection = collection_;
   manifest.generation = ++last_generation_;
   return std::make_unique<NextGeneration>(directory_, std::move(manifest));
@@ -144,11 +171,14 @@ void Store::install(NextGeneration& next) {
   repair();
   const std::shared_ptr<const Generation> earlier = position_.files;
   next.files_.head = earlier->head;
+  require_head();
+  if (next.files_.base && !directory_->find(base_name(next.manifest().base_generation))) report_gone(*directory_);
   next.prepare(kNextManifestName);
   try {
     manifest_in_doubt_ = true;
     directory_->rename(kNextManifestName, kManifestName);
     directory_->sync();
+    require_findable(next.files_);
     publish({std::make_shared<const Generation>(next.files_), next.end_, {}});
     manifest_in_doubt_ = false;
   } catch (...) {
@@ -172,6 +202,19 @@ void Store::close() noexcept {
   }
 }
 
+// After the sync, so that a commit that is acknowledged was at the path once it was durable.
+void Store::require_findable(const Generation& files) const {
+  if (directory_->find_by_path(log_name(files.manifest.generation)) != files.log->id() ||
+      !directory_->find(kManifestName)) {
+    report_gone(*directory_);
+  }
+}
+
+// Before any name is made or replaced, since an emptied directory may hold another collection by now.
+void Store::require_head() const {
+  if (directory_->find_by_path(kHeadName) != head_) report_gone(*directory_);
+}
+
 void Store::publish(Position position) {
   position.seen = {position.files->manifest.generation, position.end.version};
   marks_in_doubt_ = true;
@@ -188,6 +231,7 @@ void Store::repair() {
     marks_in_doubt_ = false;
   }
   if (manifest_in_doubt_) {
+    if (directory_->find(kHeadName) != head_) report_gone(*directory_);
     write_manifest(*directory_, kNextManifestName, position_.files->manifest);
     directory_->rename(kNextManifestName, kManifestName);
     directory_->sync();

@@ -34,6 +34,8 @@ class NextGeneration {
  private:
   friend class Store;
 
+  // False once the directory has been emptied. The generation's names may then be another collection's.
+  [[nodiscard]] bool has_its_log() const;
   // Makes everything durable, the manifest under `name`, so that only the rename is left.
   void prepare(const std::string& name);
 
@@ -44,12 +46,13 @@ class NextGeneration {
 
 // Holds the lock. One thread at a time, but for `begin_generation`. A call that throws leaves the committed state as
 // it was; where the disk refuses even that, every later call tries again before it writes.
+// A commit throws StorageError unless opening the directory's path would find it.
 class Store {
  public:
   using Fill = std::function<void(NextGeneration&)>;
 
   // Makes a new collection under a new id from `manifest` and what `fill` adds. Null if the directory holds a
-  // collection already; throws InvalidInput if it holds anything else.
+  // collection already; throws InvalidInput if it holds anything else but bystanders.
   static std::unique_ptr<Store> create(const std::shared_ptr<Directory>& directory, Manifest manifest,
                                        const Fill& fill);
 
@@ -71,6 +74,8 @@ class Store {
   void disown() { lock_.disown(); }
 
  private:
+  void require_findable(const Generation& files) const;
+  void require_head() const;
   void publish(Position position);
   void repair();
   void try_repair() noexcept;
@@ -80,6 +85,7 @@ class Store {
   Position position_;
   const std::shared_ptr<Directory> directory_;
   const CollectionId collection_;
+  const FileId head_;
   std::atomic<std::uint64_t> last_generation_;
   // What a failed call may have left ahead of `position_`.
   bool marks_in_doubt_ = false;

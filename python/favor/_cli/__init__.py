@@ -11,12 +11,17 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import favor
+from favor import _core
 from favor._bench import command as bench
 from favor._cli import backup, count, delete, demo, export, import_, info, optimize, search, verify
 from favor._cli._parsing import BAD_INPUT, Parser
+from favor._errors import FoldWarning
 from favor._terminal import notice
 
 _COMMANDS = (demo, import_, search, count, info, verify, optimize, export, backup, delete, bench)
@@ -34,11 +39,13 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status. Bad input gives one line on standard error, and status 2."""
+    _replace_closed_streams()
     args = build_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a locale that lacks a letter must not lose the answer
     try:
-        status: int = args.run(args)
+        with _fold_warnings_as_notices():
+            status: int = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader left, as `head` does. Python's own last flush must not fail on the same pipe.
@@ -51,3 +58,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         notice(f"favor: {error}")
         return BAD_INPUT
     return status
+
+
+def _replace_closed_streams() -> None:
+    """Python makes such a stream None, and `print` would then put notices among the results."""
+    _core.reserve_standard_descriptors()
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+
+
+@contextmanager
+def _fold_warnings_as_notices() -> Iterator[None]:
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, *place: Any, **more: Any) -> None:
+        if isinstance(message, FoldWarning):
+            notice(f"Warning: {message}")
+        else:
+            show_others(message, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FoldWarning)
+        warnings.showwarning = show
+        yield

@@ -16,6 +16,7 @@ from favor._cli._opening import AnyCollection, add_scheduler, open_collection
 from favor._cli._parsing import Subparsers, add_collection_command, assignment
 from favor._exchange import ID, VECTOR
 from favor._extras import require
+from favor._files import occupants
 from favor._importing.options import DATE_ORDERS, TYPES, Options, find_name
 from favor._terminal import notice, print_outcome, print_table, progress_bar
 from favor._types import Report
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     args.types = dict(args.types)
     options = Options(**{each.name: getattr(args, each.name) for each in fields(Options) if each.name in args})
     path: Path = args.collection
-    is_new = not path.exists() or (path.is_dir() and not any(path.iterdir()))
+    is_new = not path.exists() or (path.is_dir() and not occupants(path))
     if is_new and args.shards is None and (args.shard_by, args.scheduler) != (None, None):
         raise favor.InvalidInput("say with --shards N how many shards the new collection is to have")
     with ExitStack() as resources:
@@ -133,9 +134,9 @@ def _created(args: argparse.Namespace, job: Import) -> Iterator[AnyCollection]:
         yield collection
     except BaseException:
         collection.close()
-        for entry in path.iterdir():
+        for entry in occupants(path):
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
-        if not had_directory:
+        if not had_directory and not any(path.iterdir()):
             path.rmdir()
         raise
 

@@ -9,7 +9,7 @@ from favor._cli._parsing import Subparsers, add_collection_command
 from favor._terminal import print_json, print_table
 
 # These describe our own handle, not the collection.
-_OF_THE_HANDLE = ("read_only", "folding")
+_OF_THE_HANDLE = ("read_only", "folding", "fold_error")
 
 
 def add_parser(subparsers: Subparsers) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import favor
 from favor._collection import SHARDS_FILE
 from favor._errors import InvalidInput
+from favor._files import occupants
 from favor.distributed._layout import LOCK_FILE, Layout, Place, layout_lock, read_layout, sync_directory, write_layout
 from favor.distributed._shards import OWNER_KEY, owner
 
@@ -40,7 +41,7 @@ def create_directory(place: Place, layout: Layout, exist_ok: bool, settings: dic
 
 
 def _require_ours(place: Place) -> None:
-    names = {entry.name for entry in place.path.iterdir()} - {LOCK_FILE}
+    names = {entry.name for entry in occupants(place.path)} - {LOCK_FILE}
     unfinished = _FIRST_FILE in names and all(name == _FIRST_FILE or name.startswith("shard-") for name in names)
     if names and not unfinished and not (place.path / SHARDS_FILE).exists():
         raise InvalidInput(f"{place.path} is not empty, and holds no sharded collection")

@@ -17,6 +17,7 @@ from typing import Any
 
 from favor._collection import SHARDS_FILE
 from favor._errors import Corrupt, InvalidInput, Locked, NewerFormat, NotFound
+from favor._files import open_to_write
 
 # Format 1 lacks `untyped`, and is written for as long as that is empty.
 FORMAT = 2
@@ -103,7 +104,7 @@ def write_layout(file: Path, layout: Layout) -> None:
     fields, version = asdict(layout), FORMAT if layout.untyped else 1
     if version == 1:
         del fields["untyped"]
-    with file.open("w", encoding="ascii") as stream:
+    with open_to_write(file, "w", "ascii") as stream:
         json.dump({"format": version, "checksum": _checksum(fields), "layout": fields}, stream)
         stream.flush()
         os.fsync(stream.fileno())
@@ -120,7 +121,7 @@ def replace_layout(place: Place, layout: Layout) -> None:
 def layout_lock(place: Place) -> Iterator[None]:
     """Held only while the layout is compared and replaced. It goes with its process."""
     deadline = time.monotonic() + place.lock_timeout
-    with (place.path / LOCK_FILE).open("ab") as file:
+    with open_to_write(place.path / LOCK_FILE, "ab") as file:
         while True:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

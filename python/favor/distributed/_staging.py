@@ -19,6 +19,7 @@ import numpy as np
 
 from favor import Corrupt, Rows
 from favor._exchange import ID
+from favor._files import open_to_write
 from favor._types import Array
 from favor.distributed._inputs import plain_ids, take_rows
 from favor.distributed._layout import Layout, new_token
@@ -75,7 +76,7 @@ class StagedFile:
 def new_file(folder: Path) -> Iterator[StagedFile]:
     folder.parent.mkdir(exist_ok=True)
     folder.mkdir(exist_ok=True)
-    with (folder / new_token()).open("xb") as file:
+    with open_to_write(folder / new_token(), "xb") as file:
         yield StagedFile(file)
 
 

@@ -19,7 +19,9 @@ constexpr std::size_t kLargeRows = 150;
 
 Environment on(const Disk& disk) { return {disk, {.background = false, .large_commit_bytes = 2500}}; }
 
-bool changes_disk(Call call) { return call != Call::kList && call != Call::kRead && call != Call::kMap; }
+bool changes_disk(Call call) {
+  return call != Call::kList && call != Call::kFind && call != Call::kRead && call != Call::kMap;
+}
 
 Found read_from(const Disk& disk) {
   try {
@@ -327,7 +329,7 @@ TEST(FileCalls, AreOneSyncForAnUpsertAndNoneForASearch) {
   EXPECT_EQ(calls, std::vector<Call>{});
   commit_to(writer, {kWorkload.random_upsert(random, 1)});
   disk->before_call = nullptr;
-  EXPECT_EQ(calls, (std::vector{Call::kWrite, Call::kSync, Call::kWrite}));
+  EXPECT_EQ(calls, (std::vector{Call::kWrite, Call::kSync, Call::kFind, Call::kFind, Call::kWrite}));
 }
 
 }  // namespace

@@ -64,10 +64,12 @@ struct SimulatedDisk::Node {
   }
 };
 
+FileId SimulatedDisk::id_of(const Node& node) { return {0, reinterpret_cast<std::uintptr_t>(&node)}; }
+
 class SimulatedDisk::SimulatedFile : public File {
  public:
   SimulatedFile(std::shared_ptr<SimulatedDisk> disk, const std::string& name, std::shared_ptr<Node> node)
-      : File(name), disk_(std::move(disk)), node_(std::move(node)) {}
+      : File(name, id_of(*node)), disk_(std::move(disk)), node_(std::move(node)) {}
   ~SimulatedFile() override {
     std::erase_if(node_->locks, [this](const auto& lock) { return lock.second == this; });
   }
@@ -93,6 +95,10 @@ class SimulatedDisk::SimulatedFile : public File {
   }
 
   void write(std::uint64_t offset, Bytes bytes) override {
+    if (disk_->capacity && offset + bytes.size() > size() &&
+        disk_->used() + offset + bytes.size() - size() > *disk_->capacity) {
+      throw StorageError("the simulated disk is full", ENOSPC);
+    }
     const bool fails = disk_->ask(Call::kWrite, path()) == Outcome::kFails;
     if (fails) bytes = bytes.first(bytes.size() / 2 / kTearUnit * kTearUnit);
     if (!bytes.empty()) node_->edit({offset, Contents(bytes.begin(), bytes.end())});
@@ -134,6 +140,12 @@ class SimulatedDisk::SimulatedDirectory : public Directory {
     for (const auto& [name, node] : disk_->names_) names.push_back(name);
     return names;
   }
+
+  [[nodiscard]] std::optional<FileId> find(const std::string& name) const override {
+    if (disk_->ask(Call::kFind, name) == Outcome::kFails) fail(name);
+    return disk_->names_.contains(name) ? std::optional(id_of(*disk_->names_.at(name))) : std::nullopt;
+  }
+  [[nodiscard]] std::optional<FileId> find_by_path(const std::string& name) const override { return find(name); }
 
   std::unique_ptr<File> open(const std::string& name, Access access) override {
     if (disk_->ask(Call::kOpen, name) == Outcome::kFails) fail(name);
@@ -230,6 +242,12 @@ std::map<std::string, Contents> SimulatedDisk::files() const {
   std::map<std::string, Contents> files;
   for (const auto& [name, node] : names_) files.emplace(name, node->cached);
   return files;
+}
+
+std::uint64_t SimulatedDisk::used() const {
+  std::uint64_t bytes = 0;
+  for (const auto& [name, node] : names_) bytes += node->cached.size();
+  return bytes;
 }
 
 void SimulatedDisk::put(const std::string& name, Contents bytes) {

@@ -14,7 +14,19 @@
 
 namespace favor::testing {
 
-enum class Call : std::uint8_t { kOpen, kList, kRead, kMap, kWrite, kTruncate, kSync, kRename, kRemove, kSyncNames };
+enum class Call : std::uint8_t {
+  kOpen,
+  kList,
+  kFind,
+  kRead,
+  kMap,
+  kWrite,
+  kTruncate,
+  kSync,
+  kRename,
+  kRemove,
+  kSyncNames
+};
 enum class Outcome : std::uint8_t {
   kWorks,
   kFails,    // a write leaves half of its bytes; a sync forgets for good what it should have saved, as Linux does
@@ -34,6 +46,8 @@ class SimulatedDisk : public FileSystem, public std::enable_shared_from_this<Sim
  public:
   // Asked before each call. Calls that it makes itself work without asking.
   std::function<Outcome(Call, const std::string& name)> before_call;
+  // A write that would take `used()` past this fails with ENOSPC.
+  std::optional<std::uint64_t> capacity;
 
   std::shared_ptr<Directory> open_directory(const std::filesystem::path& path) override;
   std::shared_ptr<Directory> make_directory(const std::filesystem::path& path) override { return open_directory(path); }
@@ -43,6 +57,8 @@ class SimulatedDisk : public FileSystem, public std::enable_shared_from_this<Sim
   [[nodiscard]] std::shared_ptr<SimulatedDisk> after_power_cut(Survivors survivors, Random& random) const;
 
   [[nodiscard]] std::map<std::string, std::vector<std::byte>> files() const;
+  // The bytes of the files that have names.
+  [[nodiscard]] std::uint64_t used() const;
   void put(const std::string& name, std::vector<std::byte> bytes);
 
  private:
@@ -57,6 +73,7 @@ class SimulatedDisk : public FileSystem, public std::enable_shared_from_this<Sim
     std::shared_ptr<Node> node;
   };
 
+  static FileId id_of(const Node& node);
   Outcome ask(Call call, const std::string& name);
   void change_name(const NameChange& change);
   static void apply(const NameChange& change, Names& names);

@@ -160,3 +160,40 @@ def test_the_public_names_are_the_documented_ones():
     assert public(favor.distributed) == {"ShardedCollection", "create", "open"}
     absent = {"batch", "scan", "snapshot", "explain", "backup", "add_column", "drop_column"}
     assert public(favor.distributed.ShardedCollection) == public(favor.Collection) - absent | {"load"}
+
+
+def test_create_passes_over_bystanders(create, path):
+    (path / "lost+found").mkdir(parents=True)
+    (path / ".gitkeep").write_text("kept")
+    collection = create()
+    collection.upsert(range(9), points(9))
+    assert (len(collection), (path / ".gitkeep").read_text(), (path / "lost+found").is_dir()) == (9, "kept", True)
+
+
+def test_a_write_to_a_moved_directory_raises_and_is_not_made(create, path):
+    collection = create()
+    collection.upsert(range(9), points(9))
+    path.rename(path.with_name("moved"))
+    with pytest.raises(favor.StorageError):
+        collection.delete([1])
+    path.with_name("moved").rename(path)
+    assert len(collection) == 9
+
+
+def test_a_name_without_values_is_known_to_every_shard(create, path):
+    def layout_format():
+        return json.loads((path / "shards.json").read_text())["format"]
+
+    collection = create(shards=4)
+    collection.upsert(range(3), points(3))
+    assert layout_format() == 1
+    collection.update([0], {"deleted": [None]})
+    assert (layout_format(), min(collection.info()["shard_rows"])) == (2, 0)
+    assert collection.count("deleted IS NULL") == 3
+    collection.upsert(range(3, 30), points(27))
+    assert collection.get([7], select=["deleted"]).attributes == {"deleted": [None]}
+    assert collection.delete(where="deleted IS NULL AND _id >= 20") == 10
+    with pytest.raises(favor.FilterError, match="did you mean 'deleted'"):
+        collection.count("delted IS NULL")
+    collection.update([1], {"deleted": ["yes"]})
+    assert (collection.schema, collection.count({"deleted": None})) == ({"deleted": "string"}, 19)
