@@ -23,6 +23,11 @@ def _rows_a_piece(row_bytes: int) -> int:
     return max(1, min(PIECE_ROWS, PIECE_BYTES // max(1, row_bytes)))
 
 
+def _row_bytes(batch: pa.RecordBatch) -> int:
+    """Not from `nbytes`, which older versions of pyarrow refuse for the string views that polars writes."""
+    return int(batch.get_total_buffer_size()) // max(1, len(batch))
+
+
 class _BatchSource(Source):
     def _adopt(self, schema: pa.Schema) -> None:
         if repeated := [name for name in schema.names if schema.names.count(name) > 1]:
@@ -35,7 +40,7 @@ class _BatchSource(Source):
     def _pieces_of(batches: Iterator[pa.RecordBatch]) -> Iterator[Piece]:
         start = 0
         for batch in batches:
-            step = _rows_a_piece(batch.nbytes // max(1, len(batch)))
+            step = _rows_a_piece(_row_bytes(batch))
             for offset in range(0, len(batch), step):
                 part = batch.slice(offset, step)
                 columns = {name: Column(part.column(name)) for name in part.schema.names}
@@ -54,7 +59,7 @@ class ParquetSource(_BatchSource):
     def pieces(self) -> Iterator[Piece]:
         probe = next(self._file.iter_batches(_PROBED_ROWS, use_threads=False), None)
         if probe is not None:
-            size = _rows_a_piece(probe.nbytes // max(1, len(probe)))
+            size = _rows_a_piece(_row_bytes(probe))
             yield from self._pieces_of(self._file.iter_batches(size, use_threads=False))
 
 

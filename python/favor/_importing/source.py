@@ -93,7 +93,8 @@ def matches(cells: pa.Array, pattern: str) -> pa.Array:
 
 
 def only_where(mask: pa.Array, values: pa.Array) -> pa.Array:
-    return pc.if_else(mask, values, pa.scalar(None, values.type))
+    """Null where the mask is not true. Before pyarrow 24, `pc.if_else` gives garbage for a slice of text."""
+    return values.filter(pc.or_kleene(mask, pa.scalar(None, pa.bool_())), null_selection_behavior="emit_null")
 
 
 def map_distinct(cells: pa.Array, function: Callable[[str], object], result: pa.DataType) -> pa.Array:
