@@ -113,7 +113,9 @@ COLUMNS = {
     "tags": [["a", "b"], None, []],
     "meta": [{"page": 1, "inner": {"ok": True}}, None, {"page": 2, "inner": None}],
 }
-TABLE = pa.table(COLUMNS)
+# Left to infer a struct, older versions of pyarrow sort its fields.
+META = pa.array(COLUMNS["meta"], pa.struct({"page": pa.int64(), "inner": pa.struct({"ok": pa.bool_()})}))
+TABLE = pa.table(COLUMNS | {"meta": META})
 
 
 @pytest.mark.parametrize(
