@@ -133,10 +133,10 @@ class Import:
 
     def chunks(self, report: Report) -> Iterator[Chunk]:
         done = 0
-        for table, converters in zip(self.tables, self.plan.converters, strict=True):
+        for table, converters, empty in zip(self.tables, self.plan.converters, self.plan.empty, strict=True):
             for piece in table.pieces():
                 vectors = self._vectors(table, piece, done, report)
-                attributes = {}
+                attributes: dict[str, list[Any]] = {name: [None] * len(piece.rows) for name in empty}
                 for name, (header, convert) in converters.items():
                     with table.blaming(piece, header):
                         attributes[name] = convert(piece.column(header))

@@ -32,6 +32,7 @@ class Plan:
     types: dict[str, str] = field(default_factory=dict)  # by name in the collection, `_id` too
     remarks: dict[str, list[str]] = field(default_factory=dict)  # by the same names, for the user
     converters: list[dict[str, tuple[str, Converter]]] = field(default_factory=list)  # each table's, with the header
+    empty: list[list[str]] = field(default_factory=list)  # each table's names that have neither values nor a type
 
 
 def make_plan(tables: Sequence[Table], options: Options, existing: Mapping[str, str], report: Report) -> Plan:
@@ -67,8 +68,11 @@ class _Planner:
         for table, fields in zip(tables, surveyed, strict=True):
             kept = [each for each in fields if each.name in self.plan.types]
             self.plan.converters.append({each.name: (each.header, self._converter(table, each)) for each in kept})
-            if empty := [each.header for each in fields if each not in kept and not each.name.startswith("column_")]:
-                table.source.notes.append(f"left out, since they have no values: {', '.join(empty)}")
+            empty = [each for each in fields if each not in kept and not each.name.startswith("column_")]
+            self.plan.empty.append([each.name for each in empty])
+            if empty:
+                headers = ", ".join(each.header for each in empty)
+                table.source.notes.append(f"without a type, since they have no values: {headers}")
 
     def _survey(self, table: Table) -> list[Field]:
         source = table.source
