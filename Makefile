@@ -92,7 +92,7 @@ python-headers: .venv/has-pip
 .venv/has-pip:
 	@scripts/require $(CXX) g++
 	@scripts/require $(PYTHON) python3
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 10) or sys.exit("favor needs Python 3.10 or later: set PYTHON=")'
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("make needs Python 3.11 or later: set PYTHON=")'
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || \
 	  { echo "Python's venv module is missing: install the system package python3-venv" >&2; exit 1; }
 	$(PYTHON) -m venv .venv

@@ -6,21 +6,13 @@
 #include "base/work.h"
 #include "query/index_contents.h"
 #include "query/probes.h"
-#include "query/stopping.h"
+#include "query/surroundings.h"
 
 namespace favor {
 
-// One probe's clearance, given its k-th best score.
-struct Clearance {
-  Overshoot overshoot;
-  float centroid_score = 0;  // at `clearance_rank`
-
-  float operator()(float kth_score) const { return overshoot(centroid_score, kth_score); }
-};
-
 struct CellCalibration {
-  Calibration tables;                 // all but the graph's
-  std::vector<Clearance> clearances;  // for each probe
+  Calibration tables;                      // all but the graph's
+  std::vector<Surroundings> surroundings;  // for each probe
 };
 
 // In both, `index` is complete but for its calibration.

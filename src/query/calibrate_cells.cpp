@@ -28,9 +28,7 @@ struct Scan {
 };
 
 struct Trace {
-  Overshoot overshoot;
-  float nearest_score = 0;  // of a centroid
-  float clearance_score = 0;
+  Surroundings around;
   std::vector<Scan> scans;  // for each filter
 };
 
@@ -75,7 +73,7 @@ class CellCalibrator {
     tables.pace =
         effort_table(kSlowestPace, [&](Arrival at, float kth) { return pace(metric_, at.taken, at.gap, kth); });
     tables.horizons = horizon_table(tables);
-    for (const Trace& trace : traces_) result.clearances.push_back({trace.overshoot, trace.clearance_score});
+    for (const Trace& trace : traces_) result.surroundings.push_back(trace.around);
     return result;
   }
 
@@ -98,15 +96,13 @@ class CellCalibrator {
       for (std::size_t probe = begin; probe < end; ++probe) {
         Trace& trace = traces_[probe];
         projector.project(index_.model.space, probes_.probes()[probe].vector);
-        trace.overshoot = Overshoot(index_.model.space, projector.rounded());
         ranker.aim(index_.model.centroids, projector.rounded(), Compare::kAsQuery);
-        trace.nearest_score = ranker.score_at(0);
-        trace.clearance_score = ranker.score_at(clearance_rank(cells));
+        trace.around = Surroundings(index_.model.space, projector.rounded(), ranker, cells);
         for (std::size_t filter = 0; filter < matches.size(); ++filter) {
           Scan& scan = trace.scans.emplace_back();
           Arrival now;
           for (std::size_t rank = 0; ranker.reach(rank); ++rank) {
-            now.gap = std::max(now.gap, ranker[rank].score - trace.nearest_score);
+            now.gap = std::max(now.gap, ranker[rank].score - trace.around.nearest_score);
             at_cell[ranker[rank].id] = now;
             now.taken += matches[filter][ranker[rank].id];
             if (rank < kFewestCells) scan.in_first_cells = now.taken;
@@ -170,20 +166,24 @@ class CellCalibrator {
       HorizonCurve& curve = curves[filter];
       curve.share = probes_.share(filter);
       for (std::size_t i = 0; i < kCalibratedK.size(); ++i) {
-        curve.clearances[i] = usual_clearance(filter, kCalibratedK[i]);
+        curve.least_usual[i] = least_usual(filter, kCalibratedK[i]);
         curve.horizons[i] = horizons(tables, filter, kCalibratedK[i]);
       }
     });
     return HorizonTable(std::move(curves));
   }
 
-  [[nodiscard]] float usual_clearance(std::size_t filter, std::size_t k) const {
-    std::vector<float> clearances;
-    for_answers(probes_.usual(), filter, k, [&](const Trace& trace, auto /*arrivals*/, float kth) {
-      clearances.push_back(trace.overshoot(trace.clearance_score, kth));
-    });
-    std::ranges::sort(clearances);
-    return clearances[static_cast<std::size_t>(kUnusualShare * static_cast<double>(clearances.size()))];
+  [[nodiscard]] Symptoms least_usual(std::size_t filter, std::size_t k) const {
+    std::vector<Symptoms> all;
+    for_answers(probes_.usual(), filter, k,
+                [&](const Trace& trace, auto /*arrivals*/, float kth) { all.push_back(trace.around.symptoms(kth)); });
+    const auto low = all.begin() + static_cast<std::ptrdiff_t>(kUnusualShareByFigure * static_cast<double>(all.size()));
+    Symptoms least;
+    for (std::size_t figure = 0; figure < least.figures.size(); ++figure) {
+      std::ranges::nth_element(all, low, {}, [&](const Symptoms& each) { return ordered_bits(each.figures[figure]); });
+      least.figures[figure] = low->figures[figure];
+    }
+    return least;
   }
 
   // For each miss, the least horizon that makes up what the usual queries' pace leaves short for any other kind.
@@ -215,7 +215,8 @@ class CellCalibrator {
       for (std::size_t rank = first; rank < arrivals.size(); rank += stride) {
         const auto [taken, gap] = arrivals[rank];
         if (taken < certain) continue;
-        result.needs.push_back({trace.overshoot(trace.nearest_score + gap, kth), pace(metric_, taken, gap, kth), trial,
+        result.needs.push_back({trace.around.overshoot(trace.around.nearest_score + gap, kth),
+                                pace(metric_, taken, gap, kth), trial,
                                 1 / static_cast<float>(divide_up(arrivals.size() - first, stride))});
       }
     });

@@ -1,12 +1,12 @@
 // One walk serves every k: a true neighbour is found exactly if the walk scores it.
 #include <algorithm>
 #include <bitset>
+#include <functional>
 
 #include "query/calibrate.h"
 #include "query/graph_walk.h"
 #include "query/miss_tally.h"
 #include "query/paper_search.h"
-#include "query/stopping.h"
 
 namespace favor {
 namespace {
@@ -18,6 +18,8 @@ constexpr double kBeamStep = 1.7;
 // fewer than one in this many.
 constexpr std::size_t kBeamForAllTrials = 64;
 constexpr std::size_t kMostTrialsPerWalk = 20;
+// The sample of a kind other than the usual one is walked in this many steps.
+constexpr std::size_t kStepsOfSample = 4;
 // A walk that scores more than this share of the rows has lost to the cells. Small indexes go on to this many rows,
 // so that route `graph` can still be forced.
 constexpr double kHopelessShare = 0.1;
@@ -53,24 +55,18 @@ class GraphCalibrator {
     std::vector<Walk> usual = walks_of(probes_.usual(), cells);
     std::vector<OtherKind> others;
     for (const TrialKind& kind : probes_.kinds().subspan(1)) {
-      if (kind.walked) others.push_back({walks_of(kind, cells), kind.allowance});
+      if (kind.walked) others.emplace_back(OtherKind{walks_of(kind, cells), kind.allowance}).least.fill(1);
     }
 
     const double hopeless = std::max(kHopelessRows, kHopelessShare * static_cast<double>(index_.rows));
     EffortCurve curve{.share = probes_.share(filter_)};
     for (std::size_t ef = kNarrowestBeam; ef <= kWidestBeam;
          ef = static_cast<std::size_t>(kBeamStep * static_cast<double>(ef))) {
-      const std::span<const Walk> walked = walk_some(usual, ef);
+      const std::span<Walk> walked = sample(usual, ef);
+      run_all(walked, ef);
       Misses worst;
       for (std::size_t i = 0; i < worst.size(); ++i) worst[i] = tally(walked, i).cautious_bound(kCalibratedK[i]);
-      for (OtherKind& kind : others) {
-        const std::span<const Walk> of_kind = walk_some(kind.walks, ef);
-        for (std::size_t i = 0; i < worst.size(); ++i) {
-          const double missed = tally(of_kind, i).bound() / kind.allowance;
-          kind.least[i] = ef == kNarrowestBeam ? missed : std::min(kind.least[i], missed);
-          worst[i] = std::max(worst[i], kind.least[i]);
-        }
-      }
+      for (OtherKind& kind : others) raise_to_kind(kind, ef, worst);
       curve.add_point({static_cast<double>(ef), mean_scored(walked)}, worst);
       if (curve.work.back() > hopeless || ef >= index_.rows) break;
     }
@@ -85,26 +81,47 @@ class GraphCalibrator {
       const std::span<const std::uint64_t> answer = probes_.answer(trial, filter_);
       for (std::size_t i = 0; i < kCalibratedK.size() && kCalibratedK[i] <= trial.depth; ++i) {
         const std::size_t k = std::min(kCalibratedK[i], answer.size());
-        const float usual = cells.tables.horizons.usual_clearance(probes_.share(filter_), kCalibratedK[i]);
-        walk.kept[i] = k == 0 || cells.clearances[trial.probe](key_score(answer[k - 1])) >= usual;
+        const Symptoms least = cells.tables.horizons.least_usual(probes_.share(filter_), kCalibratedK[i]);
+        walk.kept[i] = k == 0 || !cells.surroundings[trial.probe].symptoms(key_score(answer[k - 1])).are_unusual(least);
       }
     }
     return walks;
   }
 
-  // Returns the first so many. Those that hand over at every k need no walk, and do not count towards the number.
-  std::span<const Walk> walk_some(std::span<Walk> walks, std::size_t ef) {
+  // More trials only tighten a kind's bound, so they are left out once it is no worse than `worst` for any k.
+  void raise_to_kind(OtherKind& kind, std::size_t ef, Misses& worst) {
+    const std::span<Walk> walks = sample(kind.walks, ef);
+    Misses missed = kind.least;
+    for (std::size_t done = 0; done < walks.size();) {
+      const std::size_t more = std::min(walks.size() - done, divide_up(walks.size(), kStepsOfSample));
+      run_all(walks.subspan(done, more), ef);
+      done += more;
+      for (std::size_t i = 0; i < worst.size(); ++i) {
+        missed[i] = std::min(kind.least[i], tally(walks.first(done), i).bound() / kind.allowance);
+      }
+      if (std::ranges::equal(missed, worst, std::less_equal())) return;
+    }
+    kind.least = missed;
+    for (std::size_t i = 0; i < worst.size(); ++i) worst[i] = std::max(worst[i], missed[i]);
+  }
+
+  // The first so many. Those that hand over at every k need no walk, and do not count towards the number.
+  static std::span<Walk> sample(std::span<Walk> walks, std::size_t ef) {
     const std::size_t most =
         std::max(walks.size() * kBeamForAllTrials / ef, divide_up(walks.size(), kMostTrialsPerWalk));
     std::size_t count = 0;
-    for (std::size_t needed = 0; count < walks.size() && needed < most; ++count)
+    for (std::size_t needed = 0; count < walks.size() && needed < most; ++count) {
       needed += walks[count].kept.any() ? 1 : 0;
-    work_.for_ranges_uncounted(count, 8, [&](std::size_t begin, std::size_t end) {
+    }
+    return walks.first(count);
+  }
+
+  void run_all(std::span<Walk> walks, std::size_t ef) {
+    work_.for_ranges_uncounted(walks.size(), 4, [&](std::size_t begin, std::size_t end) {
       for (Walk& walk : walks.subspan(begin, end - begin)) {
         if (walk.kept.any()) run(walk, ef);
       }
     });
-    return walks.first(count);
   }
 
   void run(Walk& walk, std::size_t ef) const {

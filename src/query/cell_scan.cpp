@@ -103,16 +103,16 @@ void CellScanner::scan_nearest_cells() {
   take_unlisted();
 }
 
-float CellScanner::most_allowance() const { return kCoarseAllowance * overshoot_.span(shortlist_->kth_limit()); }
+float CellScanner::most_allowance() const { return kCoarseAllowance * around_.overshoot.span(shortlist_->kth_limit()); }
 
-float CellScanner::overshoot_of(float centroid_score) const {
-  const float allowance = std::min(shortlist_->kth_allowance(), most_allowance());
-  return overshoot_(centroid_score, shortlist_->kth_limit() - kAllowanceTakenOff * allowance);
+float CellScanner::kth_estimate() const {
+  return shortlist_->kth_limit() - kAllowanceTakenOff * std::min(shortlist_->kth_allowance(), most_allowance());
 }
 
 bool CellScanner::is_past_horizon(float centroid_score) const {
-  const float start = settings_->horizon_from_nearest ? overshoot_of(ranker_[0].score) : 0;
-  const float overshoot = overshoot_of(centroid_score);
+  const float kth = kth_estimate();
+  const float start = settings_->horizon_from_nearest ? around_.overshoot(around_.nearest_score, kth) : 0;
+  const float overshoot = around_.overshoot(centroid_score, kth);
   return overshoot - start > settings_->horizon || overshoot == Overshoot::kMost;
 }
 
@@ -123,7 +123,8 @@ bool CellScanner::is_unlike_any_row() const {
 
 bool CellScanner::is_unusual() {
   start_ranking();
-  return is_unlike_any_row() || overshoot_of(clearance_score_) < settings_->usual_clearance;
+  const std::optional<Symptoms>& least = settings_->least_usual;
+  return is_unlike_any_row() || (least && around_.symptoms(kth_estimate()).are_unusual(*least));
 }
 
 void CellScanner::scan_until_dry() {
@@ -154,9 +155,8 @@ void CellScanner::scan_tail() {
 
 void CellScanner::start_ranking() {
   if (std::exchange(ranking_, true)) return;
-  overshoot_ = Overshoot(index_->model.space, query_->rounded());
   ranker_.aim(index_->model.centroids, query_->rounded(), Compare::kAsQuery);
-  clearance_score_ = ranker_.score_at(clearance_rank(cell_count(*index_)));
+  around_ = Surroundings(index_->model.space, query_->rounded(), ranker_, cell_count(*index_));
   rank_ = 0;
   last_fruitful_rank_ = 0;
   skipping_groups_ = false;

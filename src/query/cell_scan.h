@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -13,7 +14,7 @@
 #include "query/evenness.h"
 #include "query/scope.h"
 #include "query/screens.h"
-#include "query/stopping.h"
+#include "query/surroundings.h"
 
 namespace favor {
 
@@ -23,12 +24,12 @@ struct CellSettings {
   // rows, or a `pace`.
   std::size_t budget = 0;
   double pace = 0;
-  float horizon = Overshoot::kLeast;          // for any other query, the scan must also pass this overshoot
-  bool horizon_from_nearest = false;          // it counts from the nearest centroid's overshoot, not from 0
-  float usual_clearance = Overshoot::kLeast;  // a query with less is unusual
-  Estimate share;                             // all the matches over the base's rows
-  double miss = 0;                            // the share of the true answer that may be missed
-  float screen_deviations = 0;                // as for `Screens`
+  float horizon = Overshoot::kLeast;         // for any other query, the scan must also pass this overshoot
+  bool horizon_from_nearest = false;         // it counts from the nearest centroid's overshoot, not from 0
+  std::optional<Symptoms> least_usual = {};  // unset if calibration did not find it
+  Estimate share;                            // all the matches over the base's rows
+  double miss = 0;                           // the share of the true answer that may be missed
+  float screen_deviations = 0;               // as for `Screens`
 };
 
 // Scores rows into a shortlist. One thread reuses it from query to query.
@@ -45,8 +46,7 @@ class CellScanner {
   void scan_tail();
   std::size_t finish();
 
-  // Whether the query is far from the rows in the shortlist, for the cells around it. Before `scan_tail`, or after
-  // `scan_nearest_cells`.
+  // Going by the rows in the shortlist so far.
   bool is_unusual();
 
  private:
@@ -57,7 +57,7 @@ class CellScanner {
 
   void start_ranking();
   [[nodiscard]] float most_allowance() const;
-  [[nodiscard]] float overshoot_of(float centroid_score) const;
+  [[nodiscard]] float kth_estimate() const;
   [[nodiscard]] bool is_past_horizon(float centroid_score) const;
   [[nodiscard]] bool is_unlike_any_row() const;
   void take_step();
@@ -87,10 +87,9 @@ class CellScanner {
   Screens screens_;
   CodePass pass_;
 
-  Overshoot overshoot_;
   CellRanker ranker_;
-  bool ranking_ = false;                // has started for this query
-  float clearance_score_ = 0;           // of the centroid at `clearance_rank`
+  bool ranking_ = false;  // has started for this query
+  Surroundings around_;
   std::size_t rank_ = 0;                // of the next cell
   std::size_t taken_ = 0;               // matches so far
   std::size_t last_fruitful_rank_ = 0;  // where the last step that had a match ended

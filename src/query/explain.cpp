@@ -104,7 +104,8 @@ std::string describe(const Explanation& explanation) {
   if (stats.route != explanation.planned) {
     text += " (route " + std::string(name_of(explanation.planned)) + " handed over: " + explanation.handover + ")";
   }
-  if (explanation.unusual) text += "\nquery: unusual; its nearest matches are far from it, for the cells around it";
+  if (explanation.unusual)
+    text += "\nquery: unusual; its nearest matches are farther off, or less distinct, than usual";
   text += "\nmatches: about " + number(explanation.estimated_matches) + " of " + number(explanation.rows) + " rows";
   if (explanation.fewest_matches < explanation.most_matches) {
     text += " (" + number(explanation.fewest_matches) + " to " + number(explanation.most_matches) + ")";

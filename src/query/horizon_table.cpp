@@ -5,8 +5,6 @@
 #include <functional>
 #include <limits>
 
-#include "query/stopping.h"
-
 namespace favor {
 namespace {
 
@@ -55,9 +53,14 @@ float HorizonTable::horizon(double share, std::size_t k, double miss) const {
   });
 }
 
-float HorizonTable::usual_clearance(double share, std::size_t k) const {
-  return interpolate(share, k,
-                     [](const HorizonCurve& curve, std::size_t k_index) { return curve.clearances[k_index]; });
+Symptoms HorizonTable::least_usual(double share, std::size_t k) const {
+  Symptoms least;
+  for (std::size_t figure = 0; figure < least.figures.size(); ++figure) {
+    least.figures[figure] = interpolate(share, k, [&](const HorizonCurve& curve, std::size_t k_index) {
+      return curve.least_usual[k_index].figures[figure];
+    });
+  }
+  return least;
 }
 
 void HorizonTable::encode(Encoder& encoder) const {
@@ -65,7 +68,7 @@ void HorizonTable::encode(Encoder& encoder) const {
   for (const HorizonCurve& curve : curves_) {
     encoder.put(curve.share);
     for (std::size_t k_index = 0; k_index < kCalibratedK.size(); ++k_index) {
-      encoder.put(curve.clearances[k_index]);
+      for (const float figure : curve.least_usual[k_index].figures) encoder.put(figure);
       for (const float horizon : curve.horizons[k_index]) encoder.put(horizon);
     }
   }
@@ -76,7 +79,7 @@ HorizonTable HorizonTable::decode(Decoder& decoder) {
   for (HorizonCurve& curve : curves) {
     curve.share = get_between(std::numeric_limits<float>::min(), 1, decoder);
     for (std::size_t k_index = 0; k_index < kCalibratedK.size(); ++k_index) {
-      curve.clearances[k_index] = get_between(Overshoot::kLeast, Overshoot::kMost, decoder);
+      for (float& figure : curve.least_usual[k_index].figures) figure = decoder.get<float>();
       for (float& horizon : curve.horizons[k_index])
         horizon = get_between(Overshoot::kLeast, Overshoot::kMost, decoder);
     }

@@ -1,5 +1,5 @@
 // What calibration found about queries unlike the rows: how to tell them, and how far a scan must go for them.
-// query/stopping.h defines the figures.
+// `Overshoot` and `Symptoms` define the figures.
 #pragma once
 
 #include <array>
@@ -8,6 +8,7 @@
 
 #include "io/encoding.h"
 #include "query/effort_table.h"
+#include "query/surroundings.h"
 
 namespace favor {
 
@@ -15,13 +16,10 @@ namespace favor {
 inline constexpr std::array<double, 11> kCalibratedMisses{0.64, 0.32,  0.16,   0.08,    0.04,    0.02,
                                                           0.01, 0.005, 0.0025, 0.00125, 0.000625};
 
-// This share of the usual queries counts as unusual. With less, walks must be wider for all to make up for the rest.
-inline constexpr double kUnusualShare = 0.05;
-
 // Under a made-up filter that passes a random `share` of the rows; each entry is for one of kCalibratedK.
 struct HorizonCurve {
   float share = 1;
-  std::array<float, kCalibratedK.size()> clearances = {};  // below which a query is unusual
+  std::array<Symptoms, kCalibratedK.size()> least_usual = {};
   std::array<std::array<float, kCalibratedMisses.size()>, kCalibratedK.size()> horizons = {};
 };
 
@@ -35,7 +33,7 @@ class HorizonTable {
   // As it is for an index of format 1. The next two calls need one that is not.
   [[nodiscard]] bool empty() const { return curves_.empty(); }
   [[nodiscard]] float horizon(double share, std::size_t k, double miss) const;
-  [[nodiscard]] float usual_clearance(double share, std::size_t k) const;
+  [[nodiscard]] Symptoms least_usual(double share, std::size_t k) const;
 
   void encode(Encoder& encoder) const;
   static HorizonTable decode(Decoder& decoder);

@@ -102,7 +102,7 @@ void cost_cells(const View& view, double listing, double unlisted_rows, Plan& pl
   plan.cells.pace = growth * index.calibration.pace.effort_for(planned_share, plan.k, plan.miss).effort;
   if (const HorizonTable& horizons = index.calibration.horizons; !horizons.empty()) {
     plan.cells.horizon = horizons.horizon(planned_share, plan.k, plan.miss);
-    plan.cells.usual_clearance = horizons.usual_clearance(share.expected, plan.k);
+    plan.cells.least_usual = horizons.least_usual(share.expected, plan.k);
   } else {
     guess_horizon(view, planned_share, plan);
   }
@@ -118,7 +118,8 @@ void cost_cells(const View& view, double listing, double unlisted_rows, Plan& pl
 double hand_over_cost(const View& view, const Plan& plan) {
   const double again = std::min({plan.floats_cost, plan.all_codes_cost, kUnusualCellsFactor * plan.nearest_cells_cost});
   const auto cells = static_cast<double>(cell_count(*view.index));
-  return Costs(view.settings.dim, plan.k).ranking(static_cast<double>(clearance_rank(cell_count(*view.index))), cells) +
+  return Costs(view.settings.dim, plan.k)
+             .ranking(static_cast<double>(Surroundings::outer_rank(cell_count(*view.index))), cells) +
          kUnusualShare * again;
 }
 

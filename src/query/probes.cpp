@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <unordered_map>
 
 #include "base/ordered_key.h"
 #include "base/random.h"
@@ -46,9 +47,10 @@ constexpr double kHeaviestQuantile = 0.98;
 constexpr double kAllowance = 1.15;
 // Rows with a fixed number hidden are harder than the queries that they stand for.
 constexpr double kHollowAllowance = 1.45;
-// Means of many rows all lie near the centre and share a few answers. Their recall hangs on which of those a filter
-// happens to pass, so they need a wide margin. It costs the usual queries little.
+// Means of many rows often all lie near the centre and share a few answers. Their recall then hangs on which of those
+// a filter happens to pass, so they need a wide margin. That is so if they share this many times as much as rows do.
 constexpr double kCentralAllowance = 0.4;
+constexpr double kCentralOverlap = 3;
 
 struct MeanKind {
   std::size_t rows;
@@ -150,7 +152,23 @@ ProbeSet::ProbeSet(const Index& index, const FloatRows& floats, std::span<const 
   add_with_and_without_twins(given_are_usual ? of_user : rows);
   add_with_and_without_twins(given_are_usual ? rows : of_user);
   add_strangers(strangers, most_hidden);
-  kinds_.insert(kinds_.end(), means.begin(), means.end());
+  const double overlap_of_rows = overlap(rows);
+  for (TrialKind& kind : means) {
+    if (overlap(kind.trials) < kCentralOverlap * overlap_of_rows) kind.allowance = kAllowance;
+    kinds_.push_back(std::move(kind));
+  }
+}
+
+// The mean number of rows that the answers of two of these have in common.
+double ProbeSet::overlap(const Trials& trials) const {
+  std::unordered_map<RowId, std::size_t> seen;
+  std::size_t common = 0;
+  for (const Trial& trial : trials) {
+    const std::span<const std::uint64_t> keys = nearest(trial.probe, 0);
+    for (const std::uint64_t key : keys.first(std::min(keys.size(), kShallowDepth))) common += seen[key_payload(key)]++;
+  }
+  const auto count = static_cast<double>(trials.size());
+  return static_cast<double>(common) / std::max(1.0, count * (count - 1) / 2);
 }
 
 void ProbeSet::choose_filters() {
@@ -240,9 +258,10 @@ std::vector<float> ProbeSet::jumps(const Trial& trial, std::size_t most_hidden) 
   return steps;
 }
 
+// Copies of a vector are hidden together or not at all, since a walk reaches them only through the first.
 Trial ProbeSet::hiding(Trial trial, std::size_t rows) const {
   const std::span<const std::uint64_t> keys = nearest(trial.probe, 0);
-  if (!keys.empty()) trial.visible = keys[std::min(rows, keys.size() - 1)];
+  if (!keys.empty()) trial.visible = make_key(key_score(keys[std::min(rows, keys.size() - 1)]), 0);
   return trial;
 }
 

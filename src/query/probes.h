@@ -75,6 +75,7 @@ class ProbeSet {
   void add_with_and_without_twins(const Trials& trials);
   void add_strangers(const Trials& trials, std::size_t most_hidden);
   [[nodiscard]] std::vector<float> jumps(const Trial& trial, std::size_t most_hidden) const;
+  [[nodiscard]] double overlap(const Trials& trials) const;
   [[nodiscard]] Trial hiding(Trial trial, std::size_t rows) const;
 
   const Index& index_;

@@ -42,6 +42,9 @@ class Overshoot {
   // A score, counted from the best that any row could have.
   [[nodiscard]] float span(float score) const { return std::max(score - origin_, std::numeric_limits<float>::min()); }
 
+  // The same, in units that are alike for all queries: under dot, a query's length changes no answer.
+  [[nodiscard]] float distance(float score) const { return origin_ < 0 ? span(score) / -origin_ : span(score); }
+
   // kLeast while there is no k-th row.
   float operator()(float centroid_score, float kth_score) const {
     const float share = (centroid_score - kth_score) / span(kth_score);
@@ -51,12 +54,5 @@ class Overshoot {
  private:
   float origin_ = 0;
 };
-
-// A query is judged by the overshoot of the cell of this rank, its *clearance*. Where that is low, many cells are
-// nearly as near as the answer is, and a walk would see too few of them.
-inline std::size_t clearance_rank(std::size_t cells) {
-  constexpr std::size_t kRank = 32;
-  return std::min(kRank, cells / 3);
-}
 
 }  // namespace favor

@@ -45,7 +45,25 @@ def _spliced(rows: Vectors, count: int, random: np.random.Generator) -> Array:
     return np.where(from_first, _drawn(rows, count, random), _drawn(rows, count, random))
 
 
-# Calibration has means among its probes. It knows nothing of the other kinds.
+def _masked(rows: Vectors, count: int, random: np.random.Generator) -> Array:
+    return np.where(random.random((count, rows.shape[1])) < 1 / 2, _drawn(rows, count, random), 0)
+
+
+def _signs(rows: Vectors, count: int, random: np.random.Generator) -> Array:
+    centre = rows.mean(axis=0)
+    return np.asarray(centre + np.sign(_drawn(rows, count, random) - centre) * rows.std(axis=0))
+
+
+def _maximum(rows: Vectors, count: int, random: np.random.Generator) -> Array:
+    return np.asarray(np.max([_drawn(rows, count, random) for _ in range(3)], axis=0))
+
+
+def _shuffled(rows: Vectors, count: int, random: np.random.Generator) -> Array:
+    return random.permuted(_drawn(rows, count, random), axis=1)
+
+
+# Calibration has means among its probes, and no other of these kinds. The last four had no part in choosing its
+# constants either: keep them out of any tuning.
 KINDS: dict[str, Maker] = {
     "mean-2": partial(_mean, 2),
     "mean-10": partial(_mean, 10),
@@ -55,6 +73,10 @@ KINDS: dict[str, Maker] = {
     "random": _random,
     "opposite": _opposite,
     "spliced": _spliced,
+    "masked": _masked,
+    "signs": _signs,
+    "maximum": _maximum,
+    "shuffled": _shuffled,
 }
 
 

@@ -114,7 +114,8 @@ Truth::Truth(const Data& data, const std::function<bool(std::size_t)>& passes) :
   }
 }
 
-double Truth::recall(const Collection& collection, const std::string& where, const SearchOptions& options) const {
+Truth::Outcome Truth::measure(const Collection& collection, const std::string& where,
+                              const SearchOptions& options) const {
   const Filter filter = Filter::parse(where);
   const std::size_t wanted = std::min(options.k, nearest_[0].size());
   // The larger k is, the more one query says.
@@ -122,17 +123,37 @@ double Truth::recall(const Collection& collection, const std::string& where, con
   const std::vector<Hits> answers =
       collection.search_batch(std::span(data_.queries).first(count * data_.dim), {&filter, 1}, options);
   std::size_t found = 0;
+  Outcome outcome;
   for (std::size_t query = 0; query < count; ++query) {
     const std::vector<std::int64_t>& ids = ids_of(answers[query]);
     EXPECT_EQ(ids.size(), wanted);
     EXPECT_EQ(std::set(ids.begin(), ids.end()).size(), ids.size());
     EXPECT_TRUE(std::ranges::is_sorted(answers[query].distances));
     EXPECT_TRUE(std::ranges::all_of(ids, [&](auto id) { return passes_[id]; }));
+    const Stats& stats = answers[query].stats;
+    outcome.walked += stats.route == Route::kGraph ? 1 : 0;
+    outcome.by_cells += stats.route == Route::kCells ? 1 : 0;
+    outcome.codes += static_cast<double>(stats.code_distances);
     const double kth = nearest_[query][wanted - 1];
     for (const std::int64_t id : ids)
       found += data_.distance(data_.query(query), id) <= kth + std::abs(kth) * 1e-7 ? 1 : 0;
   }
-  return static_cast<double>(found) / static_cast<double>(count * wanted);
+  const auto queries = static_cast<double>(count);
+  return {static_cast<double>(found) / static_cast<double>(count * wanted), outcome.walked / queries,
+          outcome.by_cells / queries, outcome.codes / queries};
+}
+
+double expect_promise(const Collection& collection, const Truth& truth, const std::string& where, std::size_t k,
+                      double recall) {
+  double walked = 0;
+  for (const Route route : kRoutes) {
+    SCOPED_TRACE("where " + where + ", k " + std::to_string(k) + ", route " + std::string(name_of(route)));
+    const Truth::Outcome outcome = truth.measure(collection, where, {.k = k, .recall = recall, .route = route});
+    EXPECT_GE(outcome.recall, recall - tolerance(k));
+    EXPECT_TRUE(route != Route::kCells || outcome.by_cells == 1);
+    if (route == Route::kGraph) walked = outcome.walked;
+  }
+  return walked;
 }
 
 }  // namespace favor::testing

@@ -1,6 +1,7 @@
 // Seeded data of several kinds, and exact answers in double precision.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -40,15 +41,36 @@ class Truth {
  public:
   Truth(const Data& data, const std::function<bool(std::size_t)>& passes);
 
+  struct Outcome {
+    double recall = 0;
+    double walked = 0;  // the share of the answers that route `graph` gave
+    double by_cells = 0;
+    double codes = 0;  // scored for a query
+  };
+
   // Also fails the test unless each answer is full, sorted, and of distinct rows that pass. Ties count as found.
+  [[nodiscard]] Outcome measure(const Collection& collection, const std::string& where,
+                                const SearchOptions& options) const;
   [[nodiscard]] double recall(const Collection& collection, const std::string& where,
-                              const SearchOptions& options) const;
+                              const SearchOptions& options) const {
+    return measure(collection, where, options).recall;
+  }
 
  private:
   const Data& data_;
   std::vector<bool> passes_;
   std::vector<std::vector<double>> nearest_;
 };
+
+// What the promise allows a mean recall to fall short by.
+inline double tolerance(std::size_t k) { return k == 1 ? 0.03 : 0.015; }
+
+inline constexpr std::array kRoutes{Route::kAuto, Route::kGraph, Route::kCells};
+
+// Fails the test unless every route meets the recall, and route `cells` gave its own answers. Returns the share of
+// route `graph`'s that a walk gave.
+double expect_promise(const Collection& collection, const Truth& truth, const std::string& where, std::size_t k,
+                      double recall = 0.95);
 
 inline const std::vector<std::int64_t>& ids_of(const Hits& hits) {
   return std::get<std::vector<std::int64_t>>(hits.ids);

@@ -10,17 +10,8 @@
 namespace favor::testing {
 namespace {
 
-constexpr std::array kRoutes{Route::kAuto, Route::kGraph, Route::kCells};
-
-double tolerance(std::size_t k) { return k == 1 ? 0.03 : 0.015; }
-
-void expect_promise(const Collection& collection, const Truth& truth, const std::string& where, std::size_t k,
-                    double recall = 0.95) {
-  for (const Route route : kRoutes) {
-    EXPECT_GE(truth.recall(collection, where, {.k = k, .recall = recall, .route = route}), recall - tolerance(k))
-        << "where " << where << ", k " << k << ", route " << name_of(route);
-  }
-}
+// Calibration makes a walk hand over about one usual query in fourteen.
+constexpr double kMostlyWalked = 0.8;
 
 const Data& smooth() {
   static const Data data(Kind::kSmooth, 30000, 24, 400);
@@ -35,7 +26,10 @@ TEST(Recall, HoldsAtEverySelectivityAndKWithoutWaste) {
   for (const double share : {1.0, 0.45, 0.15, 0.05, 0.004}) {
     const std::string where = share < 1 ? "u < " + std::to_string(share) : "";
     const Truth truth(smooth(), [&](std::size_t row) { return smooth().u[row] < share; });
-    for (const std::size_t k : {1, 10, 50, 1000}) expect_promise(smooth_collection(), truth, where, k);
+    for (const std::size_t k : {1, 10, 50, 1000}) {
+      const double walked = expect_promise(smooth_collection(), truth, where, k);
+      EXPECT_TRUE(share < 0.45 || k == 1000 || walked > kMostlyWalked) << where << ", k " << k << ": " << walked;
+    }
     for (const double recall : {0.7, 0.99}) expect_promise(smooth_collection(), truth, where, 10, recall);
     EXPECT_EQ(truth.recall(smooth_collection(), where, {.recall = 1}), 1);
     if (share == 1) {
@@ -56,6 +50,10 @@ struct HardCase {
   const char* name;
   Kind kind;
   Metric metric;
+  // What `explain` says when a walk hands over most queries; null if walks must answer most.
+  const char* handover = nullptr;
+  // The beam that its hardest queries need is about as wide as any that is calibrated.
+  bool may_not_walk = false;
 };
 
 class HardData : public ::testing::TestWithParam<HardCase> {};
@@ -65,7 +63,19 @@ TEST_P(HardData, RecallHolds) {
   const Collection collection = data.indexed_collection();
   for (const double share : {1.0, 0.3}) {
     const Truth truth(data, [&](std::size_t row) { return data.u[row] < share; });
-    for (const std::size_t k : {1, 10, 100}) expect_promise(collection, truth, "u < " + std::to_string(share), k);
+    for (const std::size_t k : {1, 10, 100}) {
+      const double walked = expect_promise(collection, truth, "u < " + std::to_string(share), k);
+      if (share < 1 || k != 10) continue;
+      const Explanation plan = collection.explain(data.query(0), {}, {.route = Route::kGraph});
+      if (GetParam().may_not_walk && plan.planned != Route::kGraph) {
+        EXPECT_EQ(plan.routes[0].reason, "no calibrated walk meets the recall under this filter");
+      } else if (GetParam().handover == nullptr) {
+        EXPECT_GT(walked, kMostlyWalked);
+      } else {
+        EXPECT_LT(walked, 1 - kMostlyWalked);
+        EXPECT_NE(plan.handover.find(GetParam().handover), std::string::npos) << describe(plan);
+      }
+    }
   }
 }
 
@@ -83,16 +93,16 @@ TEST_P(HardData, RecallHoldsWhereRowsAreScreenedBySigns) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Recall, HardData,
-                         ::testing::Values(HardCase{"Noise", Kind::kNoise, Metric::kL2},
-                                           HardCase{"Repeated", Kind::kRepeated, Metric::kL2},
-                                           HardCase{"Outliers", Kind::kOutliers, Metric::kL2},
-                                           HardCase{"TightClusters", Kind::kTightClusters, Metric::kL2},
-                                           HardCase{"VariedLengths", Kind::kVariedLengths, Metric::kL2},
-                                           HardCase{"CosineOfVariedLengths", Kind::kVariedLengths, Metric::kCosine},
-                                           HardCase{"DotOfVariedLengths", Kind::kVariedLengths, Metric::kDot},
-                                           HardCase{"DotAllNegative", Kind::kAllNegative, Metric::kDot}),
-                         [](const auto& info) { return info.param.name; });
+INSTANTIATE_TEST_SUITE_P(
+    Recall, HardData,
+    ::testing::Values(HardCase{"Noise", Kind::kNoise, Metric::kL2}, HardCase{"Repeated", Kind::kRepeated, Metric::kL2},
+                      HardCase{"Outliers", Kind::kOutliers, Metric::kL2},
+                      HardCase{"TightClusters", Kind::kTightClusters, Metric::kL2, "codes are too coarse"},
+                      HardCase{"VariedLengths", Kind::kVariedLengths, Metric::kL2, nullptr, true},
+                      HardCase{"CosineOfVariedLengths", Kind::kVariedLengths, Metric::kCosine},
+                      HardCase{"DotOfVariedLengths", Kind::kVariedLengths, Metric::kDot},
+                      HardCase{"DotAllNegative", Kind::kAllNegative, Metric::kDot, "unusual"}),
+    [](const auto& info) { return info.param.name; });
 
 // Large enough for the nearest cells to beat a pass.
 const Data& wide() {
@@ -132,20 +142,6 @@ TEST(Recall, HoldsForNewQueriesWhenEveryRowHasTwins) {
     const Truth truth(data, [](std::size_t) { return true; });
     for (const std::size_t k : {1, 10}) expect_promise(collection, truth, "", k);
   }
-}
-
-TEST(Recall, SampleQueriesRestoreThePromiseForQueriesOfAnotherKind) {
-  Data data(Kind::kSmooth, 20000, 48, 0);
-  const Data other(Kind::kNoise, 1000, 48, 400);
-  data.queries = other.queries;
-  Collection collection = data.indexed_collection();
-  const Truth truth(data, [](std::size_t) { return true; });
-  ASSERT_LT(truth.recall(collection, "", {.route = Route::kGraph}), 0.935);
-  collection.optimize(other.vectors);
-  expect_promise(collection, truth, "", 10);
-  data.upsert(collection, 0, 100);
-  collection.optimize();
-  expect_promise(collection, truth, "", 10);
 }
 
 TEST(Recall, HoldsWithATailAndDeadRowsAndAfterTheyAreFolded) {
@@ -253,6 +249,7 @@ TEST(Planner, AWalkHandsOverWhereMatchesAreScarce) {
     const Explanation plan = smooth_collection().explain(query, Filter::parse("x > 0"), {.route = Route::kGraph});
     EXPECT_EQ(plan.planned, Route::kGraph);
     EXPECT_EQ(plan.hits.stats.route, x < 0 ? Route::kCells : Route::kGraph);
+    EXPECT_EQ(plan.handover, x < 0 ? "too few of the rows around the query match" : "");
   }
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import favor
-from favor._bench import peers
+from favor._bench import peers, query_kinds
 from favor._cli import main
 
 
@@ -130,3 +130,21 @@ def test_recall_is_what_brute_force_counts(tmp_path, capsys, own_queries):
     (line,) = json.loads(capsys.readouterr().out)["results"]
     assert np.mean(shares) < 0.99
     assert (line["matches"], line["recall"]) == (5400, pytest.approx(np.mean(shares), abs=1e-3))
+
+
+def test_recall_reports_each_kind_of_query_by_itself(tmp_path, capsys):
+    with favor.create(tmp_path / "c", 16, "cosine") as collection:
+        collection.upsert(range(3000), np.random.default_rng(5).normal(size=(3000, 16)))
+        collection.optimize()
+
+    def other_kinds(*options):
+        assert bench("recall", tmp_path / "c", "--recall", 0.95, "--sample", 100, "--json", *options) == 0
+        return json.loads(capsys.readouterr().out)["other_kinds"]
+
+    lines = other_kinds()
+    assert [line["kind"] for line in lines] == list(query_kinds.KINDS)
+    assert all(0.935 <= line["recall"] <= 1 for line in lines)
+    assert [line["kind"] for line in other_kinds("--kinds", "noisy,mean-10")] == ["mean-10", "noisy"]
+    assert other_kinds("--kinds", "none") == []
+    assert bench("recall", tmp_path / "c", "--kinds", "mean") != 0
+    assert "no kind of query 'mean'" in capsys.readouterr().err
