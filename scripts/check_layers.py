@@ -5,8 +5,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-# A folder of src/ may include itself and those before it.
-LAYERS = ["base", "io", "kernels", "vectors", "columns", "filter", "graph", "cells", "query", "storage", "engine"]
+# A folder of src/ may include itself and those before it. A folder within another is a layer of its own.
+LAYERS = [
+    *("primitives", "io", "kernels", "vectors", "graph", "cells", "columns"),
+    *("filter/condition", "filter/parse", "filter/evaluate", "filter/bind", "filter/cache"),
+    *("index/dense", "storage", "segment"),
+    *("search/rank", "search/cells", "search/graph", "search/plan", "search", "index/build"),
+    *("engine/read", "engine/write", "engine/files", "engine/fold", "engine"),
+]
 # These see the library as any user does.
 PUBLIC_ONLY = ["include", "server", "python/bindings"]
 
@@ -22,7 +28,7 @@ def includes(folder: Path) -> Iterator[tuple[Path, int, str]]:
 
 
 def layer_of(path: Path, source: Path) -> str | None:
-    return path.relative_to(source).parts[0] if path.is_relative_to(source) else None
+    return path.parent.relative_to(source).as_posix() if path.is_relative_to(source) else None
 
 
 def fault_in(path: Path, header: str, source: Path) -> str | None:

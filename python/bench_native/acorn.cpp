@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
-#include "base/bits.h"
-#include "base/ordered_key.h"
-#include "base/random.h"
+#include "primitives/bits.h"
+#include "primitives/ordered_key.h"
+#include "primitives/random.h"
 
 namespace favor::bench {
 namespace {

@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "base/work.h"
+#include "primitives/work.h"
 #include "walks.h"
 
 namespace favor::bench {

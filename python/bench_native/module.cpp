@@ -13,9 +13,9 @@
 #include <vector>
 
 #include "acorn.h"
-#include "engine/loading.h"
+#include "engine/files/loading.h"
+#include "index/dense/index_contents.h"
 #include "io/file_system.h"
-#include "query/index_contents.h"
 #include "walks.h"
 
 namespace favor::bench {
@@ -49,17 +49,17 @@ State load(const std::string& path) {
 class Walker {
  public:
   explicit Walker(const std::string& path) : state_(load(path)) {
-    expect(state_.view.index && state_.indexed_rows() == state_.rows, "the collection is not optimized");
+    expect(state_.corpus.index && state_.indexed_rows() == state_.rows, "the collection is not optimized");
     for (RowId row = 0; row < rows(); ++row) {
       expect(std::ranges::all_of(graph().lowest.of(row), [&](RowId to) { return to < rows(); }), "a link is damaged");
     }
   }
 
   [[nodiscard]] std::size_t rows() const { return state_.base_rows(); }
-  [[nodiscard]] std::size_t m() const { return state_.view.settings.m; }
-  [[nodiscard]] const Graph& graph() const { return state_.view.index->graph; }
-  [[nodiscard]] const Segment& base() const { return *state_.view.parts[0].segment; }
-  [[nodiscard]] FloatRows floats() const { return {base().vectors.data(), state_.view.settings.dim}; }
+  [[nodiscard]] std::size_t m() const { return state_.corpus.settings.m; }
+  [[nodiscard]] const Graph& graph() const { return state_.corpus.index->graph; }
+  [[nodiscard]] const Segment& base() const { return *state_.corpus.segments[0].segment; }
+  [[nodiscard]] FloatRows floats() const { return {base().vectors.data(), state_.corpus.settings.dim}; }
 
   // Runs `search(probe, visited)`, which returns rows farthest first, for each query.
   template <class Search>

@@ -12,7 +12,7 @@
 
 #include "graph/graph.h"
 #include "graph/visited.h"
-#include "query/paper_search.h"
+#include "search/graph/paper_search.h"
 #include "vectors/floats.h"
 
 namespace favor::bench {

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import favor
-from favor._files import occupants
+from favor._paths import occupants
 
 TEXT = "text"
 # One document column, so that metadata comes back as it was given, whatever its keys and types.

@@ -4,7 +4,7 @@
 #include <functional>
 #include <utility>
 
-#include "base/bits.h"
+#include "primitives/bits.h"
 #include "vectors/floats.h"
 
 namespace favor {

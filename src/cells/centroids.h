@@ -7,9 +7,9 @@
 #include <span>
 #include <vector>
 
-#include "base/array.h"
 #include "cells/points.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
 #include "vectors/nibble_tiles.h"
 
 namespace favor {

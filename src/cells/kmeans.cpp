@@ -5,10 +5,10 @@
 #include <numeric>
 #include <vector>
 
-#include "base/bits.h"
 #include "cells/ranking.h"
 #include "kernels/kernels.h"
 #include "kernels/ordering.h"
+#include "primitives/bits.h"
 
 namespace favor {
 namespace {

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <span>
 
-#include "base/work.h"
 #include "cells/centroids.h"
+#include "primitives/work.h"
 #include "vectors/code_space.h"
 
 namespace favor {

@@ -1,8 +1,8 @@
 #include "cells/points.h"
 
-#include "base/bits.h"
-#include "base/limits.h"
 #include "kernels/kernels.h"
+#include "primitives/bits.h"
+#include "primitives/limits.h"
 
 namespace favor {
 

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "base/array.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
 #include "vectors/code_space.h"
 
 namespace favor {

@@ -6,8 +6,8 @@
 #include <functional>
 #include <vector>
 
-#include "base/ordered_key.h"
 #include "cells/centroids.h"
+#include "primitives/ordered_key.h"
 
 namespace favor {
 

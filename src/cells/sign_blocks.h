@@ -6,11 +6,11 @@
 #include <cstdint>
 #include <span>
 
-#include "base/array.h"
-#include "base/bits.h"
-#include "base/row_id.h"
 #include "io/encoding.h"
 #include "kernels/kernels.h"
+#include "primitives/array.h"
+#include "primitives/bits.h"
+#include "primitives/row_id.h"
 #include "vectors/code_space.h"
 #include "vectors/sign_table.h"
 

@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <string>
 
-#include "base/limits.h"
 #include "columns/types.h"
 #include "favor/error.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {

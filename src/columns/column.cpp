@@ -43,7 +43,7 @@ Value Column::value(RowId row, Type logical_type) const {
 
 bool Column::fits_float() const {
   if (element_of(type) != Type::kInt64) return true;
-  for (std::size_t slot = 0; slot < keys.codes().size(); ++slot) {
+  for (std::size_t slot = 0; slot < keys.ordinals().size(); ++slot) {
     if (!keys.missing(slot) && !exact_as_float(integer_of(keys.key(slot)))) return false;
   }
   return true;

@@ -5,12 +5,12 @@
 #include <optional>
 #include <string_view>
 
-#include "base/row_id.h"
 #include "columns/key_column.h"
 #include "columns/string_pool.h"
 #include "columns/types.h"
 #include "favor/value.h"
 #include "io/encoding.h"
+#include "primitives/row_id.h"
 
 namespace favor {
 

@@ -8,9 +8,9 @@
 #include <string_view>
 #include <vector>
 
-#include "base/row_id.h"
 #include "columns/column.h"
 #include "favor/value.h"
+#include "primitives/row_id.h"
 
 namespace favor {
 

@@ -3,19 +3,19 @@
 #include <cmath>
 #include <limits>
 
-#include "base/bits.h"
 #include "columns/radix_sort.h"
+#include "primitives/bits.h"
 
 namespace favor {
 namespace {
 
 using Entry = KeyColumn::Entry;
 
-constexpr std::size_t kMaxCodes = UINT16_MAX;
+constexpr std::size_t kMaxOrdinals = UINT16_MAX;
 // A range test reads the wide key of one row in this many for each of its ends. More buckets would make that rarer, but
 // their least keys, which binding searches, would no longer stay in the cache.
 constexpr std::size_t kBuckets = 16384;
-static_assert(2 * kBuckets + 2 <= kMaxCodes, "a frequent key may close the bucket before it as well as its own");
+static_assert(2 * kBuckets + 2 <= kMaxOrdinals, "a frequent key may close the bucket before it as well as its own");
 
 void sort_by_key(std::vector<Entry>& entries) {
   const auto before = [](const Entry& a, const Entry& b) { return a.key != b.key ? a.key < b.key : a.slot < b.slot; };
@@ -85,36 +85,36 @@ KeyColumn::KeyColumn(Draft draft, const TableShape& shape) : rows_(shape.rows) {
   const std::span<const Entry> sorted = draft.entries;
   std::size_t distinct = 0;
   for (std::size_t at = 0; at < sorted.size(); ++at) distinct += starts_key(sorted, at) ? 1 : 0;
-  least_keys_ = distinct <= kMaxCodes ? distinct_keys(sorted, distinct) : bucket_bounds(sorted);
+  least_keys_ = distinct <= kMaxOrdinals ? distinct_keys(sorted, distinct) : bucket_bounds(sorted);
 
-  store_codes(sorted, slots);
+  store_ordinals(sorted, slots);
   if (!shape.sample.empty()) store_sample(shape.sample);
-  if (distinct > kMaxCodes) store_wide_keys(sorted, draft.floats);
+  if (distinct > kMaxOrdinals) store_wide_keys(sorted, draft.floats);
   store_index(sorted);
 }
 
-void KeyColumn::store_codes(std::span<const Entry> sorted, std::size_t slots) {
-  codes_ = NarrowArray::make(round_up(slots, kWordBits), last_code(), [&]<class T>(T* codes) {
-    Code code = 1;
+void KeyColumn::store_ordinals(std::span<const Entry> sorted, std::size_t slots) {
+  ordinals_ = NarrowArray::make(round_up(slots, kWordBits), last_ordinal(), [&]<class T>(T* ordinals) {
+    Ordinal ordinal = 1;
     for (const Entry& entry : sorted) {
-      while (code < last_code() && least_key(code + 1) <= entry.key) ++code;
-      codes[entry.slot] = static_cast<T>(code);
+      while (ordinal < last_ordinal() && least_key(ordinal + 1) <= entry.key) ++ordinal;
+      ordinals[entry.slot] = static_cast<T>(ordinal);
     }
   });
 }
 
 void KeyColumn::store_sample(std::span<const RowId> sample) {
-  std::vector<Code> codes;
+  std::vector<Ordinal> ordinals;
   std::vector<std::uint32_t> offsets = {0};
   for (const RowId row : sample) {
     // A hidden column is built for a sample that may be damaged, and a row outside the table has no slots.
     const auto [begin, end] = slots_of(row);
-    for (std::size_t slot = begin; slot < end; ++slot) codes.push_back(static_cast<Code>(codes_[slot]));
-    offsets.push_back(static_cast<std::uint32_t>(codes.size()));
-    if (!has_lists()) codes.resize(offsets.size() - 1, kMissingCode);
+    for (std::size_t slot = begin; slot < end; ++slot) ordinals.push_back(static_cast<Ordinal>(ordinals_[slot]));
+    offsets.push_back(static_cast<std::uint32_t>(ordinals.size()));
+    if (!has_lists()) ordinals.resize(offsets.size() - 1, kMissingOrdinal);
   }
-  codes.resize(round_up(codes.size(), kWordBits), kMissingCode);
-  sample_codes_ = NarrowArray::copy_of(codes, last_code());
+  ordinals.resize(round_up(ordinals.size(), kWordBits), kMissingOrdinal);
+  sample_ordinals_ = NarrowArray::copy_of(ordinals, last_ordinal());
   if (has_lists()) sample_offsets_ = NarrowArray::copy_of(offsets, offsets.back());
 }
 
@@ -122,7 +122,7 @@ void KeyColumn::store_wide_keys(std::span<const Entry> sorted, bool floats) {
   float32_ = floats && std::all_of(sorted.begin(), sorted.end(), exact_as_float32);
   const Key least = least_key(1);
   wide_keys_ =
-      NarrowArray::make(codes_.size(), float32_ ? UINT32_MAX : sorted.back().key - least, [&]<class T>(T* keys) {
+      NarrowArray::make(ordinals_.size(), float32_ ? UINT32_MAX : sorted.back().key - least, [&]<class T>(T* keys) {
         for (const Entry& entry : sorted) {
           keys[entry.slot] = static_cast<T>(
               float32_ ? std::bit_cast<std::uint32_t>(static_cast<float>(float_of(entry.key))) : entry.key - least);
@@ -138,7 +138,7 @@ void KeyColumn::store_index(std::span<const Entry> sorted) {
     for (std::size_t at = 0; at < sorted.size(); ++at) size += repeats(at) ? 0 : 1;
   }
   Buffer<RowId> rows(size);
-  Buffer<std::uint32_t> starts(last_code() + 2);
+  Buffer<std::uint32_t> starts(last_ordinal() + 2);
   std::uint32_t place = 0;
   if (!has_lists() && sorted.size() < rows_) {
     for (RowId row = 0; row < rows_; ++row) {
@@ -146,34 +146,34 @@ void KeyColumn::store_index(std::span<const Entry> sorted) {
     }
   }
   std::size_t at = 0;
-  for (Code code = 1; code <= last_code(); ++code) {
-    starts[code] = place;
-    for (const Key greatest = greatest_key(code); at < sorted.size() && sorted[at].key <= greatest; ++at) {
+  for (Ordinal ordinal = 1; ordinal <= last_ordinal(); ++ordinal) {
+    starts[ordinal] = place;
+    for (const Key greatest = greatest_key(ordinal); at < sorted.size() && sorted[at].key <= greatest; ++at) {
       if (!repeats(at)) rows[place++] = sorted[at].row;
     }
   }
-  starts[last_code() + 1] = place;
+  starts[last_ordinal() + 1] = place;
   sorted_rows_ = std::move(rows).seal();
   starts_ = std::move(starts).seal();
 }
 
 std::size_t KeyColumn::bytes() const {
-  return codes_.bytes() + sample_codes_.bytes() + offsets_.bytes() + sample_offsets_.bytes() + wide_keys_.bytes() +
-         least_keys_.bytes() + starts_.bytes() + sorted_rows_.bytes();
+  return ordinals_.bytes() + sample_ordinals_.bytes() + offsets_.bytes() + sample_offsets_.bytes() +
+         wide_keys_.bytes() + least_keys_.bytes() + starts_.bytes() + sorted_rows_.bytes();
 }
 
 std::size_t KeyColumn::place_after(Key key) const {
-  const Code code = code_up_to(key);
-  if (code == kMissingCode || greatest_key(code) <= key) return start_of(code + 1);
-  return first_failing(start_of(code), start_of(code + 1), [&](std::size_t place) {
+  const Ordinal ordinal = ordinal_up_to(key);
+  if (ordinal == kMissingOrdinal || greatest_key(ordinal) <= key) return start_of(ordinal + 1);
+  return first_failing(start_of(ordinal), start_of(ordinal + 1), [&](std::size_t place) {
     const RowId row = sorted_rows_[place];
     return row < rows_ && this->key(row) <= key;
   });
 }
 
 void KeyColumn::encode(Encoder& encoder) const {
-  codes_.encode(encoder);
-  sample_codes_.encode(encoder);
+  ordinals_.encode(encoder);
+  sample_ordinals_.encode(encoder);
   offsets_.encode(encoder);
   if (!sample_offsets_.empty()) sample_offsets_.encode(encoder);
   wide_keys_.encode(encoder);
@@ -186,8 +186,8 @@ void KeyColumn::encode(Encoder& encoder) const {
 KeyColumn KeyColumn::decode(Decoder& decoder, const TableShape& shape) {
   KeyColumn column;
   column.rows_ = shape.rows;
-  column.codes_ = NarrowArray::decode(decoder);
-  column.sample_codes_ = NarrowArray::decode(decoder);
+  column.ordinals_ = NarrowArray::decode(decoder);
+  column.sample_ordinals_ = NarrowArray::decode(decoder);
   column.offsets_ = NarrowArray::decode(decoder);
   if (column.has_lists() && !shape.sample.empty()) column.sample_offsets_ = NarrowArray::decode(decoder);
   column.wide_keys_ = NarrowArray::decode(decoder);
@@ -196,19 +196,20 @@ KeyColumn KeyColumn::decode(Decoder& decoder, const TableShape& shape) {
   column.starts_ = decoder.get_array<std::uint32_t>(column.least_keys_.size() + 2);
   column.sorted_rows_ = decoder.get_array<RowId>();
 
-  const NarrowArray& codes = column.codes_;
-  decoder.require(codes.width() <= 2 && codes.size() % kWordBits == 0 && column.least_keys_.size() <= kMaxCodes &&
-                      column.least_keys_.size() < std::size_t{1} << (8 * codes.width()),
-                  "a column's codes have the wrong size");
-  decoder.require(!column.has_buckets() || (column.wide_keys_.size() == codes.size() && column.last_code() > 0),
-                  "a column's values do not agree with its codes");
-  const NarrowArray& sampled = column.sample_codes_;
-  decoder.require(sampled.empty() || (sampled.width() == codes.width() && sampled.size() % kWordBits == 0),
-                  "a column's sample does not agree with its codes");
+  const NarrowArray& ordinals = column.ordinals_;
+  decoder.require(ordinals.width() <= 2 && ordinals.size() % kWordBits == 0 &&
+                      column.least_keys_.size() <= kMaxOrdinals &&
+                      column.least_keys_.size() < std::size_t{1} << (8 * ordinals.width()),
+                  "a column's ordinals have the wrong size");
+  decoder.require(!column.has_buckets() || (column.wide_keys_.size() == ordinals.size() && column.last_ordinal() > 0),
+                  "a column's values do not agree with its ordinals");
+  const NarrowArray& sampled = column.sample_ordinals_;
+  decoder.require(sampled.empty() || (sampled.width() == ordinals.width() && sampled.size() % kWordBits == 0),
+                  "a column's sample does not agree with its ordinals");
   const bool whole = column.has_lists()
                          ? column.offsets_.size() == shape.rows + 1 &&
                                (shape.sample.empty() || column.sample_offsets_.size() == shape.sample.size() + 1)
-                         : codes.size() == round_up(shape.rows, kWordBits) &&
+                         : ordinals.size() == round_up(shape.rows, kWordBits) &&
                                column.sorted_rows_.size() == shape.rows && sampled.size() == shape.sample.size();
   decoder.require(whole, "a column has the wrong number of rows");
   return column;

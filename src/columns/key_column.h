@@ -11,18 +11,18 @@
 #include <utility>
 #include <vector>
 
-#include "base/array.h"
-#include "base/row_id.h"
 #include "columns/binary_search.h"
 #include "columns/key.h"
 #include "columns/narrow_array.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
+#include "primitives/row_id.h"
 
 namespace favor {
 
-// Codes sort as their keys do. They start at 1.
-using Code = std::uint32_t;
-inline constexpr Code kMissingCode = 0;
+// Ordinals sort as their keys do. They start at 1.
+using Ordinal = std::uint32_t;
+inline constexpr Ordinal kMissingOrdinal = 0;
 
 // What every column of a table is built for.
 struct TableShape {
@@ -30,9 +30,9 @@ struct TableShape {
   std::span<const RowId> sample;
 };
 
-// Each row has one slot or, in a list column, a run of slots, and each slot has a code of 8 or 16 bits. Where the keys
-// are few enough, a code stands for one key. Otherwise it stands for a bucket of neighbouring keys, and the keys
-// themselves are stored beside the codes.
+// Each row has one slot or, in a list column, a run of slots, and each slot has an ordinal of 8 or 16 bits. Where the
+// keys are few enough, an ordinal stands for one key. Otherwise it stands for a bucket of neighbouring keys, and the
+// keys themselves are stored beside the ordinals.
 class KeyColumn {
  public:
   struct Entry {
@@ -54,27 +54,28 @@ class KeyColumn {
   [[nodiscard]] bool has_lists() const { return !offsets_.empty(); }
   [[nodiscard]] const NarrowArray& offsets() const { return offsets_; }
   [[nodiscard]] std::pair<std::size_t, std::size_t> slots_of(RowId row) const {
-    if (has_lists()) return offsets_.slice(row, codes_.size());
+    if (has_lists()) return offsets_.slice(row, ordinals_.size());
     return {row, row < rows_ ? std::size_t{row} + 1 : row};
   }
 
-  // By slot, padded to whole words of 64. A damaged code may exceed `last_code`.
-  [[nodiscard]] const NarrowArray& codes() const { return codes_; }
+  // By slot, padded to whole words of 64. A damaged ordinal may exceed `last_ordinal`.
+  [[nodiscard]] const NarrowArray& ordinals() const { return ordinals_; }
   // The same for the rows of the table's sample, in its order.
-  [[nodiscard]] const NarrowArray& sample_codes() const { return sample_codes_; }
+  [[nodiscard]] const NarrowArray& sample_ordinals() const { return sample_ordinals_; }
   [[nodiscard]] const NarrowArray& sample_offsets() const { return sample_offsets_; }
-  [[nodiscard]] Code last_code() const { return static_cast<Code>(least_keys_.size()); }
+  [[nodiscard]] Ordinal last_ordinal() const { return static_cast<Ordinal>(least_keys_.size()); }
   [[nodiscard]] bool has_buckets() const { return !wide_keys_.empty(); }
 
-  // The keys that a code from 1 to `last_code` stands for.
-  [[nodiscard]] Key least_key(Code code) const { return least_keys_[code - 1]; }
-  [[nodiscard]] Key greatest_key(Code code) const {
-    if (!has_buckets()) return least_key(code);
-    return code < last_code() ? least_key(code + 1) - 1 : kLastKey;
+  // The keys that an ordinal from 1 to `last_ordinal` stands for.
+  [[nodiscard]] Key least_key(Ordinal ordinal) const { return least_keys_[ordinal - 1]; }
+  [[nodiscard]] Key greatest_key(Ordinal ordinal) const {
+    if (!has_buckets()) return least_key(ordinal);
+    return ordinal < last_ordinal() ? least_key(ordinal + 1) - 1 : kLastKey;
   }
-  // The last code whose least key is at most `key`, or 0.
-  [[nodiscard]] Code code_up_to(Key key) const {
-    return static_cast<Code>(first_failing(0, last_code(), [&](std::size_t at) { return least_keys_[at] <= key; }));
+  // The last ordinal whose least key is at most `key`, or 0.
+  [[nodiscard]] Ordinal ordinal_up_to(Key key) const {
+    return static_cast<Ordinal>(
+        first_failing(0, last_ordinal(), [&](std::size_t at) { return least_keys_[at] <= key; }));
   }
 
   // The key in a slot that is not missing.
@@ -83,22 +84,22 @@ class KeyColumn {
       const std::uint64_t stored = wide_keys_[slot];
       return float32_ ? key_of_float(std::bit_cast<float>(static_cast<std::uint32_t>(stored))) : stored + least_key(1);
     }
-    const std::size_t index = codes_[slot] - 1;
+    const std::size_t index = ordinals_[slot] - 1;
     return index < least_keys_.size() ? least_keys_[index] : 0;
   }
-  [[nodiscard]] bool missing(std::size_t slot) const { return codes_[slot] == kMissingCode; }
+  [[nodiscard]] bool missing(std::size_t slot) const { return ordinals_[slot] == kMissingOrdinal; }
   // For a column without lists.
   [[nodiscard]] std::optional<Key> key_of_row(RowId row) const {
-    return row >= std::min(rows_, codes_.size()) || missing(row) ? std::nullopt : std::optional(key(row));
+    return row >= std::min(rows_, ordinals_.size()) || missing(row) ? std::nullopt : std::optional(key(row));
   }
-  void prefetch_key(std::size_t slot) const { prefetch((has_buckets() ? wide_keys_ : codes_).address(slot)); }
+  void prefetch_key(std::size_t slot) const { prefetch((has_buckets() ? wide_keys_ : ordinals_).address(slot)); }
 
   // The index: rows in the order of their keys, and in rising order for one key. A row with a list is there once for
   // each of its keys; the rows without a key come first, except in a list column. A damaged row may be any number.
   [[nodiscard]] std::span<const RowId> sorted_rows() const { return {sorted_rows_.data(), sorted_rows_.size()}; }
-  // Where a code, up to `last_code` + 1, starts in the index.
-  [[nodiscard]] std::size_t start_of(Code code) const {
-    return std::min<std::size_t>(starts_[code], sorted_rows_.size());
+  // Where an ordinal, up to `last_ordinal` + 1, starts in the index.
+  [[nodiscard]] std::size_t start_of(Ordinal ordinal) const {
+    return std::min<std::size_t>(starts_[ordinal], sorted_rows_.size());
   }
   // For a column without lists: the first place in the index whose key is at least, or is more than, `key`.
   [[nodiscard]] std::size_t place_from(Key key) const { return key == 0 ? start_of(1) : place_after(key - 1); }
@@ -108,14 +109,14 @@ class KeyColumn {
   static KeyColumn decode(Decoder& decoder, const TableShape& shape);
 
  private:
-  void store_codes(std::span<const Entry> sorted, std::size_t slots);
+  void store_ordinals(std::span<const Entry> sorted, std::size_t slots);
   void store_sample(std::span<const RowId> sample);
   void store_wide_keys(std::span<const Entry> sorted, bool floats);
   void store_index(std::span<const Entry> sorted);
 
   std::size_t rows_ = 0;
-  NarrowArray codes_;
-  NarrowArray sample_codes_;
+  NarrowArray ordinals_;
+  NarrowArray sample_ordinals_;
   NarrowArray offsets_;
   NarrowArray sample_offsets_;
   NarrowArray wide_keys_;  // by slot: the key less the least of all, or a float32's bits

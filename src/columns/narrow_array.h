@@ -6,8 +6,8 @@
 #include <span>
 #include <utility>
 
-#include "base/array.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
 
 namespace favor {
 

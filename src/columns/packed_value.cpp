@@ -4,7 +4,7 @@
 #include <cstring>
 #include <utility>
 
-#include "base/limits.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {

@@ -7,10 +7,10 @@
 #include <string_view>
 #include <utility>
 
-#include "base/brief_lock.h"
 #include "columns/column_builder.h"
 #include "columns/iso_time.h"
 #include "columns/packed_value.h"
+#include "primitives/brief_lock.h"
 
 namespace favor {
 namespace {

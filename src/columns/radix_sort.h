@@ -8,7 +8,7 @@
 #include <span>
 #include <utility>
 
-#include "base/bits.h"
+#include "primitives/bits.h"
 
 namespace favor {
 

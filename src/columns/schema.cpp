@@ -5,11 +5,11 @@
 #include <numeric>
 #include <utility>
 
-#include "base/limits.h"
 #include "columns/admission.h"
 #include "columns/binary_search.h"
 #include "columns/types.h"
 #include "favor/error.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {
@@ -202,10 +202,10 @@ Schema Schema::decode(Decoder& decoder) {
   const auto count = decoder.get<std::uint32_t>();
   for (std::size_t at = 0; at < count; ++at) {
     const auto id = decoder.get<ColumnId>();
-    const auto code = decoder.get<std::uint8_t>();
-    const auto type = static_cast<Type>(code);
+    const auto number = decoder.get<std::uint8_t>();
+    const auto type = static_cast<Type>(number);
     const std::string name = decoder.get_string();
-    if (code == kNoType && decoder.format() > 1) {
+    if (number == kNoType && decoder.format() > 1) {
       decoder.require(id == 0 && schema.find(name) == nullptr && schema.untyped_.insert(name).second,
                       "an untyped name of the schema is wrong");
     } else {

@@ -5,9 +5,9 @@
 #include <span>
 #include <string_view>
 
-#include "base/array.h"
 #include "columns/narrow_array.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
 
 namespace favor {
 

@@ -6,11 +6,11 @@
 #include <utility>
 #include <vector>
 
-#include "base/bits.h"
-#include "base/limits.h"
-#include "base/random.h"
 #include "columns/column_builder.h"
 #include "columns/path_columns.h"
+#include "primitives/bits.h"
+#include "primitives/limits.h"
+#include "primitives/random.h"
 
 namespace favor {
 namespace {
@@ -143,7 +143,7 @@ Table Table::gather(const Schema& schema, std::span<const Table* const> sources,
 
   const auto fill_ids = [&](ColumnBuilder& builder) {
     for (RowId row = 0; row < rows.size(); ++row) {
-      const Table& source = *sources[rows[row].part];
+      const Table& source = *sources[rows[row].segment];
       if (source.ids().type != id_type) continue;
       std::visit([&](auto id) { add_id(builder, row, id); }, source.id(rows[row].row));
     }
@@ -152,7 +152,7 @@ Table Table::gather(const Schema& schema, std::span<const Table* const> sources,
     std::vector<const Column*> parts(sources.size());
     for (std::size_t part = 0; part < parts.size(); ++part) parts[part] = sources[part]->column(columns[at]->id);
     for (RowId row = 0; row < rows.size(); ++row) {
-      if (const Column* source = parts[rows[row].part]) builder.add_from(row, *source, rows[row].row);
+      if (const Column* source = parts[rows[row].segment]) builder.add_from(row, *source, rows[row].row);
     }
   };
   return Contents::make(rows.size(), id_type, columns, work, fill_ids, fill_column);

@@ -8,12 +8,12 @@
 #include <string_view>
 #include <variant>
 
-#include "base/row_id.h"
-#include "base/work.h"
 #include "columns/path.h"
 #include "columns/schema.h"
 #include "favor/rows.h"
 #include "io/encoding.h"
+#include "primitives/row_id.h"
+#include "primitives/work.h"
 
 namespace favor {
 
@@ -35,7 +35,7 @@ class Table {
   // chosen ids are distinct.
   static Table build(const Schema& schema, IdSpan ids, const Attributes& attributes, std::span<const RowId> order,
                      Work& work);
-  // Row i is row `rows[i].row` of `*sources[rows[i].part]`. Columns that `schema` lacks are left out.
+  // Row i is row `rows[i].row` of `*sources[rows[i].segment]`. Columns that `schema` lacks are left out.
   static Table gather(const Schema& schema, std::span<const Table* const> sources, std::span<const RowRef> rows,
                       Work& work);
 

@@ -5,8 +5,8 @@
 #include <string>
 #include <utility>
 
-#include "base/limits.h"
 #include "columns/packed_value.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {

@@ -2,11 +2,11 @@
 #include <cstdint>
 #include <vector>
 
-#include "engine/checks.h"
+#include "engine/files/row_encoding.h"
 #include "engine/handle.h"
-#include "engine/row_encoding.h"
 #include "favor/collection.h"
 #include "favor/error.h"
+#include "segment/checks.h"
 #include "storage/spool.h"
 
 namespace favor {
@@ -102,7 +102,7 @@ Batch Collection::batch() {
   const std::shared_ptr<const State> state = impl_->pin();
   Spool spool(state->position.files ? state->position.files->directory : nullptr, policy.large_commit_bytes);
   return Batch(std::make_unique<detail::PendingWrites>(
-      detail::PendingWrites{impl_, state->view.settings, *state->view.schema, std::move(spool)}));
+      detail::PendingWrites{impl_, state->corpus.settings, *state->corpus.schema, std::move(spool)}));
 }
 
 Batch::Batch(std::unique_ptr<detail::PendingWrites> impl) : impl_(std::move(impl)) {}

@@ -1,10 +1,10 @@
 // The calls of `Collection` that only pass on to the writer or read one state.
 #include "favor/collection.h"
 
-#include "engine/checks.h"
 #include "engine/handle.h"
-#include "engine/matching.h"
+#include "engine/read/matching.h"
 #include "engine/safekeeping.h"
+#include "segment/checks.h"
 
 namespace favor {
 
@@ -13,7 +13,7 @@ Collection::Collection(std::shared_ptr<detail::Handle> impl) : impl_(std::move(i
 void Collection::upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes,
                         const Progress& progress) {
   Writer& writer = impl_->writer();
-  check_vectors(impl_->pin()->view.settings, vectors, size_of(ids));
+  check_vectors(impl_->pin()->corpus.settings, vectors, size_of(ids));
   writer.write([&](Transaction& transaction) { transaction.upsert(ids, vectors, attributes); }, progress);
 }
 
@@ -44,19 +44,19 @@ void Collection::set_metadata(const std::string& key, const std::optional<std::s
 
 void Collection::optimize(std::span<const float> queries, const Progress& progress) {
   Writer& writer = impl_->writer();
-  check_queries(impl_->pin()->view.settings, queries);
+  check_queries(impl_->pin()->corpus.settings, queries);
   writer.optimize(queries, progress);
 }
 
 Rows Collection::get(IdSpan ids, const Select& select, bool vectors) const {
   const std::shared_ptr<const State> state = impl_->pin();
-  check_id_type(*state->view.schema, ids);
-  const Selection selection(*state->view.schema, select, state->rows == 0);
+  check_id_type(*state->corpus.schema, ids);
+  const Selection selection(*state->corpus.schema, select, state->rows == 0);
   std::vector<RowRef> found;
   for (std::size_t position = 0; position < size_of(ids); ++position) {
-    if (const std::optional<RowRef> at = find_live(state->view, id_at(ids, position))) found.push_back(*at);
+    if (const std::optional<RowRef> at = find_live(state->corpus, id_at(ids, position))) found.push_back(*at);
   }
-  return read_rows(state->view, std::move(found), selection, vectors);
+  return read_rows(state->corpus, std::move(found), selection, vectors);
 }
 
 std::size_t Collection::count(const Filter& where) const { return count_matches(*impl_->pin(), where); }
@@ -64,17 +64,17 @@ std::size_t Collection::count(const Filter& where) const { return count_matches(
 bool Collection::contains(const Id& id) const {
   const std::shared_ptr<const State> state = impl_->pin();
   const Type type = std::holds_alternative<std::string>(id) ? Type::kString : Type::kInt64;
-  return state->view.schema->id_type() == type && find_live(state->view, view_of(id));
+  return state->corpus.schema->id_type() == type && find_live(state->corpus, view_of(id));
 }
 
-std::size_t Collection::dim() const { return impl_->pin()->view.settings.dim; }
+std::size_t Collection::dim() const { return impl_->pin()->corpus.settings.dim; }
 
-Metric Collection::metric() const { return impl_->pin()->view.settings.metric; }
+Metric Collection::metric() const { return impl_->pin()->corpus.settings.metric; }
 
 std::vector<ColumnInfo> Collection::schema() const {
   const std::shared_ptr<const State> state = impl_->pin();
   std::vector<ColumnInfo> columns;
-  for (const SchemaColumn& column : state->view.schema->columns()) columns.push_back({column.name, column.type});
+  for (const SchemaColumn& column : state->corpus.schema->columns()) columns.push_back({column.name, column.type});
   return columns;
 }
 
@@ -83,17 +83,17 @@ std::map<std::string, std::string> Collection::metadata() const { return *impl_-
 Info Collection::info() const {
   const bool folding = impl_->folding();  // first, so that a fold that has just finished shows its result
   const std::shared_ptr<const State> state = impl_->pin();
-  const View& view = state->view;
+  const Corpus& corpus = state->corpus;
   Info info;
-  info.dim = view.settings.dim;
-  info.metric = view.settings.metric;
-  info.id_type = view.schema->id_type();
+  info.dim = corpus.settings.dim;
+  info.metric = corpus.settings.metric;
+  info.id_type = corpus.schema->id_type();
   info.rows = state->rows;
   info.indexed_rows = state->indexed_rows();
   info.pending_rows = info.rows - info.indexed_rows;
-  info.cells = view.index ? cell_count(*view.index) : 0;
-  info.bytes = view.index ? bytes_of(*view.index) : 0;
-  for (const Part& part : view.parts) {
+  info.cells = corpus.index ? cell_count(*corpus.index) : 0;
+  info.bytes = corpus.index ? bytes_of(*corpus.index) : 0;
+  for (const LiveSegment& part : corpus.segments) {
     info.dead_rows += part.dead.count();
     info.bytes += bytes_of(*part.segment);
   }
@@ -101,9 +101,9 @@ Info Collection::info() const {
     info.path = state->position.files->directory->path();
     info.bytes = state->position.bytes();
   }
-  info.m = view.settings.m;
-  info.ef_construction = view.settings.ef_construction;
-  info.seed = view.settings.seed;
+  info.m = corpus.settings.m;
+  info.ef_construction = corpus.settings.ef_construction;
+  info.seed = corpus.settings.seed;
   info.version = state->version;
   info.read_only = impl_->read_only();
   info.folding = folding;

@@ -6,7 +6,7 @@
 #include <set>
 #include <vector>
 
-#include "engine/loading.h"
+#include "engine/files/loading.h"
 #include "favor/error.h"
 
 namespace favor {

@@ -7,9 +7,9 @@
 #include <optional>
 #include <string>
 
-#include "engine/state.h"
 #include "engine/writer.h"
 #include "favor/collection.h"
+#include "segment/state.h"
 
 namespace favor {
 

@@ -1,7 +1,7 @@
 #include "engine/opening.h"
 
+#include "engine/files/loading.h"
 #include "engine/handle.h"
-#include "engine/loading.h"
 #include "favor/error.h"
 
 namespace favor {

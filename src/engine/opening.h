@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "engine/fold_policy.h"
+#include "engine/fold/fold_policy.h"
 #include "favor/collection.h"
 #include "io/file_system.h"
 

@@ -1,8 +1,8 @@
 #include "engine/safekeeping.h"
 
-#include "engine/base_file.h"
+#include "engine/files/base_file.h"
+#include "engine/files/records.h"
 #include "engine/opening.h"
-#include "engine/records.h"
 #include "favor/error.h"
 #include "storage/room.h"
 #include "storage/store.h"
@@ -14,20 +14,20 @@ constexpr std::size_t kRowsPerTask = 8192;
 
 // What takes the state's base alone to the whole state.
 Change change_since_base(const State& state) {
-  const View& view = state.view;
-  Change change{nullptr, {}, no_ids(*view.schema), live_rows(state.tail(), view.settings.dim)};
+  const Corpus& corpus = state.corpus;
+  Change change{nullptr, {}, no_ids(*corpus.schema), live_rows(state.tail(), corpus.settings.dim)};
   for (RowId row = 0; row < state.base_rows(); ++row) {
-    if (view.parts[0].dead.contains(row)) append_id(change.removed, view.parts[0].segment->table.id(row));
+    if (corpus.segments[0].dead.contains(row)) append_id(change.removed, corpus.segments[0].segment->table.id(row));
   }
   return change;
 }
 
 void copy_base(const State& state, NextGeneration& copy, Work& work) {
-  const View& view = state.view;
-  const Part whole{view.parts[0].segment, {}};
-  const RowList list = live_rows(std::span(&whole, 1), view.settings.dim);
+  const Corpus& corpus = state.corpus;
+  const LiveSegment whole{corpus.segments[0].segment, {}};
+  const RowList list = live_rows(std::span(&whole, 1), corpus.settings.dim);
   copy.write_base([&](Encoder& encoder) {
-    encode_base(whole.segment->table, list.vectors, *view.index, view.settings.dim, encoder, work);
+    encode_base(whole.segment->table, list.vectors, *corpus.index, corpus.settings.dim, encoder, work);
   });
 }
 
@@ -39,13 +39,13 @@ void verify_files(const Generation& pinned, Work& work) {
 }
 
 void verify_ids(const State& state, Work& work) {
-  const View& view = state.view;
+  const Corpus& corpus = state.corpus;
   work.begin_stage("checking ids", state.rows);
-  for (std::uint32_t part = 0; part < view.parts.size(); ++part) {
-    const Table& table = view.parts[part].segment->table;
+  for (std::uint32_t part = 0; part < corpus.segments.size(); ++part) {
+    const Table& table = corpus.segments[part].segment->table;
     work.for_ranges(table.size(), kRowsPerTask, [&](std::size_t begin, std::size_t end) {
       for (auto row = static_cast<RowId>(begin); row < end; ++row) {
-        if (view.parts[part].dead.contains(row) || find_live(view, table.id(row)) == RowRef{part, row}) continue;
+        if (corpus.segments[part].dead.contains(row) || find_live(corpus, table.id(row)) == RowRef{part, row}) continue;
         report_damage(state.position.files ? state.position.files->directory->path().string() : "the collection",
                       "id " + describe_id(table.id(row)) + " does not lead to its row");
       }
@@ -64,14 +64,15 @@ void write_backup(const State& state, FileSystem& files, const std::filesystem::
   Manifest manifest = manifest_of(state);
   manifest.version -= needs_record ? 1 : 0;
   const auto fill = [&](NextGeneration& copy) {
-    if (state.view.index) copy_base(state, copy, work);
+    if (state.corpus.index) copy_base(state, copy, work);
     if (needs_record) copy.append(make_record(copy.manifest().collection, state, change));
   };
   try {
     if (Store::create(make_directory(files, path), manifest, fill) != nullptr) return;
   } catch (const StorageError& error) {
-    std::uint64_t bytes = state.view.index ? bytes_of(*state.view.index) : 0;
-    for (const Part& part : state.view.parts) bytes += part.segment->table.bytes() + part.segment->vectors.bytes();
+    std::uint64_t bytes = state.corpus.index ? bytes_of(*state.corpus.index) : 0;
+    for (const LiveSegment& part : state.corpus.segments)
+      bytes += part.segment->table.bytes() + part.segment->vectors.bytes();
     report_if_full(error, "the backup", bytes);
     throw;
   }

@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "engine/state.h"
+#include "segment/state.h"
 
 namespace favor {
 

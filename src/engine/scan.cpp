@@ -3,11 +3,11 @@
 #include <array>
 #include <vector>
 
-#include "engine/checks.h"
 #include "engine/handle.h"
-#include "engine/matching.h"
+#include "engine/read/matching.h"
 #include "favor/collection.h"
 #include "favor/error.h"
+#include "segment/checks.h"
 
 namespace favor {
 namespace {
@@ -18,7 +18,7 @@ constexpr std::size_t kRowsAtOnce = 256;
 // The live, matching rows of one part, by rising id.
 class Cursor {
  public:
-  Cursor(const Part& part, std::shared_ptr<const Matches> matches, const std::optional<Id>& after)
+  Cursor(const LiveSegment& part, std::shared_ptr<const Matches> matches, const std::optional<Id>& after)
       : part_(&part), matches_(std::move(matches)), rank_(after ? table().rank_after(view_of(*after)) : 0) {
     if (matches_ && are_rare(*matches_)) {
       rows_ = live_matches(part, *matches_);
@@ -59,7 +59,7 @@ class Cursor {
     }
   }
 
-  const Part* part_;
+  const LiveSegment* part_;
   std::shared_ptr<const Matches> matches_;
   std::size_t rank_;  // of the first row that is not yet looked at
   std::vector<RowId> rows_;
@@ -78,13 +78,13 @@ struct detail::ScanState {
 
 Scan Collection::scan(const Filter& where, const ScanOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
-  const Schema& schema = *state->view.schema;
+  const Schema& schema = *state->corpus.schema;
   if (options.batch_size == 0) throw InvalidInput("batch_size must be at least 1");
   if (options.after) std::visit([&](const auto& id) { check_id_type(schema, std::span(&id, 1)); }, *options.after);
   Selection selection(schema, options.select, state->rows == 0);
   std::vector<Cursor> cursors;
   if (state->rows > 0) {
-    for (const Part& part : state->view.parts)
+    for (const LiveSegment& part : state->corpus.segments)
       cursors.emplace_back(part, matches_in(part, schema, where), options.after);
   }
   return Scan(std::make_unique<detail::ScanState>(
@@ -107,7 +107,7 @@ std::optional<Rows> Scan::next() {
     if (least == nullptr) break;
     rows.push_back({static_cast<std::uint32_t>(least - impl_->cursors.data()), least->take()});
   }
-  if (!rows.empty()) return read_rows(impl_->state->view, std::move(rows), impl_->selection, impl_->vectors);
+  if (!rows.empty()) return read_rows(impl_->state->corpus, std::move(rows), impl_->selection, impl_->vectors);
   impl_.reset();  // lets go of the state, and so of files that a fold has replaced
   return std::nullopt;
 }

@@ -3,10 +3,11 @@
 #include <new>
 #include <utility>
 
-#include "engine/fold.h"
-#include "engine/records.h"
-#include "engine/tail.h"
+#include "engine/files/records.h"
+#include "engine/fold/fold.h"
+#include "engine/write/tail.h"
 #include "favor/error.h"
+#include "index/build/index_build.h"
 #include "storage/room.h"
 
 namespace favor {
@@ -24,14 +25,14 @@ std::function<void()> waiting_report(const Progress& progress) {
 
 State with_queries(State state, std::span<const float> queries) {
   if (queries.empty()) return state;
-  state.queries = sample_queries(queries, state.view.settings);
+  state.queries = sample_queries(queries, state.corpus.settings);
   state.outdated_calibration = true;
   return state;
 }
 
 // Whether the state has something that its log's format cannot store. A fold moves on to the newest format.
 bool outgrows_log(const State& state) {
-  return state.position.files && state.position.files->manifest.format == 1 && !state.view.schema->untyped().empty();
+  return state.position.files && state.position.files->manifest.format == 1 && !state.corpus.schema->untyped().empty();
 }
 
 State catch_up(const State& folded, const Records& records, NextGeneration* files, Work& work) {
@@ -74,9 +75,9 @@ void Writer::write(const std::function<void(Transaction&)>& edit, const Progress
   const Wanted overdue = [this](const State& state) { return policy_.is_overdue(state); };
   if (overdue(*newest())) fold_and_wait(overdue, {}, progress);
 
-  std::shared_ptr<const State> from;  // freed after the turn
+  std::shared_ptr<const State> from;  // freed after the lock
   {
-    const Turn turn(write_turns_, waiting_report(progress));
+    const FairLock::Guard guard(write_lock_, waiting_report(progress));
     from = newest();
     Work work(threads_, progress);
     Transaction transaction(*from, work);
@@ -96,12 +97,12 @@ void Writer::write(const std::function<void(Transaction&)>& edit, const Progress
 
 // All that may fail comes before the append, and nothing that may after it.
 void Writer::commit_to_log(State next, Change change, Work& work) {
-  next.logged += logged_weight(change.added.size(), change.metadata, next.view.settings.dim);
+  next.logged += logged_weight(change.added.size(), change.metadata, next.corpus.settings.dim);
   Records record;
   if (store_ || backlog_.collecting()) {
     record.push_back(make_record(store_ ? next.position.files->manifest.collection : CollectionId{}, next, change));
   }
-  extend_tail(next.view, std::move(change.added), work);
+  extend_tail(next.corpus, std::move(change.added), work);
   const auto state = std::make_shared<State>(std::move(next));
   if (store_) {
     store_->append(record.front());
@@ -149,9 +150,9 @@ void Writer::optimize(std::span<const float> queries, const Progress& progress) 
 }
 
 void Writer::fold_and_wait(const Wanted& wanted, std::span<const float> queries, const Progress& progress) {
-  write_turns_.refuse_reentry();
+  write_lock_.refuse_reentry();
   const Background::Hurry hurry(background_);
-  const Turn turn(fold_turns_, [&] { hurry.report(progress); });
+  const FairLock::Guard guard(fold_lock_, [&] { hurry.report(progress); });
   for (;;) {
     try {
       fold_beside_writes(wanted, queries, progress);
@@ -163,7 +164,7 @@ void Writer::fold_and_wait(const Wanted& wanted, std::span<const float> queries,
 }
 
 void Writer::fold_in_background(const Progress& progress) {
-  const Turn turn(fold_turns_, waiting_report(progress));
+  const FairLock::Guard guard(fold_lock_, waiting_report(progress));
   try {
     fold_beside_writes([this](const State& state) { return policy_.is_due(state); }, {}, progress);
   } catch (const Abandoned&) {
@@ -191,7 +192,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
   std::shared_ptr<const State> pinned;
   std::size_t large_commits = 0;
   {
-    const Turn turn(write_turns_, waiting_report(progress));
+    const FairLock::Guard guard(write_lock_, waiting_report(progress));
     pinned = newest();
     if (!wanted(*pinned)) return;
     large_commits = large_commits_;
@@ -215,7 +216,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
       folded = catch_up(folded, backlog_.take(), files.get(), work);
       if (files) files->sync();
     }
-    const Turn turn(write_turns_, waiting_report(checked));
+    const FairLock::Guard guard(write_lock_, waiting_report(checked));
     require_wanted();
     install(catch_up(folded, backlog_.take(), files.get(), work), files.get());
     backlog_.stop();
@@ -230,8 +231,8 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
 }
 
 std::optional<std::string> Writer::close(const Progress& progress) {
-  write_turns_.refuse_reentry();
-  fold_turns_.refuse_reentry();
+  write_lock_.refuse_reentry();
+  fold_lock_.refuse_reentry();
   try {
     const Wanted due = [this](const State& state) { return policy_.is_due(state); };
     if (on_disk_ && due(*newest())) fold_and_wait(due, {}, progress);
@@ -249,8 +250,8 @@ std::optional<std::string> Writer::close(const Progress& progress) {
 void Writer::release() noexcept {
   closing_ = true;
   background_.stop();
-  const Turn fold_turn(fold_turns_);
-  const Turn write_turn(write_turns_);
+  const FairLock::Guard fold_guard(fold_lock_);
+  const FairLock::Guard write_guard(write_lock_);
   latest_.set(nullptr);
   if (const std::unique_ptr<Store> store = std::move(store_)) store->close();
 }

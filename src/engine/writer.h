@@ -10,17 +10,17 @@
 #include <span>
 #include <string>
 
-#include "engine/background.h"
-#include "engine/backlog.h"
-#include "engine/fold_policy.h"
-#include "engine/transaction.h"
-#include "engine/turn.h"
+#include "engine/fold/background.h"
+#include "engine/fold/backlog.h"
+#include "engine/fold/fold_policy.h"
+#include "engine/write/transaction.h"
+#include "primitives/fair_lock.h"
 #include "storage/store.h"
 
 namespace favor {
 
-// A commit holds the write turn. A fold holds the fold turn, and takes the write turn only to start and to finish.
-// Nobody waits for the fold turn while holding the write turn.
+// A commit holds the write lock. A fold holds the fold lock, and takes the write lock only to start and to finish.
+// Nobody waits for the fold lock while holding the write lock.
 class Writer {
  public:
   // Publishes each new state in `latest`. Without a store the collection is in memory.
@@ -40,7 +40,7 @@ class Writer {
   // Why the last fold that nobody waited for failed, unless one has succeeded since.
   [[nodiscard]] std::optional<std::string> fold_error() const;
   [[nodiscard]] const FoldPolicy& policy() const { return policy_; }
-  // For the child of a `fork`, where this object's threads and turns are gone. Neither a call nor the destructor may
+  // For the child of a `fork`, where this object's threads and locks are gone. Neither a call nor the destructor may
   // follow.
   void disown();
 
@@ -63,9 +63,9 @@ class Writer {
   const FoldPolicy policy_;
   const std::size_t threads_;
   const bool on_disk_;
-  std::unique_ptr<Store> store_;  // changed only with both turns
-  Turns write_turns_;
-  Turns fold_turns_;
+  std::unique_ptr<Store> store_;  // changed only with both locks
+  FairLock write_lock_;
+  FairLock fold_lock_;
   Backlog backlog_;
   std::atomic<std::size_t> large_commits_{0};  // each one makes a running fold pointless
   std::atomic<bool> closing_{false};

@@ -7,12 +7,12 @@
 #include <cstdint>
 #include <span>
 
-#include "base/array.h"
-#include "base/bits.h"
-#include "base/ordered_key.h"
 #include "graph/graph.h"
 #include "graph/visited.h"
 #include "kernels/kernels.h"
+#include "primitives/array.h"
+#include "primitives/bits.h"
+#include "primitives/ordered_key.h"
 
 namespace favor {
 

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <vector>
 
-#include "base/random.h"
 #include "graph/carry_over.h"
 #include "graph/draft.h"
 #include "graph/reachability.h"
+#include "primitives/random.h"
 
 namespace favor {
 namespace {

@@ -6,9 +6,9 @@
 #include <memory>
 #include <span>
 
-#include "base/row_id.h"
-#include "base/work.h"
 #include "graph/graph.h"
+#include "primitives/row_id.h"
+#include "primitives/work.h"
 #include "vectors/row_space.h"
 
 namespace favor {

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <memory>
 
-#include "base/ordered_key.h"
+#include "primitives/ordered_key.h"
 
 namespace favor {
 namespace {

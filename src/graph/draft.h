@@ -9,10 +9,10 @@
 #include <utility>
 #include <vector>
 
-#include "base/array.h"
-#include "base/row_id.h"
 #include "graph/beam_search.h"
 #include "graph/graph.h"
+#include "primitives/array.h"
+#include "primitives/row_id.h"
 #include "vectors/row_space.h"
 
 namespace favor {

@@ -8,10 +8,10 @@
 #include <span>
 #include <vector>
 
-#include "base/array.h"
-#include "base/limits.h"
-#include "base/row_id.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
+#include "primitives/limits.h"
+#include "primitives/row_id.h"
 
 namespace favor {
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdint>
 
-#include "base/ordered_key.h"
+#include "primitives/ordered_key.h"
 
 namespace favor {
 namespace {

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "base/work.h"
 #include "graph/draft.h"
+#include "primitives/work.h"
 
 namespace favor {
 

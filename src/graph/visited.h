@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "base/bits.h"
-#include "base/row_id.h"
+#include "primitives/bits.h"
+#include "primitives/row_id.h"
 
 namespace favor {
 

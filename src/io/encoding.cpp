@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "base/bits.h"
 #include "favor/error.h"
+#include "primitives/bits.h"
 
 namespace favor {
 

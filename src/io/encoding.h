@@ -14,7 +14,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "base/array.h"
+#include "primitives/array.h"
 
 namespace favor {
 

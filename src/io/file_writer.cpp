@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "base/array.h"
+#include "primitives/array.h"
 
 namespace favor {
 namespace {

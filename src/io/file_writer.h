@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "base/checksum.h"
 #include "io/file_system.h"
+#include "primitives/checksum.h"
 
 namespace favor {
 

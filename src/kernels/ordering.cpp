@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/ordered_key.h"
 #include "kernels/kernels.h"
+#include "primitives/ordered_key.h"
 
 namespace favor {
 namespace {

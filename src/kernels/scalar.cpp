@@ -5,8 +5,8 @@
 #include <cstring>
 #include <limits>
 
-#include "base/bits.h"
 #include "kernels/kernels.h"
+#include "primitives/bits.h"
 
 namespace favor {
 namespace {

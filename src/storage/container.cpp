@@ -4,9 +4,9 @@
 #include <random>
 #include <vector>
 
-#include "base/checksum.h"
 #include "favor/error.h"
 #include "io/file_writer.h"
+#include "primitives/checksum.h"
 
 namespace favor {
 namespace {

@@ -9,9 +9,9 @@
 #include <string>
 #include <string_view>
 
-#include "base/work.h"
 #include "io/encoding.h"
 #include "io/file_system.h"
+#include "primitives/work.h"
 
 namespace favor {
 

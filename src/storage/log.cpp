@@ -3,8 +3,8 @@
 #include <cstring>
 #include <optional>
 
-#include "base/bits.h"
-#include "base/checksum.h"
+#include "primitives/bits.h"
+#include "primitives/checksum.h"
 
 namespace favor {
 namespace {

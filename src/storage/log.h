@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "base/array.h"
 #include "io/file_system.h"
+#include "primitives/array.h"
 #include "storage/container.h"
 
 namespace favor {

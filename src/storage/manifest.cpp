@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "base/limits.h"
 #include "favor/error.h"
+#include "primitives/limits.h"
 #include "storage/head.h"
 #include "storage/names.h"
 

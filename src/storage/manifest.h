@@ -7,8 +7,8 @@
 #include <string>
 
 #include "columns/schema.h"
+#include "index/dense/index.h"
 #include "io/file_system.h"
-#include "query/index.h"
 #include "storage/container.h"
 
 namespace favor {

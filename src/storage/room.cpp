@@ -5,7 +5,7 @@
 #include <cerrno>
 #include <string>
 
-#include "base/bits.h"
+#include "primitives/bits.h"
 
 namespace favor {
 namespace {

@@ -6,8 +6,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "base/bits.h"
-#include "base/random.h"
+#include "primitives/bits.h"
+#include "primitives/random.h"
 #include "vectors/floats.h"
 
 namespace favor {

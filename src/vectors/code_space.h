@@ -8,10 +8,10 @@
 #include <span>
 #include <vector>
 
-#include "base/array.h"
 #include "favor/search.h"
 #include "io/encoding.h"
 #include "kernels/kernels.h"
+#include "primitives/array.h"
 
 namespace favor {
 

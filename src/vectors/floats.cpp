@@ -6,8 +6,8 @@
 #include <cmath>
 #include <cstring>
 
-#include "base/limits.h"
 #include "kernels/kernels.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {

@@ -10,9 +10,9 @@
 #include <span>
 #include <vector>
 
-#include "base/array.h"
-#include "base/row_id.h"
 #include "favor/search.h"
+#include "primitives/array.h"
+#include "primitives/row_id.h"
 
 namespace favor {
 

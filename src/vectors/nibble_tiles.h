@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <span>
 
-#include "base/array.h"
-#include "base/bits.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
+#include "primitives/bits.h"
 #include "vectors/nibble_codes.h"
 
 namespace favor {

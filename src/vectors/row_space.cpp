@@ -5,9 +5,9 @@
 #include <numeric>
 #include <vector>
 
-#include "base/ordered_key.h"
-#include "base/random.h"
 #include "kernels/kernels.h"
+#include "primitives/ordered_key.h"
+#include "primitives/random.h"
 
 namespace favor {
 namespace {

@@ -5,8 +5,8 @@
 #include <memory>
 #include <span>
 
-#include "base/row_id.h"
-#include "base/work.h"
+#include "primitives/row_id.h"
+#include "primitives/work.h"
 #include "vectors/code_space.h"
 #include "vectors/floats.h"
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstring>
 
-#include "base/bits.h"
+#include "primitives/bits.h"
 #include "vectors/floats.h"
 
 namespace favor {

@@ -6,10 +6,10 @@
 #include <cstdint>
 #include <span>
 
-#include "base/array.h"
-#include "base/row_id.h"
 #include "io/encoding.h"
 #include "kernels/kernels.h"
+#include "primitives/array.h"
+#include "primitives/row_id.h"
 #include "vectors/code_space.h"
 #include "vectors/sign_table.h"
 

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <span>
 
-#include "base/array.h"
+#include "primitives/array.h"
 
 namespace favor {
 

@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "base/array.h"
-#include "base/bits.h"
+#include "primitives/array.h"
+#include "primitives/bits.h"
 #include "vectors/sign_rows.h"
 
 namespace favor {

@@ -3,7 +3,7 @@
 #include <array>
 #include <cstring>
 
-#include "base/array.h"
+#include "primitives/array.h"
 #include "storage/names.h"
 #include "support.h"
 

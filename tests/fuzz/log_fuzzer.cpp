@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "base/checksum.h"
+#include "primitives/checksum.h"
 #include "storage/head.h"
 #include "storage/log.h"
 #include "storage/names.h"

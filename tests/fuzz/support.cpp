@@ -5,10 +5,10 @@
 #include <cstring>
 #include <optional>
 
-#include "base/checksum.h"
 #include "engine/opening.h"
 #include "engine/sample_collection.h"
 #include "engine/simulated_disk.h"
+#include "primitives/checksum.h"
 #include "storage/container.h"
 
 namespace favor::testing {

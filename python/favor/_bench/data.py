@@ -11,7 +11,7 @@ import numpy as np
 import favor
 from favor._bench import files
 from favor._bench.arrays import Array, Ids, Vectors
-from favor._bench.command import QUICK_ROWS
+from favor._bench.settings import QUICK_ROWS
 from favor._bench.truth import nearest
 
 # With fewer rows, the rarest filters match nothing and there is no index to measure.
@@ -77,9 +77,9 @@ def load(source: str, *, queries: Path | None = None, metric: str | None = None,
     """Reads `source`, a path or the name of a data set that we can make. `rows` keeps the first so many."""
     path = Path(source)
     if source in ("sift", "text") and not path.is_file():
-        from favor._bench import makers
+        from favor import _datasets
 
-        path = makers.cached(source)
+        path = _datasets.cached(source)
     contents = files.read(path)
     base, attributes = contents.base, contents.attributes
     asked = files.read_queries(queries) if queries else contents.queries

@@ -11,8 +11,8 @@ import numpy as np
 
 import favor
 from favor._bench.arrays import Array
-from favor._importing.matrices import FORMATS, SOLE_ARRAY, open_arrays
-from favor._terminal import notice
+from favor._console.terminal import notice
+from favor._files.importing.matrices import FORMATS, SOLE_ARRAY, open_arrays
 
 # The names that rows and queries go by: ours, ann-benchmarks', and that of a file's only array.
 _ROWS, _QUERIES = ("base", "train", SOLE_ARRAY), ("queries", "test")

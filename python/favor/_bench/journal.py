@@ -15,7 +15,7 @@ import numpy as np
 
 import favor
 from favor._bench.arrays import Array
-from favor._terminal import notice
+from favor._console.terminal import notice
 
 # File systems allow 255 bytes. A key that can be long ends in what makes it unique.
 _LONGEST_NAME = 120

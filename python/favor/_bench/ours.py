@@ -13,8 +13,8 @@ import favor
 from favor._bench.arrays import Array, Vectors
 from favor._bench.peers.base import Graph
 from favor._bench.timing import Call, Search
+from favor._console.terminal import notice
 from favor._options import Where
-from favor._terminal import notice
 
 # The values of `recall` that a benchmark may try.
 RECALLS = (0.5, 0.7, 0.8, 0.85, 0.88, 0.9, 0.92, 0.935, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995, 0.999, 1.0)

@@ -16,9 +16,9 @@ from favor._bench.arrays import Array, Vectors
 from favor._bench.data import as_vectors
 from favor._bench.report import decimal, whole
 from favor._bench.truth import TIE
-from favor._cli._filters import filter_from
-from favor._cli._opening import open_plain
-from favor._terminal import notice
+from favor._console.filters import filter_from
+from favor._console.opening import open_plain
+from favor._console.terminal import notice
 from favor._wording import counted
 
 USUAL_RECALLS = (0.9, 0.95, 0.99)

@@ -17,7 +17,7 @@ import rich.table
 import rich.text
 
 from favor._bench.timing import TARGET_RECALL, Point, speed_at_target
-from favor._terminal import printable
+from favor._console.terminal import printable
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 70rem; margin: 2rem auto;

@@ -10,12 +10,12 @@ import numpy.typing as npt
 
 from favor import InvalidInput
 from favor._extras import require
-from favor._importing.options import QUERY_NAMES
+from favor._files.importing.options import QUERY_NAMES
 
 
 def read_queries(path: Path) -> npt.NDArray[np.float32]:
     require("pyarrow", "files")
-    from favor._importing.vector_files import read_matrices
+    from favor._files.importing.vector_files import read_matrices
 
     with ExitStack() as resources:
         parts = list(read_matrices(path, resources, QUERY_NAMES))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from favor._cli._opening import open_plain
-from favor._cli._parsing import Subparsers, add_collection_command
-from favor._terminal import print_outcome, progress_bar
+from favor._console.opening import open_plain
+from favor._console.parsing import Subparsers, add_collection_command
+from favor._console.terminal import print_outcome, progress_bar
 
 
 def add_parser(subparsers: Subparsers) -> None:

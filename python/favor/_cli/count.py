@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import argparse
 
-from favor._cli._filters import add_filter, filter_of
-from favor._cli._opening import add_scheduler, open_collection
-from favor._cli._parsing import Subparsers, add_collection_command
-from favor._terminal import print_outcome
+from favor._console.filters import add_filter, filter_of
+from favor._console.opening import add_scheduler, open_collection
+from favor._console.parsing import Subparsers, add_collection_command
+from favor._console.terminal import print_outcome
 
 
 def add_parser(subparsers: Subparsers) -> None:

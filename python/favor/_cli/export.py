@@ -6,11 +6,11 @@ import argparse
 from pathlib import Path
 
 import favor
-from favor._cli._filters import add_filter, filter_of
-from favor._cli._opening import open_plain
-from favor._cli._parsing import Subparsers, add_collection_command
-from favor._exporting import FORMATS, export
-from favor._terminal import print_outcome, progress_bar
+from favor._console.filters import add_filter, filter_of
+from favor._console.opening import open_plain
+from favor._console.parsing import Subparsers, add_collection_command
+from favor._console.terminal import print_outcome, progress_bar
+from favor._files.exporting import FORMATS, export
 from favor._wording import counted
 
 

@@ -12,18 +12,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import favor
-from favor._cli._opening import AnyCollection, add_scheduler, open_collection
-from favor._cli._parsing import Subparsers, add_collection_command, assignment
-from favor._exchange import ID, VECTOR
+from favor._console.opening import AnyCollection, add_scheduler, open_collection
+from favor._console.parsing import Subparsers, add_collection_command, assignment
+from favor._console.terminal import notice, print_outcome, print_table, progress_bar
 from favor._extras import require
-from favor._files import occupants
-from favor._importing.options import DATE_ORDERS, TYPES, Options, find_name
-from favor._terminal import notice, print_outcome, print_table, progress_bar
+from favor._files.exchange import ID, VECTOR
+from favor._files.importing.options import DATE_ORDERS, TYPES, Options, find_name
+from favor._paths import occupants
 from favor._types import Report
 from favor._wording import counted
 
 if TYPE_CHECKING:
-    from favor._importing.load import Import
+    from favor._files.importing.load import Import
 
 
 _TYPE_ALIASES = {"int": "int64", "float": "float64", "str": "string", "text": "string", "date": "timestamp"}
@@ -95,7 +95,7 @@ def _plan(
     files: list[Path], options: Options, target: AnyCollection | None, resources: ExitStack, report: Report
 ) -> Import:
     if target is None or isinstance(target, favor.Collection):
-        from favor._importing.load import Import
+        from favor._files.importing.load import Import
 
         return Import(files, options, target, resources, report)
     from favor.distributed._importing import plan_import

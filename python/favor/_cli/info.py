@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from favor._cli._opening import add_scheduler, one_state, open_collection
-from favor._cli._parsing import Subparsers, add_collection_command
-from favor._terminal import print_json, print_table
+from favor._console.opening import add_scheduler, one_state, open_collection
+from favor._console.parsing import Subparsers, add_collection_command
+from favor._console.terminal import print_json, print_table
 
 # These describe our own handle, not the collection.
 _OF_THE_HANDLE = ("read_only", "folding", "fold_error")

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from favor._cli._opening import add_scheduler, open_collection
-from favor._cli._parsing import Subparsers, add_collection_command
 from favor._cli._queries import read_queries
-from favor._terminal import print_outcome, progress_bar
+from favor._console.opening import add_scheduler, open_collection
+from favor._console.parsing import Subparsers, add_collection_command
+from favor._console.terminal import print_outcome, progress_bar
 from favor._wording import counted
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 import favor
-from favor._cli._filters import add_filter, filter_of
-from favor._cli._opening import AnyCollection, add_scheduler, id_in, one_state, open_collection
-from favor._cli._parsing import Subparsers, add_collection_command, parse_json
 from favor._cli._queries import read_queries
 from favor._collection import is_sharded
-from favor._exchange import MODEL_KEY
-from favor._terminal import notice, print_json, print_table, printable
+from favor._console.filters import add_filter, filter_of
+from favor._console.opening import AnyCollection, add_scheduler, id_in, one_state, open_collection
+from favor._console.parsing import Subparsers, add_collection_command, parse_json
+from favor._console.terminal import notice, print_json, print_table, printable
+from favor._files.exchange import MODEL_KEY
 
 
 def add_parser(subparsers: Subparsers) -> None:

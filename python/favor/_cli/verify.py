@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from favor._cli._opening import add_scheduler, open_collection
-from favor._cli._parsing import Subparsers, add_collection_command
-from favor._terminal import print_outcome, progress_bar
+from favor._console.opening import add_scheduler, open_collection
+from favor._console.parsing import Subparsers, add_collection_command
+from favor._console.terminal import print_outcome, progress_bar
 from favor._wording import counted
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 import favor
 from favor import BatchHits, Hits, InvalidInput, Rows, Tuning
-from favor._exchange import ID
+from favor._files.exchange import ID
 from favor._options import PerQuery, Where
 from favor._progress import reporting
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector

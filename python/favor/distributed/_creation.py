@@ -8,7 +8,7 @@ from typing import Any
 import favor
 from favor._collection import SHARDS_FILE
 from favor._errors import InvalidInput
-from favor._files import occupants
+from favor._paths import occupants
 from favor.distributed._layout import LOCK_FILE, Layout, Place, layout_lock, read_layout, sync_directory, write_layout
 from favor.distributed._shards import OWNER_KEY, owner
 

@@ -7,11 +7,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from favor._exchange import ID
-from favor._importing.binary import ParquetSource
-from favor._importing.load import Import, largest_id
-from favor._importing.options import Options, find_name
-from favor._importing.table import Table
+from favor._files.exchange import ID
+from favor._files.importing.binary import ParquetSource
+from favor._files.importing.load import Import, largest_id
+from favor._files.importing.options import Options, find_name
+from favor._files.importing.table import Table
 from favor._types import Report
 from favor.distributed._collection import ShardedCollection
 from favor.distributed._loading import draft_files

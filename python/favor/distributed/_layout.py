@@ -17,7 +17,7 @@ from typing import Any
 
 from favor._collection import SHARDS_FILE
 from favor._errors import Corrupt, InvalidInput, Locked, NewerFormat, NotFound
-from favor._files import open_to_write
+from favor._paths import open_to_write
 
 # Format 1 lacks `untyped`, and is written for as long as that is empty.
 FORMAT = 2

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from favor import InvalidInput
-from favor._exchange import MODEL_KEY
 from favor._extras import require
-from favor._importing.options import ID_NAMES, VECTOR_NAMES, Options, find_name
+from favor._files.exchange import MODEL_KEY
+from favor._files.importing.options import ID_NAMES, VECTOR_NAMES, Options, find_name
 from favor.distributed._drafts import Draft, drafting
 from favor.distributed._layout import Layout
 from favor.distributed._session import ticks
@@ -91,7 +91,7 @@ def _natural_order(name: str) -> list[Any]:
 
 def _draft_file(folder: Path, layout: Layout, item: tuple[Path, Options]) -> Draft:
     require("pyarrow", "files")
-    from favor._importing.load import Import
+    from favor._files.importing.load import Import
 
     def quiet(stage: str, done: int, total: int) -> None:
         return None

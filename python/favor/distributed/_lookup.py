@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import favor
-from favor._exchange import ID
+from favor._files.exchange import ID
 from favor._types import Array, Select
 from favor.distributed._inputs import join_columns, take_rows
 from favor.distributed._layout import Layout

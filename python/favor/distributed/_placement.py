@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from favor import InvalidInput, Rows
-from favor._exchange import ID
+from favor._files.exchange import ID
 from favor._types import Array
 from favor.distributed._inputs import is_missing
 

@@ -18,7 +18,7 @@ from favor.distributed._placement import Key, shards_of
 # The keys that a matching row may have, or None for any.
 Keys = set[Key] | None
 
-# The tokens of src/filter/scanner.cpp. A step of a path is one token, since a keyword is a name there.
+# The tokens of src/filter/parse/lexer.cpp. A step of a path is one token, since a keyword is a name there.
 _LETTER = "[A-Za-z0-9_\x80-\U0010ffff]"
 _TOKEN = re.compile(
     rf"""(?P<string>(?:'[^']*')+) | (?P<quoted>(?:"[^"]*")+) | (?P<parameter>:{_LETTER}+)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import favor
-from favor._exchange import ID
+from favor._files.exchange import ID
 from favor._options import PerQuery
 from favor._results import _restore_batch, _restore_hits
 from favor._types import Array, Floats

@@ -18,8 +18,8 @@ import msgpack
 import numpy as np
 
 from favor import Corrupt, Rows
-from favor._exchange import ID
-from favor._files import open_to_write
+from favor._files.exchange import ID
+from favor._paths import open_to_write
 from favor._types import Array
 from favor.distributed._inputs import plain_ids, take_rows
 from favor.distributed._layout import Layout, new_token

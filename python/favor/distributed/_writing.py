@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import favor
-from favor._exchange import ID
+from favor._files.exchange import ID
 from favor._options import Where
 from favor._types import Array, Params, Report
 from favor.distributed import _commits

@@ -8,11 +8,11 @@
 #include <string>
 #include <vector>
 
-#include "base/array.h"
-#include "base/random.h"
 #include "columns/schema.h"
 #include "columns/table.h"
 #include "io/encoding.h"
+#include "primitives/array.h"
+#include "primitives/random.h"
 
 namespace favor {
 

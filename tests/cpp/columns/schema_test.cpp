@@ -4,11 +4,11 @@
 
 #include <cmath>
 
-#include "base/limits.h"
 #include "columns/fixture.h"
 #include "columns/iso_time.h"
 #include "columns/value_encoding.h"
 #include "favor/error.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {

@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::int64_t kLeast = std::numeric_limits<std::int64_t>::min();
 constexpr std::int64_t kGreatest = std::numeric_limits<std::int64_t>::max();
-// More distinct values than 16-bit codes can tell apart, even with some missing.
+// More distinct values than 16-bit ordinals can tell apart, even with some missing.
 constexpr std::size_t kWideRows = 90000;
 
 // A column of each type and each way of storing it, with values missing.

@@ -7,7 +7,7 @@
 #include <set>
 
 #include "engine/fixtures.h"
-#include "engine/tail.h"
+#include "engine/write/tail.h"
 
 namespace favor::testing {
 namespace {
@@ -109,18 +109,18 @@ TEST_F(Writes, StopWithoutATraceWhenTheProgressCallbackThrows) {
 
 TEST_F(Writes, OneByOneLeaveFewSegments) {
   Work work(1);
-  View view{.settings = {.dim = 1}, .schema = nullptr, .index = nullptr, .parts = {}};
+  Corpus corpus{.settings = {.dim = 1}, .schema = nullptr, .index = nullptr, .segments = {}};
   Schema schema;
   schema.admit_ids(Numbers{0});
-  view.schema = std::make_shared<const Schema>(schema);
+  corpus.schema = std::make_shared<const Schema>(schema);
   constexpr std::int64_t kRows = 3000;
   const Floats vector{1};
   std::size_t copies = 0;
   for (std::int64_t id = 0; id < kRows; ++id) {
     const Table table = Table::build(schema, Numbers{id}, {}, std::vector<RowId>{0}, work);
-    extend_tail(view, {{&table}, {RowRef{}}, {vector.data()}}, work);
-    ASSERT_LE(view.parts.size(), kMaxTailSegments);
-    copies += view.parts.back().segment->table.size();
+    extend_tail(corpus, {{&table}, {RowRef{}}, {vector.data()}}, work);
+    ASSERT_LE(corpus.segments.size(), kMaxTailSegments);
+    copies += corpus.segments.back().segment->table.size();
   }
   EXPECT_LT(copies, 20U * kRows);  // one segment for all would copy a row 1,500 times
 }

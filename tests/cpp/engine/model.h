@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "base/random.h"
 #include "favor/favor.h"
+#include "primitives/random.h"
 
 namespace favor::testing {
 

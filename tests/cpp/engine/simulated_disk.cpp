@@ -4,8 +4,8 @@
 #include <cerrno>
 #include <utility>
 
-#include "base/array.h"
 #include "favor/error.h"
+#include "primitives/array.h"
 
 namespace favor::testing {
 namespace {

@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "base/random.h"
 #include "io/file_system.h"
+#include "primitives/random.h"
 
 namespace favor::testing {
 

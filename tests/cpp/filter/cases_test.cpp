@@ -2,9 +2,9 @@
 #include <fstream>
 #include <sstream>
 
-#include "base/limits.h"
 #include "favor/error.h"
 #include "filter/fixture.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {

@@ -10,7 +10,8 @@
 #include <vector>
 
 #include "columns/fixture.h"
-#include "filter/matches.h"
+#include "filter/bind/check.h"
+#include "filter/cache/filter_cache.h"
 
 namespace favor {
 

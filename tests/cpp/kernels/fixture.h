@@ -12,9 +12,9 @@
 #include <string>
 #include <vector>
 
-#include "base/bits.h"
-#include "base/random.h"
 #include "kernels/kernels.h"
+#include "primitives/bits.h"
+#include "primitives/random.h"
 
 namespace favor {
 

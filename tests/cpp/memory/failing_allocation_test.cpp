@@ -5,8 +5,10 @@
 #include <new>
 #include <numeric>
 
-#include "base/random.h"
-#include "query/index_contents.h"
+#include "filter/cache/filter_cache.h"
+#include "index/build/index_build.h"
+#include "index/dense/index_contents.h"
+#include "primitives/random.h"
 
 namespace {
 

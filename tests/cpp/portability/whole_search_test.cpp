@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/random.h"
 #include "favor/favor.h"
+#include "primitives/random.h"
 
 namespace favor {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "base/checksum.h"
+#include "primitives/checksum.h"
 #include "storage/container.h"
 #include "storage/log.h"
 #include "storage/spool.h"

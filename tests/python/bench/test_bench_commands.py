@@ -22,7 +22,7 @@ def steps(capsys):
 
 
 def test_the_parser_imports_nothing_heavy():
-    code = "import sys, favor._bench.command; print(*sys.modules)"
+    code = "import sys, favor._cli.bench; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
     assert not {"faiss", "matplotlib", "favor._bench.data", "favor._bench._native"} & set(loaded)
 

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import favor
-from favor._bench import data, makers
-from favor._bench.makers import sift, text
+from favor import _datasets
+from favor._bench import data
 from favor._bench.paper import scenarios
 from favor._bench.race import filters
+from favor._datasets import sift, text
 
 ROWS, QUERIES = np.split(np.random.default_rng(0).integers(1, 100, (1230, 6)), [1200])
 TYPES = {"fvecs": "<f4", "bvecs": "u1", "ivecs": "<i4", "fbin": "<f4", "u8bin": "u1", "i8bin": "i1", "npy": "<f8"}
@@ -155,7 +156,7 @@ def test_a_named_data_set_is_made_once(tmp_path, monkeypatch):
     made = iter([{"base": ROWS, "queries": QUERIES}])
     monkeypatch.setattr(sift, "make", lambda scratch: next(made))
     assert np.array_equal(data.load("sift").base, ROWS)
-    assert makers.cached("sift") == tmp_path / "sift.npz"
+    assert _datasets.cached("sift") == tmp_path / "sift.npz"
 
 
 def test_each_wallpaper_is_taken_once_at_its_largest(tmp_path):

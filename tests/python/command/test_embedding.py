@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 from command_support import ask, import_refusal, refusal, succeed, write
-from favor import _embedding, _wordnet
-from favor._demo import dictionary, questions
+from favor import _embedding
+from favor._cli.demo import dictionary, questions
+from favor._datasets import wordnet
 
 PRODUCTS = "SKU;Description;Price\n01;An oak chair;49,5\n02;A leather armchair;300\n03;A brass desk lamp;20\n"
 WORDNET = {
@@ -30,7 +31,7 @@ WORDNET = {
 def small_wordnet(tmp_path, monkeypatch):
     for name, lines in WORDNET.items():
         write(tmp_path / name, "  1 A licence\n" + "".join(f"00000001 {line}  \n" for line in lines))
-    monkeypatch.setattr(_wordnet, "_INSTALLED", tmp_path)
+    monkeypatch.setattr(wordnet, "_INSTALLED", tmp_path)
     monkeypatch.setenv("FAVOR_CACHE", str(tmp_path / "cache"))
     return tmp_path
 
@@ -103,9 +104,9 @@ def test_each_text_gets_its_own_vector_whatever_is_beside_it(monkeypatch):
 
 
 def test_wordnet_is_read_into_senses(small_wordnet):
-    senses = list(_wordnet.read(_wordnet.download()))
-    assert senses[0] == _wordnet.Sense(("apiary", "bee house"), "noun", 6, "a shed where bees are kept", ())
-    assert senses[3] == _wordnet.Sense(("amble",), "verb", 38, "walk slowly", ("they ambled home", "amble on"))
+    senses = list(wordnet.read(wordnet.download()))
+    assert senses[0] == wordnet.Sense(("apiary", "bee house"), "noun", 6, "a shed where bees are kept", ())
+    assert senses[3] == wordnet.Sense(("amble",), "verb", 38, "walk slowly", ("they ambled home", "amble on"))
     assert senses[4].words == ("stingy",)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import favor
 from command_support import contents, refusal, succeed, utc
-from favor import _exporting
+from favor._files import exporting
 
 NAMES = ["rows.parquet", "rows.jsonl", "rows.csv", "rows.csv.gz"]
 FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "\r=1", " =1"]
@@ -71,7 +71,7 @@ def everything(path):
 @pytest.mark.parametrize("ids", [range(-3, 30), [*TEXTS[:7], *TEXTS[8:], "x"], list(map(str, range(30)))], ids=len)
 @pytest.mark.parametrize("name", NAMES)
 def test_import_reads_an_export_back_to_the_same_collection(tmp_path, monkeypatch, name, ids):
-    monkeypatch.setattr(_exporting, "_PIECE_ROWS", 8)
+    monkeypatch.setattr(exporting, "_PIECE_ROWS", 8)
     succeed("export", make(tmp_path / "a", ids), tmp_path / name)
     succeed("import", tmp_path / "b", tmp_path / name)
     assert everything(tmp_path / "b") == everything(tmp_path / "a")
@@ -118,7 +118,7 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):
 
     source = make(tmp_path / "a", range(30))
     (tmp_path / "rows.csv").write_text("old")
-    monkeypatch.setattr(_exporting, "_vector_texts", fail)
+    monkeypatch.setattr(exporting, "_vector_texts", fail)
     assert "disk is full" in refusal("export", source, tmp_path / "rows.csv")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "rows.csv"]
     assert (tmp_path / "rows.csv").read_text() == "old"

@@ -8,7 +8,7 @@ import unicodedata
 import pytest
 
 from command_support import SHOP, SHOP_CSV, contents, import_refusal, imported, refusal, succeed, utc, write
-from favor._importing import delimited
+from favor._files.importing import delimited
 
 
 def respelled(separator=",", quoting=csv.QUOTE_MINIMAL, **columns):

@@ -29,7 +29,7 @@ from command_support import (
     utc,
     write,
 )
-from favor._importing import binary, records
+from favor._files.importing import binary, records
 
 RECORDS = [dict(zip(("id", "vector", *SHOP_SCHEMA), row, strict=True)) for row in SHOP_ROWS]
 SHOP_TABLE = pa.Table.from_pylist(RECORDS)

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from command_support import import_refusal, imported, utc, write
-from favor._importing import binary, delimited
+from favor._files.importing import binary, delimited
 
 ROWS = range(60)
 VECTORS = [[row, 0.5] for row in ROWS]

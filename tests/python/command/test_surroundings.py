@@ -39,7 +39,7 @@ def test_closed_streams_harm_neither_the_collection_nor_the_output(tmp_path):
 def test_a_file_that_python_writes_takes_no_standard_descriptor(tmp_path):
     script = """
 import os, pathlib, sys
-from favor._files import open_to_write
+from favor._paths import open_to_write
 os.closerange(0, 3)
 os._exit(open_to_write(pathlib.Path(sys.argv[1]), "wb").fileno())
 """

@@ -59,6 +59,6 @@ def test_workers_read_parquet_files_by_the_commands_plan(path, tmp_path, at, mon
     files = [tmp_path / f"{number}.parquet" for number in range(2)]
     for table, file in zip(tables, files, strict=True):
         pyarrow.parquet.write_table(pyarrow.table({**table, "vector": [[1.0, 2.0]]}), file)
-    monkeypatch.delattr("favor._importing.load.Import.chunks")  # in the client only
+    monkeypatch.delattr("favor._files.importing.load.Import.chunks")  # in the client only
     succeed("import", path, *files, "--id", "key", "--drop", "junk", "--type", "flag=bool", "--shards", 2, *at)
     assert stored(path) == {1: {"code": "7", "n": 1}, 2: {"code": "x", "flag": True, "n": 0.5}}

@@ -9,7 +9,7 @@ import pytest
 
 import favor
 from command_support import succeed
-from favor._exchange import MODEL_KEY
+from favor._files.exchange import MODEL_KEY
 from favor.distributed._cluster import Cluster
 from shard_support import points, staged_files, stored
 

@@ -14,13 +14,13 @@ from typing import Any
 import favor
 from favor._bench import data as datasets
 from favor._bench import ours, peers, report
-from favor._bench.command import PAPER_PEERS, UNFINISHED
 from favor._bench.journal import Journal, OutOfTimeError, short_hash
 from favor._bench.paper import contest as steps
 from favor._bench.paper import page, plan, theory
 from favor._bench.paper.arena import Arena
 from favor._bench.paper.plan import Contest
 from favor._bench.peers.base import build_threads
+from favor._bench.settings import PAPER_PEERS, UNFINISHED
 from favor._bench.timing import Pace, one_core
 
 FULL = Pace(queries=1000, recall_seconds=0.15, pass_seconds=0.03, passes=3)

@@ -12,8 +12,8 @@ from favor._bench.arrays import Array, Vectors
 from favor._bench.journal import short_hash
 from favor._bench.peers.base import LARGEST_EF, Peer, Setting, build_threads
 from favor._bench.timing import Call, Search, ladder
+from favor._console.terminal import notice
 from favor._extras import require
-from favor._terminal import notice
 
 # SymphonyQG refuses fewer dimensions, and no more rows than its degree.
 SYMPHONY_LEAST_DIM, SYMPHONY_DEGREE = 64, 32

@@ -10,9 +10,9 @@ import numpy as np
 import favor
 from favor._bench.arrays import Array, Ids, Mask
 from favor._bench.data import Dataset
-from favor._cli._filters import filter_from
+from favor._console.filters import filter_from
+from favor._console.terminal import notice
 from favor._options import Where
-from favor._terminal import notice
 
 UNIFORM, AXIS = "bench_uniform", "bench_axis"
 INDEPENDENT_PERCENTAGES = (50, 30, 10, 5, 1, 0.1)

@@ -36,8 +36,8 @@ from favor._bench.timing import (
     one_core,
     speed_at_target,
 )
+from favor._console.terminal import notice
 from favor._options import Where
-from favor._terminal import notice
 
 K = 10
 FULL = Pace(queries=2000, recall_seconds=1, pass_seconds=0.1, passes=3)

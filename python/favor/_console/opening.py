@@ -1,0 +1,65 @@
+"""Opening the collection that a command names, with shards or without."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import favor
+from favor._collection import is_sharded
+
+if TYPE_CHECKING:
+    from favor.distributed import ShardedCollection
+
+AnyCollection: TypeAlias = "favor.Collection | ShardedCollection"
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="for a sharded collection: Dask's scheduler (default: a local cluster)"
+    )
+
+
+def open_collection(args: argparse.Namespace, *, read_only: bool = False) -> AnyCollection:
+    """`--shards` and `--shard-by`, where the command has them, must agree with what is there."""
+    stated = {name: value for name in ("shards", "shard_by") if (value := getattr(args, name, None)) is not None}
+    if not is_sharded(args.collection):
+        plain = favor.open(args.collection, read_only=read_only)
+        if stated or args.scheduler is not None:
+            plain.close()
+            raise favor.InvalidInput(
+                f"{args.collection} has no shards; `favor import --shards N` makes a new one that has"
+            )
+        return plain
+
+    from favor import distributed
+    from favor._files.importing.options import find_name
+    from favor.distributed._layout import read_layout
+
+    layout = read_layout(args.collection)
+    named = find_name([stated.get("shard_by", layout.shard_by)], [layout.shard_by])
+    if stated.get("shards", layout.shards) != layout.shards or not named:
+        raise favor.InvalidInput(f"{args.collection} has {layout.shards} shards by {layout.shard_by}, and keeps them")
+    return distributed.open(args.collection, client=args.scheduler, read_only=read_only)
+
+
+def open_plain(args: argparse.Namespace, command: str, instead: str) -> favor.Collection:
+    """Read-only, for a command that needs one state of all rows."""
+    if is_sharded(args.collection):
+        raise favor.InvalidInput(f"{args.collection} is sharded, and {command} does not work on shards; {instead}")
+    return favor.open(args.collection, read_only=True)
+
+
+def one_state(collection: AnyCollection) -> AnyCollection:
+    """A snapshot, where there can be one."""
+    return collection.snapshot() if isinstance(collection, favor.Collection) else collection
+
+
+def id_in(collection: AnyCollection, text: str) -> Any:
+    """An id from the command line, as the type that the collection's ids have."""
+    if collection.info()["id_type"] != "int64":
+        return text
+    try:
+        return int(text)
+    except ValueError:
+        raise favor.InvalidInput(f"the collection's ids are integers, and {text!r} is not one") from None

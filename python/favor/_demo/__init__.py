@@ -1,3 +1,0 @@
-"""`favor demo`: a reverse dictionary over WordNet's definitions."""
-
-__all__: list[str] = []

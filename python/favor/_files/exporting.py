@@ -1,0 +1,164 @@
+"""A collection's rows as Parquet, JSON Lines or CSV that `favor import` reads back to the same collection."""
+
+from __future__ import annotations
+
+import csv
+import gzip
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import IO, Any, cast
+
+import favor
+from favor._extras import require
+from favor._files.exchange import (
+    DESCRIPTION_KEY,
+    ID,
+    VECTOR,
+    Description,
+    description_path,
+    marked_as_text,
+    tagged_json,
+)
+from favor._paths import open_to_write
+from favor._types import Report
+
+FORMATS = ("parquet", "jsonl", "csv")
+# Of vectors in a piece, which is also a Parquet row group. Text takes several times as much while it is written.
+_PIECE_NUMBERS = 1 << 20
+_PIECE_ROWS = 16384
+# Digits hardly compress better at the higher levels, which are many times slower.
+_GZIP_LEVEL = 4
+
+
+def export(
+    collection: favor.Collection,
+    path: Path | None,
+    file_format: str,
+    where: Any,
+    params: dict[str, Any],
+    report: Report,
+) -> int:
+    """Writes the matching rows of one state to `path`, or to standard output. Returns how many there were."""
+    with collection.snapshot() as state:
+        total = state.count(where, params)
+        description = Description(state.dim, state.metric, state.info()["id_type"], state.schema, dict(state.metadata))
+
+        def pieces() -> Iterator[favor.Rows]:
+            done = 0
+            size = min(_PIECE_ROWS, _PIECE_NUMBERS // state.dim)
+            for rows in state.scan(where, params, vectors=True, batch_size=size):
+                yield rows
+                done += len(rows)
+                report("Exporting", done, total)
+
+        write = {"parquet": _write_parquet, "jsonl": _write_json_lines, "csv": _write_csv}[file_format]
+        if path is None:
+            write(sys.stdout.buffer, description, pieces())
+            return total
+        with _replacing(path) as file, ExitStack() as stack:
+            if path.suffix == ".gz":
+                file = cast("IO[bytes]", stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file)))
+            write(file, description, pieces())
+        if file_format != "parquet" and path.is_file():
+            with _replacing(description_path(path)) as file:
+                file.write(description.to_json().encode())
+    return total
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is whole. A pipe or a device is written as it is."""
+    if path.exists() and not path.is_file():
+        with open_to_write(path, "wb") as file:
+            yield file
+        return
+    path = path.resolve()
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with open_to_write(partial, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _write_parquet(file: IO[bytes], description: Description, pieces: Iterable[favor.Rows]) -> None:
+    arrow, parquet = require("pyarrow", "files"), require("pyarrow.parquet", "files")
+    from favor._files.importing.typed import ARROW_TYPES
+
+    # Documents need not share a shape, so they are JSON text.
+    kinds = {**ARROW_TYPES, "document": arrow.string(), "list": arrow.list_(arrow.null())}
+    kinds.update({f"list[{name}]": arrow.list_(kind) for name, kind in ARROW_TYPES.items()})
+    fields = {ID: kinds[description.id_type or "int64"], VECTOR: arrow.list_(arrow.float32(), description.dim)}
+    fields.update({name: kinds[kind] for name, kind in description.columns.items()})
+    schema = arrow.schema(fields, {DESCRIPTION_KEY: description.to_json()})
+    with parquet.ParquetWriter(file, schema, compression="zstd", use_dictionary=list(description.columns)) as writer:
+        for rows in pieces:
+            assert rows.vectors is not None
+            columns = {
+                ID: rows.ids,
+                VECTOR: arrow.FixedSizeListArray.from_arrays(rows.vectors.ravel(), description.dim),
+            }
+            for name, values in rows.attributes.items():
+                is_document = description.columns[name] == "document"
+                columns[name] = (
+                    [None if each is None else tagged_json(each) for each in values] if is_document else values
+                )
+            writer.write_table(arrow.table(columns, schema))
+
+
+def _write_json_lines(file: IO[bytes], description: Description, pieces: Iterable[favor.Rows]) -> None:
+    keys = {name: tagged_json(name) for name in description.columns}
+    for rows in pieces:
+        for row, vector in zip(rows, _vector_texts(rows), strict=True):
+            present = ((name, value) for name, value in row.attributes.items() if value is not None)
+            attributes = "".join(f", {keys[name]}: {_json_value(value)}" for name, value in present)
+            file.write(f'{{"{ID}": {tagged_json(row.id)}, "{VECTOR}": {vector}{attributes}}}\n'.encode())
+
+
+def _write_csv(file: IO[bytes], description: Description, pieces: Iterable[favor.Rows]) -> None:
+    def write(lines: Iterable[Iterable[str]]) -> None:
+        text = io.StringIO()
+        csv.writer(text, quoting=csv.QUOTE_ALL).writerows(lines)
+        file.write(text.getvalue().encode())
+
+    # The mark tells Excel that this is UTF-8. Every cell is quoted, so that no other separator starts a new one.
+    file.write("\ufeff".encode())
+    write([[ID, VECTOR, *map(marked_as_text, description.columns)]])
+    for rows in pieces:
+        columns = [rows.ids.tolist(), *(rows.attributes[name] for name in description.columns)]
+        ids, *attributes = ([_csv_value(value) for value in values] for values in columns)
+        write(zip(ids, _vector_texts(rows), *attributes, strict=True))
+
+
+def _vector_texts(rows: favor.Rows) -> list[str]:
+    """Each number in the fewest digits that give the same float32."""
+    arrow, compute = require("pyarrow", "files"), require("pyarrow.compute", "files")
+    assert rows.vectors is not None
+    numbers = arrow.array(rows.vectors.ravel()).cast(arrow.string())
+    lists = arrow.ListArray.from_arrays(range(0, rows.vectors.size + 1, rows.vectors.shape[1]), numbers)
+    return [f"[{text}]" for text in compute.binary_join(lists, ",").to_pylist()]
+
+
+def _json_value(value: Any) -> str:
+    """Outside a document, the column's type says what a value is, so it needs no tag."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_json_value, value))}]"
+    if isinstance(value, float):
+        return repr(value).replace("inf", "1e999")
+    return tagged_json(value.isoformat() if isinstance(value, datetime) else value)
+
+
+def _csv_value(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return marked_as_text(value)
+    return value.isoformat() if isinstance(value, datetime) else _json_value(value)

@@ -1,0 +1,168 @@
+"""CSV and TSV.
+
+pyarrow reads for as long as the file is regular. From the first block that is not, Python's `csv` takes over: it is
+slower, but it knows line numbers, notices a quote that never closes, and allows a space before a quote.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Generator, Iterator
+from functools import reduce
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from favor import InvalidInput
+from favor._files.exchange import ID, TEXT_MARK, VECTOR
+from favor._files.importing.header import HEAD_ROWS, Header, NumberedRow, find_header, is_blank
+from favor._files.importing.options import Options
+from favor._files.importing.source import PIECE_BYTES, PIECE_ROWS, Column, Piece, Source, matches, only_where
+from favor._files.importing.text import TextFile
+
+_SEPARATORS = (",", ";", "\t", "|")
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*$', re.IGNORECASE)
+# Room for the longest value that a collection takes, with every character escaped.
+_LONGEST_CELL = 128 << 20
+# pyarrow reads some thirty blocks ahead. A row that is longer than a block goes to the other reader.
+_BLOCK_BYTES = 1 << 20
+
+
+class DelimitedSource(Source):
+    typed_by_hand = True
+
+    def __init__(self, path: Path, content: Path, options: Options) -> None:
+        super().__init__(path)
+        csv.field_size_limit(_LONGEST_CELL)
+        self._text = TextFile(path, content, options.encoding, self.notes)
+        with self._text.open() as file:
+            stated = _SEPARATOR_LINE.match(file.readline(100))
+        self._first_line = 2 if stated else 1
+        given = options.separator or (stated[1] if stated else None)
+        self._separator, self._header = self._sniff([given] if given else list(_SEPARATORS), options)
+        self.separator = self._separator
+        self.exported = self._header.cells[:2] == [ID, VECTOR]
+        self.typed_by_hand = not self.exported
+        if self.exported:
+            self._names = [cell.removeprefix(TEXT_MARK) for cell in self._header.cells]
+        else:
+            self._names = self._header.names(path)
+        self.notes += self._header.note()
+
+    def place(self, row: int) -> str:
+        line, _ = next(islice(self._body(), row, None))
+        return f"line {line}"
+
+    def pieces(self) -> Iterator[Piece]:
+        done = yield from self._regular_pieces()
+        if done is None:
+            return
+        rows: list[list[str]] = []
+        size = 0
+        for entry in chain(islice(self._body(), done, None), [None]):
+            if entry:
+                rows.append(self._fitted(*entry))
+                size += sum(map(len, entry[1]))
+            if rows and (entry is None or len(rows) == PIECE_ROWS or size > PIECE_BYTES):
+                yield self._piece([pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)], done)
+                done += len(rows)
+                rows, size = [], 0
+
+    def _regular_pieces(self) -> Generator[Piece, None, int | None]:
+        """Returns how many rows it gave before it stopped early, or None at the end of the file."""
+        done = 0
+        if any("\n" in cell or "\r" in cell for cell in self._header.cells):
+            return done
+        try:
+            with self._text.open_bytes() as file, self._arrow_reader(file) as batches:
+                for batch in batches:
+                    if any(pc.any(matches(cells, r'[\r\n]|^ +"')).as_py() for cells in batch.columns):
+                        return done
+                    filled = reduce(
+                        pc.or_, (pc.not_equal(pc.utf8_trim_whitespace(cells), "") for cells in batch.columns)
+                    )
+                    kept = batch.filter(filled)
+                    for start in range(0, len(kept), PIECE_ROWS):
+                        yield self._piece(kept.slice(start, PIECE_ROWS).columns, done + start)
+                    done += len(kept)
+        except pa.ArrowInvalid:
+            return done
+        return None
+
+    def _arrow_reader(self, file: object) -> pa.RecordBatchReader:
+        return pyarrow.csv.open_csv(
+            file,
+            pyarrow.csv.ReadOptions(
+                column_names=self._names,
+                skip_rows=self._header.line,
+                encoding=self._text.encoding.removesuffix("-sig"),
+                block_size=_BLOCK_BYTES,
+                use_threads=False,
+            ),
+            pyarrow.csv.ParseOptions(delimiter=self._separator, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(self._names, pa.string())),
+        )
+
+    def _piece(self, arrays: list[pa.Array], start: int) -> Piece:
+        columns = {}
+        for name, cells in zip(self._names, arrays, strict=True):
+            present = only_where(pc.not_equal(cells, ""), cells)
+            if self.exported:
+                present = pc.replace_substring_regex(present, f"(?s)^{TEXT_MARK}(.*)$", r"\1")
+            columns[name] = Column(present, loose=True)
+        return Piece(columns, np.arange(start, start + len(arrays[0])))
+
+    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        width = len(self._names)
+        if len(cells) < width and is_blank(self._header.cells[len(cells) :]):
+            return cells + [""] * (width - len(cells))
+        if len(cells) < width or not is_blank(cells[width:]):
+            where = f"column {self._names[len(cells)]}" if len(cells) < width else f"after column {self._names[-1]}"
+            raise InvalidInput(
+                f"{self.path}, line {line}, {where}: the row has {len(cells)} fields and the header has {width}"
+                + (f"; a value that holds {self._separator!r} needs quotes" if len(cells) > width else "")
+            )
+        return cells[:width]
+
+    def _body(self) -> Iterator[NumberedRow]:
+        return islice(self._rows(self._separator, strict=True, start=self._header.line), 1, None)
+
+    def _rows(self, separator: str, *, strict: bool, start: int) -> Iterator[NumberedRow]:
+        """The rows from line `start` on that are neither blank nor a code fence, each with the line where it starts."""
+        with self._text.open() as file:
+            reader = csv.reader(
+                islice(file, start - 1, None), delimiter=separator, skipinitialspace=True, strict=strict
+            )
+            line = start
+            try:
+                for cells in reader:
+                    if not is_blank(cells) and not (len(cells) == 1 and re.fullmatch(r"```\w*", cells[0])):
+                        yield line, cells
+                    line = start + reader.line_num
+            except csv.Error as error:
+                if strict:
+                    raise InvalidInput(
+                        f"{self.path}, line {line}: a quoted value does not end properly ({error})"
+                    ) from error
+
+    def _sniff(self, separators: list[str], options: Options) -> tuple[str, Header]:
+        """The separator under which the head of the file is most like a table."""
+        scored = []
+        for separator in separators:
+            rows = self._rows(separator, strict=False, start=options.header_line or self._first_line)
+            head = list(islice(rows, HEAD_ROWS))
+            if header := find_header(head, options):
+                widths = [len(cells) for _, cells in head[header.index :]]
+                even = widths.count(widths[0]) / len(widths)
+                is_table = widths[0] > 1 and even > 0.5
+                scored.append(((header.expected, is_table, -header.line, even, widths[0]), separator, header))
+        if not scored:
+            where = f" on line {options.header_line}" if options.header_line else ""
+            raise InvalidInput(f"{self.path}: there is no header{where}; is the file empty?")
+        _, separator, header = max(scored, key=lambda entry: entry[0])
+        return separator, header

@@ -1,0 +1,229 @@
+"""The second pass over the files: each piece is converted, given its vectors, and written to one batch."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import favor
+from favor import InvalidInput
+from favor._embedding import DEFAULT_MODEL, Embedder
+from favor._files.exchange import EMBEDDED_COLUMN_KEY, ID, MODEL_KEY
+from favor._files.importing.convert import Converter
+from favor._files.importing.formats import open_source, reading
+from favor._files.importing.options import Options, find_name
+from favor._files.importing.plan import make_plan
+from favor._files.importing.source import BadCell, Piece, Source
+from favor._files.importing.table import Table
+from favor._files.importing.vector_files import VectorFile
+from favor._files.importing.vectors import EMPTY_HINT, Matrix
+from favor._types import Report
+
+# Large pieces, since only the last id of each is looked at.
+_SCANNED_IDS = 65536
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Rows that are ready for `upsert`, and where they came from."""
+
+    ids: list[Any]
+    vectors: Matrix
+    attributes: dict[str, list[Any]]
+    table: Table
+    piece: Piece
+
+
+def largest_id(collection: favor.Collection) -> int | None:
+    """Of a collection whose ids are integers."""
+    return max((int(rows.ids[-1]) for rows in collection.scan(select=(), batch_size=_SCANNED_IDS)), default=None)
+
+
+class Sink(Protocol):
+    """What an import needs of a `favor.Batch`."""
+
+    def upsert(self, ids: list[Any], vectors: Matrix, attributes: dict[str, list[Any]], /) -> None: ...
+    def add_column(self, name: str, type: str, /) -> None: ...
+    def set_metadata(self, key: str, value: str, /) -> None: ...
+
+
+class Import:
+    """The rows of some files, planned for a collection that exists, or for a new one if `target` is None."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        options: Options,
+        target: favor.Collection | None,
+        resources: ExitStack,
+        report: Report,
+        find_largest_id: Callable[[favor.Collection], int | None] = largest_id,
+    ) -> None:
+        self._options = options
+        sources = [open_source(path, options, resources) for path in paths]
+        description = next((source.description for source in sources if source.description), None)
+        remembered = {} if target is None else dict(target.metadata)
+        options = _with_remembered_column(options, remembered, sources[0])
+        self.tables = [Table(source, options) for source in sources]
+        existing = {} if target is None else target.schema
+        if target is not None and (id_type := target.info()["id_type"]):
+            existing[ID] = id_type
+        self.plan = make_plan(self.tables, options, existing, report)
+        self._new_columns = {name: kind for name, kind in self.plan.types.items() if name not in (*existing, ID)}
+        self.numbers_rows = any(table.has_rows and not table.id for table in self.tables)
+        self._next_number = self._first_number(target, find_largest_id)
+
+        self._embedder = _embedder(options, remembered) if options.embed else None
+        if options.model and not options.embed:
+            raise InvalidInput("--model needs --embed, to name the column of text")
+        self._vector_file = VectorFile(options.vectors, resources) if options.vectors else None
+        models = {source.description.metadata.get(MODEL_KEY) for source in sources if source.description}
+        if len(known := {*models, remembered.get(MODEL_KEY)} - {None}) > 1 and not options.embed:
+            raise InvalidInput(
+                f"vectors from different models cannot be compared: {', '.join(sorted(map(str, known)))}"
+            )
+        self._metadata = {} if description is None else description.metadata | remembered
+        if self._embedder and options.embed:
+            self._metadata |= {MODEL_KEY: self._embedder.name, EMBEDDED_COLUMN_KEY: options.embed}
+
+        default_metric = "cosine" if options.embed else description.metric if description else "l2"
+        self.metric = options.metric or (default_metric if target is None else target.metric)
+        dim = self._dim_of_files() or (description and description.dim) or (target is not None and target.dim)
+        if not dim:
+            raise InvalidInput(f"{paths[0]}: there are no rows")
+        self.dim: int = dim
+        if target is not None and (self.dim, self.metric) != (target.dim, target.metric):
+            raise InvalidInput(
+                f"{paths[0]}: the collection has {target.dim} dimensions and the metric {target.metric}, but this "
+                f"import has {self.dim} and {self.metric}"
+            )
+
+    def origin(self) -> str:
+        """Where the vectors come from, for the user."""
+        columns = ", ".join(dict.fromkeys(filter(None, (table.text or table.vector for table in self.tables))))
+        model = f" by {self._embedder.name}" if self._embedder else ""
+        return f"from {self._options.vectors or columns}{model}; metric {self.metric}"
+
+    def write(self, collection: favor.Collection, report: Report) -> int:
+        """Writes all rows as one batch, or none. Returns how many there were."""
+        with collection.batch(progress=report) as batch:
+            return self.write_into(batch, report)
+
+    def declare(self, batch: Sink) -> None:
+        """Writes the new columns and the metadata, without the rows."""
+        for name, type_name in self._new_columns.items():
+            batch.add_column(name, type_name)
+        for key, value in self._metadata.items():
+            batch.set_metadata(key, value)
+
+    def write_into(self, batch: Sink, report: Report) -> int:
+        rows = 0
+        self.declare(batch)
+        for chunk in self.chunks(report):
+            try:
+                batch.upsert(chunk.ids, chunk.vectors, chunk.attributes)
+            except InvalidInput as error:
+                raise self._refused_row(chunk) or InvalidInput(f"{chunk.table.source.path}: {error}") from error
+            rows += len(chunk.ids)
+        return rows
+
+    def chunks(self, report: Report) -> Iterator[Chunk]:
+        done = 0
+        for table, converters, empty in zip(self.tables, self.plan.converters, self.plan.empty, strict=True):
+            for piece in table.pieces():
+                vectors = self._vectors(table, piece, done, report)
+                attributes: dict[str, list[Any]] = {name: [None] * len(piece.rows) for name in empty}
+                for name, (header, convert) in converters.items():
+                    with table.blaming(piece, header):
+                        attributes[name] = convert(piece.column(header))
+                ids = self._ids(table, piece, attributes.pop(ID, None))
+                yield Chunk(ids, vectors, attributes, table, piece)
+                done += len(ids)
+                report("Importing", done, self.plan.rows)
+        if self._vector_file:
+            self._vector_file.check_all_taken()
+
+    def _ids(self, table: Table, piece: Piece, given: list[Any] | None) -> list[Any]:
+        if given is None:
+            self._next_number += len(piece.rows)
+            return list(range(self._next_number - len(piece.rows), self._next_number))
+        if None in given:
+            raise table.source.error(int(piece.rows[given.index(None)]), table.id, f"the id is missing; {EMPTY_HINT}")
+        return given
+
+    def _vectors(self, table: Table, piece: Piece, done: int, report: Report) -> Matrix:
+        if self._vector_file:
+            return self._vector_file.take(len(piece.rows))
+        if not (self._embedder and table.text):
+            return table.matrix(piece, self.dim)
+        with table.blaming(piece, table.text):
+            texts = Converter("string", None, exported=False, compose=True)(piece.column(table.text))
+            for index, text in enumerate(texts):
+                if text is None or not text.strip():
+                    raise BadCell(index, f"there is no text to embed; {EMPTY_HINT}")
+        return self._embedder.embed(texts, progress=lambda rows: report("Importing", done + rows, self.plan.rows))
+
+    def _dim_of_files(self) -> int | None:
+        if supplier := self._vector_file or self._embedder:
+            return supplier.dim
+        return next((table.matrix(piece, None).shape[1] for table in self.tables for piece in table.pieces()), None)
+
+    def _first_number(
+        self, target: favor.Collection | None, find_largest_id: Callable[[favor.Collection], int | None]
+    ) -> int:
+        """Rows without ids are numbered, after those that are there, so that they replace none."""
+        unnumbered = [table for table in self.tables if table.has_rows and not table.id]
+        if not unnumbered:
+            return 0
+        if ID in self.plan.types or (target is not None and target.info()["id_type"] == "string"):
+            raise InvalidInput(f"{unnumbered[0].source.path}: the other rows have ids; name this file's with --id")
+        largest = None if target is None else find_largest_id(target)
+        first = 0 if largest is None else largest + 1
+        self.plan.types = {ID: "int64", **self.plan.types}
+        self.plan.remarks[ID] = [f"the rows are numbered from {first}; --id names a column"]
+        return first
+
+    def _refused_row(self, chunk: Chunk) -> InvalidInput | None:
+        """Finds the cell that the collection refused, by offering each to one in memory. The limits stay its own."""
+        table = chunk.table
+        with favor.create(None, self.dim, self.metric) as trial:
+
+            def refusal(rows: slice, names: Sequence[str]) -> InvalidInput | None:
+                attributes = {name: chunk.attributes[name][rows] for name in names}
+                try:
+                    trial.upsert(chunk.ids[rows], chunk.vectors[rows], attributes, progress=False)
+                except InvalidInput as error:
+                    return error
+                return None
+
+            good, bad = 0, len(chunk.ids)
+            while bad - good > 1:
+                middle = (good + bad) // 2
+                good, bad = (good, middle) if refusal(slice(good, middle), [*chunk.attributes]) else (middle, bad)
+            for names in ([], *([name] for name in chunk.attributes)):
+                if error := refusal(slice(good, bad), names):
+                    problem = re.sub(r"^.*?\brow 0: ", "", str(error)).replace("row 0", "this row")
+                    return table.source.error(int(chunk.piece.rows[good]), names[0] if names else table.vector, problem)
+        return None
+
+
+def _with_remembered_column(options: Options, remembered: dict[str, str], source: Source) -> Options:
+    """A collection that was made with `--embed` embeds the same column again, unless the file brings vectors."""
+    if options.embed or options.vector or options.vectors or EMBEDDED_COLUMN_KEY not in remembered:
+        return options
+    with reading(source.path):
+        first = next(source.pieces(), None)
+    if first is None or find_name(options.vector_names, first.columns):
+        return options
+    return replace(options, embed=remembered[EMBEDDED_COLUMN_KEY])
+
+
+def _embedder(options: Options, remembered: dict[str, str]) -> Embedder:
+    embedder = Embedder(options.model or remembered.get(MODEL_KEY, DEFAULT_MODEL))
+    if remembered.get(MODEL_KEY, embedder.name) != embedder.name:
+        raise InvalidInput(f"the collection's vectors come from {remembered[MODEL_KEY]}, not from {embedder.name}")
+    return embedder

@@ -1,0 +1,60 @@
+"""Files that are read only for their vectors: `--vectors` and `--queries`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from favor import InvalidInput
+from favor._files.importing.formats import open_source
+from favor._files.importing.options import VECTOR_NAMES, Options
+from favor._files.importing.table import Table
+from favor._files.importing.vectors import Matrix
+
+
+def read_matrices(path: Path, resources: ExitStack, names: tuple[str, ...] = VECTOR_NAMES) -> Iterator[Matrix]:
+    """The vectors of a file in any format, a piece at a time. `names` are those that its vectors may have."""
+    options = Options(vector_names=names)
+    table = Table(open_source(path, options, resources), options)
+    dim = None
+    for piece in table.pieces():
+        matrix = table.matrix(piece, dim)
+        dim = matrix.shape[1]
+        yield matrix
+
+
+class VectorFile:
+    """Hands out the rows of `--vectors` in whatever numbers the table's pieces need."""
+
+    def __init__(self, path: Path, resources: ExitStack) -> None:
+        self._path = path
+        self._matrices = read_matrices(path, resources)
+        first = next(self._matrices, None)
+        if first is None:
+            raise InvalidInput(f"{path}: the file has no vectors")
+        self._left = first
+        self._taken = 0
+        self.dim: int = first.shape[1]
+
+    def take(self, rows: int) -> Matrix:
+        parts = [self._left]
+        have = len(self._left)
+        while have < rows:
+            more = next(self._matrices, None)
+            if more is None:
+                raise InvalidInput(
+                    f"{self._path} has {self._taken + have:,} vectors, and there are more rows than that"
+                )
+            parts.append(more)
+            have += len(more)
+        joined = np.concatenate(parts) if len(parts) > 1 else self._left
+        self._left = joined[rows:]
+        self._taken += rows
+        return joined[:rows]
+
+    def check_all_taken(self) -> None:
+        if left := len(self._left) + sum(map(len, self._matrices)):
+            raise InvalidInput(f"{self._path} has {self._taken + left:,} vectors, but there are {self._taken:,} rows")

@@ -1,0 +1,78 @@
+// The searches of `Collection`: one query, a batch of them, or one with its explanation.
+#include <algorithm>
+#include <chrono>
+
+#include "engine/handle.h"
+#include "engine/read/request.h"
+#include "favor/collection.h"
+#include "favor/error.h"
+#include "search/query_order.h"
+#include "segment/checks.h"
+
+namespace favor {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// Several times what starting a thread costs. Threads take about this much work at a time, so a batch that has no more
+// stays on the calling thread. The clock decides who searches, never what is found.
+constexpr std::chrono::microseconds kWorthAThread{150};
+
+void run_queries(std::size_t count, Work& work, const std::function<void(std::size_t)>& run) {
+  // The first query shows what the others cost.
+  const Clock::time_point start = Clock::now();
+  run(0);
+  const Clock::duration each = std::max(Clock::now() - start, Clock::duration(1));
+  const auto grain = static_cast<std::size_t>(Clock::duration(kWorthAThread) / each) + 1;
+  work.advance(1);
+  work.for_ranges(count - 1, grain, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t query = begin; query < end; ++query) run(query + 1);
+  });
+}
+
+}  // namespace
+
+Hits Collection::search(std::span<const float> query, const Filter& where, const SearchOptions& options) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  check_search_options(options);
+  check_query(state->corpus.settings, query);
+  return SearchRequest(*state, where, options, 1).search(query);
+}
+
+Explanation Collection::explain(std::span<const float> query, const Filter& where, const SearchOptions& options) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  check_search_options(options);
+  check_query(state->corpus.settings, query);
+  return SearchRequest(*state, where, options, 1).explain(query);
+}
+
+std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::span<const Filter> where,
+                                           const SearchOptions& options) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  const std::size_t dim = state->corpus.settings.dim;
+  check_search_options(options);
+  const std::size_t count = check_queries(state->corpus.settings, queries);
+  if (where.size() > 1 && where.size() != count) {
+    throw InvalidInput("there are " + std::to_string(where.size()) + " filters for " + std::to_string(count) +
+                       " queries");
+  }
+
+  const Filter no_filter;
+  std::optional<SearchRequest> shared;
+  if (where.size() <= 1) shared.emplace(*state, where.empty() ? no_filter : where[0], options, count);
+  std::vector<Hits> results(count);
+  if (count == 0) return results;
+  Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
+  work.begin_stage("searching", count);
+  const std::size_t in_reach =
+      shared ? shared->bytes_in_reach() : (state->corpus.index ? bytes_of(*state->corpus.index) : 0);
+  const std::vector<RowId> order = query_order(state->corpus, queries, in_reach, work);
+  run_queries(count, work, [&](std::size_t turn) {
+    const std::size_t at = order[turn];
+    const std::span<const float> query = queries.subspan(at * dim, dim);
+    results[at] = shared ? shared->search(query) : SearchRequest(*state, where[at], options, 1).search(query);
+  });
+  return results;
+}
+
+}  // namespace favor

@@ -1,0 +1,64 @@
+// Rows that a commit adds, before they become a segment or go into a fold.
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <vector>
+
+#include "segment/row_list.h"
+
+namespace favor {
+
+// Rows are numbered as they arrive. Their floats stay where the caller has them. Their attributes become tables run by
+// run, so that memory stays close to the stored size, and many small writes still share one table.
+// Every call takes the schema that has admitted the rows so far.
+class Staging {
+ public:
+  explicit Staging(Work& work) : work_(work) {}
+
+  // The live row with this id, or kNoRow.
+  [[nodiscard]] RowId find(IdView id) const;
+  // Rows ever added.
+  [[nodiscard]] std::size_t size() const { return places_.size(); }
+  [[nodiscard]] std::size_t live() const { return live_; }
+  [[nodiscard]] const float* vector(RowId row) const { return vectors_[row]; }
+  [[nodiscard]] Value value(const SchemaColumn& column, RowId row) const;
+
+  // Each new row replaces any live one with its id.
+  void add_rows(const Schema& schema, IdSpan ids, const float* vectors, std::size_t dim, const Attributes& attributes);
+  // A row without attributes, which `set` then gives it.
+  void add_row(const Schema& schema, IdView id, const float* vector);
+  void set(ColumnId column, Value value);
+  void kill(RowId row);
+
+  // Puts every row so far into a table.
+  void seal(const Schema& schema);
+  // The live rows in the order of their arrival. Valid until the next change.
+  RowList rows(const Schema& schema);
+  // The live rows that pass a filter that is not empty, in rising order.
+  std::vector<RowId> matching(const Schema& schema, const Filter& filter);
+  // Frees all but the tables, so that a large fold has the memory. Only `live` and `table_bytes` may follow.
+  void keep_only_tables();
+  // What the tables take.
+  [[nodiscard]] std::size_t table_bytes() const { return table_bytes_; }
+
+ private:
+  [[nodiscard]] std::size_t slot_of(IdView id) const;
+  void make_room(std::size_t rows);
+  void enter(IdView id, const float* vector);
+  void make_table(const Schema& schema, const Attributes& attributes);
+
+  Work& work_;
+  Ids ids_;
+  std::vector<const float*> vectors_;
+  std::vector<RowRef> places_;  // in `tables_`, once sealed; `row` is kNoRow for a dead row
+  std::vector<RowId> slots_;    // a hash table of each id's newest row
+  std::size_t live_ = 0;
+  std::vector<Table> tables_;
+  std::vector<std::vector<RowId>> arrivals_;  // for each table, its rows' numbers here
+  std::size_t table_bytes_ = 0;
+  std::size_t sealed_ = 0;                       // rows before this are in tables
+  std::map<ColumnId, std::vector<Value>> open_;  // the other rows' values; those past a list's end are missing
+};
+
+}  // namespace favor

@@ -1,0 +1,24 @@
+// Turns a parsed filter into a predicate on one table.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "columns/schema.h"
+#include "columns/table.h"
+#include "filter/condition/expression.h"
+#include "filter/evaluate/predicate.h"
+
+namespace favor {
+
+// The predicate, and all that it reads.
+struct Binding {
+  Table table;
+  std::vector<std::shared_ptr<const PathColumns>> paths = {};
+  PredicatePointer predicate = {};
+};
+
+// Throws FilterError unless the filter fits the schema.
+Binding bind_filter(const Expression& expression, const Schema& schema, const Table& table);
+
+}  // namespace favor

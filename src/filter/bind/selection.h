@@ -1,0 +1,37 @@
+// The rows that one condition selects from given columns. A null column has no values.
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "columns/column.h"
+#include "columns/path_columns.h"
+#include "filter/bind/row_set.h"
+#include "filter/condition/expression.h"
+
+namespace favor {
+
+inline const Column* or_null(const std::optional<Column>& column) { return column ? &*column : nullptr; }
+
+RowSet rows_present(const Column* column);
+// The rows with a value, or an element, that passes all the tests.
+RowSet rows_passing(const Column* column, std::span<const Test> tests);
+RowSet rows_passing(const PathColumns& found, std::span<const Test> tests);
+// The rows for which the tests are true or false, not unknown: they have a value of a type that is asked about, or an
+// empty list.
+RowSet rows_known(const PathColumns& found, std::span<const Test> tests);
+
+// `sizes` holds integers, and a row without one has size 0.
+RowSet rows_sized(const KeyColumn* sizes, std::span<const Test> tests);
+// The rows for which the comparison of the two columns' values comes out as `outcome`.
+RowSet rows_comparing(const Column* left, Operator op, const Column* right, bool outcome);
+
+// Places: the nth latitude of a row goes with its nth longitude.
+struct Places {
+  const Column* latitudes = nullptr;
+  const Column* longitudes = nullptr;
+};
+RowSet rows_at_distance(Places places, const std::array<double, 4>& centre, std::span<const Test> tests);
+RowSet rows_in_box(Places places, const std::array<double, 4>& edges);
+
+}  // namespace favor

@@ -1,0 +1,153 @@
+#include "filter/cache/filter_cache.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <list>
+#include <mutex>
+#include <unordered_map>
+#include <utility>
+
+#include "filter/cache/lazy_matches.h"
+#include "filter/cache/stored_matches.h"
+#include "primitives/brief_lock.h"
+#include "primitives/on_exception.h"
+#include "primitives/random.h"
+
+namespace favor {
+namespace {
+
+// A filter is kept from its second use, or its first by a batch of this size, so one-off filters push out nothing.
+constexpr std::size_t kQueriesToKeep = 8;
+// Hashes of the filters seen lately. One that comes back after many more than this is not worth keeping.
+constexpr std::size_t kSightings = 512;
+
+constexpr std::size_t kMaxEntries = 1024;
+// Room for 250 bitmaps, and for a few filters with long lists of values.
+constexpr std::size_t kBytesPerRow = 32;
+constexpr std::size_t kBytesAtLeast = std::size_t{16} << 20U;
+// A parsed filter takes about this many times the bytes of its key.
+constexpr std::size_t kParsedGrowth = 12;
+
+// A search looks at about this many rows, so their evaluation is what a bitmap saves it.
+constexpr std::size_t kRowsPerSearch = 16384;
+constexpr double kBitmapRowCost = 0.02;  // nanoseconds, to clear a bitmap's memory
+
+// Whether the time already spent on lazy evaluation would have paid for storing the matches. Storing them then costs at
+// most twice what the best choice in hindsight would have.
+bool has_earned_storing(const LazyMatches& lazy, std::size_t queries) {
+  const auto per_search =
+      static_cast<double>(std::min(lazy.table_rows(), kRowsPerSearch)) * lazy.statistics().mask_cost;
+  const double spent =
+      static_cast<double>(queries) * per_search + static_cast<double>(lazy.listings()) * lazy.listing_cost();
+  return spent >= lazy.listing_cost() + static_cast<double>(lazy.table_rows()) * kBitmapRowCost;
+}
+
+struct CacheEntry {
+  std::uint64_t hash;
+  std::uint64_t schema_stamp;
+  std::shared_ptr<const Expression> expression;
+  std::shared_ptr<const LazyMatches> lazy;
+  std::shared_ptr<const Matches> stored = {};
+  bool storing = false;
+  std::size_t queries = 0;
+  std::size_t bytes = 0;
+};
+using Entries = std::list<CacheEntry>;
+
+}  // namespace
+
+// Every member needs the lock. Binding, storing and freeing are done outside it.
+struct FilterCache::State {
+  CacheEntry* find(std::uint64_t hash, std::uint64_t schema_stamp, const Expression& expression) {
+    const auto found = by_hash.find(hash);
+    if (found == by_hash.end()) return nullptr;
+    CacheEntry& entry = *found->second;
+    if (entry.schema_stamp != schema_stamp) return nullptr;
+    if (entry.expression.get() != &expression && entry.expression->key != expression.key) return nullptr;
+    entries.splice(entries.begin(), entries, found->second);
+    return &entry;
+  }
+
+  bool seen_before(std::uint64_t hash) {
+    sightings.resize(kSightings);
+    const auto mark = static_cast<std::uint32_t>(hash >> 32U);
+    return std::exchange(sightings[hash % kSightings], mark) == mark;
+  }
+
+  // Moves the only entry of `fresh` in, unless another thread was first.
+  void insert(Entries& fresh) {
+    if (!by_hash.try_emplace(fresh.front().hash, fresh.begin()).second) return;
+    bytes += fresh.front().bytes;
+    entries.splice(entries.begin(), fresh);
+  }
+
+  void evict(std::size_t byte_limit, Entries& evicted) {
+    while (entries.size() > kMaxEntries || bytes > byte_limit) {
+      bytes -= entries.back().bytes;
+      by_hash.erase(entries.back().hash);
+      evicted.splice(evicted.end(), entries, std::prev(entries.end()));
+    }
+  }
+
+  std::mutex& mutex = brief_lock_for(this);
+  Entries entries;  // the last used first
+  std::unordered_map<std::uint64_t, Entries::iterator> by_hash;
+  std::vector<std::uint32_t> sightings;
+  std::size_t bytes = 0;
+};
+
+FilterCache::FilterCache() : state_(std::make_unique<State>()) {}
+FilterCache::~FilterCache() = default;
+
+std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Schema& schema, const Filter& filter,
+                                                    std::size_t queries) {
+  const std::shared_ptr<const Expression>& expression = FilterAccess::expression(filter);
+  const std::uint64_t hash = mix(expression->hash + schema.stamp());
+  std::shared_ptr<const LazyMatches> lazy;
+  bool keep = false;
+  {
+    const std::lock_guard lock(state_->mutex);
+    if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression)) {
+      if (entry->stored) return entry->stored;
+      entry->queries += queries;
+      if (entry->storing || !has_earned_storing(*entry->lazy, entry->queries)) return entry->lazy;
+      entry->storing = true;
+      lazy = entry->lazy;
+    } else {
+      keep = state_->seen_before(hash) || queries >= kQueriesToKeep;
+    }
+  }
+
+  const std::size_t byte_limit = std::max(kBytesAtLeast, kBytesPerRow * table.size());
+  Entries discarded;
+  if (lazy == nullptr) {
+    lazy = std::make_shared<const LazyMatches>(bind_filter(*expression, schema, table));
+    if (!keep) return lazy;
+    const bool store = has_earned_storing(*lazy, queries);
+    const std::size_t bytes = sizeof(LazyMatches) + lazy->statistics().bytes + kParsedGrowth * expression->key.size();
+    if (bytes <= byte_limit / 2) {
+      discarded.push_back({hash, schema.stamp(), expression, lazy, nullptr, store, queries, bytes});
+      const std::lock_guard lock(state_->mutex);
+      state_->insert(discarded);
+      state_->evict(byte_limit, discarded);
+    }
+    if (!store) return lazy;
+  }
+
+  const OnException let_another_try([&] {
+    const std::lock_guard lock(state_->mutex);
+    if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression)) entry->storing = false;
+  });
+  auto stored = std::make_shared<const StoredMatches>(lazy);
+  const std::lock_guard lock(state_->mutex);
+  if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression);
+      entry != nullptr && entry->stored == nullptr) {
+    entry->stored = stored;
+    entry->bytes += stored->bytes();
+    state_->bytes += stored->bytes();
+    state_->evict(byte_limit, discarded);
+  }
+  return stored;
+}
+
+}  // namespace favor

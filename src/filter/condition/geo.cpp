@@ -1,0 +1,46 @@
+#include "filter/condition/geo.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <numbers>
+
+namespace favor {
+namespace {
+
+constexpr double kEarthRadius = 6371008.8;  // the mean, in metres
+constexpr double kRadiansPerDegree = std::numbers::pi / 180;
+constexpr double kPole = 90;
+
+}  // namespace
+
+std::optional<double> degrees_of(const Value& value, bool is_latitude) {
+  double degrees = std::numeric_limits<double>::quiet_NaN();
+  if (const auto* integer = value.get_if<std::int64_t>()) degrees = static_cast<double>(*integer);
+  if (const auto* number = value.get_if<double>()) degrees = *number;
+  if (!std::isfinite(degrees) || (is_latitude && std::abs(degrees) > kPole)) return std::nullopt;
+  return degrees;
+}
+
+std::string degrees_problem(bool is_latitude) {
+  return is_latitude ? "a latitude must be a number from -90 to 90" : "a longitude must be a finite number";
+}
+
+GeoCentre::GeoCentre(double latitude, double longitude)
+    : latitude_(latitude), longitude_(longitude), cosine_(std::cos(latitude * kRadiansPerDegree)) {}
+
+double GeoCentre::metres_to(double latitude, double longitude) const {
+  if (!(std::abs(latitude) <= kPole)) return std::numeric_limits<double>::quiet_NaN();
+  const double north = std::sin((latitude - latitude_) * kRadiansPerDegree / 2);
+  const double east = std::sin((longitude - longitude_) * kRadiansPerDegree / 2);
+  const double haversine = north * north + cosine_ * std::cos(latitude * kRadiansPerDegree) * east * east;
+  return 2 * kEarthRadius * std::asin(std::sqrt(std::min(haversine, 1.0)));
+}
+
+double GeoCentre::degrees_spanned(double metres) {
+  constexpr double kRounding = 1e-5;  // a metre: more than `metres_to` errs by, even near the antipode
+  return metres / kEarthRadius / kRadiansPerDegree + kRounding;
+}
+
+}  // namespace favor

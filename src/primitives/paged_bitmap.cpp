@@ -1,0 +1,30 @@
+#include "primitives/paged_bitmap.h"
+
+namespace favor {
+
+PagedBitmap PagedBitmap::with(std::span<const RowId> rows) const {
+  if (rows.empty()) return *this;
+  auto pages = pages_ ? std::make_shared<Pages>(*pages_) : std::make_shared<Pages>();
+  std::vector<Page*> copies(pages->size());
+  PagedBitmap result;
+  result.count_ = count_;
+  for (const RowId row : rows) {
+    const std::size_t page = row / (kPageWords * kWordBits);
+    const std::size_t bit = row % (kPageWords * kWordBits);
+    if (page >= pages->size()) {
+      pages->resize(page + 1);
+      copies.resize(page + 1);
+    }
+    if (copies[page] == nullptr) {
+      auto copy = (*pages)[page] ? std::make_shared<Page>(*(*pages)[page]) : std::make_shared<Page>();
+      copies[page] = copy.get();
+      (*pages)[page] = std::move(copy);
+    }
+    result.count_ += test_bit(copies[page]->data(), bit) ? 0 : 1;
+    set_bit(copies[page]->data(), bit);
+  }
+  result.pages_ = std::move(pages);
+  return result;
+}
+
+}  // namespace favor

@@ -1,0 +1,23 @@
+// The rows that a search may return: a corpus, under a filter.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "filter/evaluate/row_filter.h"
+#include "index/dense/index_contents.h"
+#include "index/dense/subset.h"
+#include "segment/corpus.h"
+
+namespace favor {
+
+struct Candidates {
+  const Corpus& corpus;
+  std::vector<RowFilter> filters = {};        // one for each segment
+  std::shared_ptr<const Subset> subset = {};  // of the base, if the filter has earned one
+
+  // What route `cells` reads of the base.
+  [[nodiscard]] const CellRows& cell_rows() const { return subset != nullptr ? subset->rows : corpus.index->cells; }
+};
+
+}  // namespace favor
