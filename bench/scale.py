@@ -10,10 +10,8 @@ python bench/scale.py DIR wide       # 1M x 960 and 100,000 x 3,072: time and re
 import argparse
 import contextlib
 import functools
-import mmap
 import os
 import statistics
-import struct
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -186,12 +184,12 @@ def cold(journal: Journal) -> None:
     path = collection_path(journal, rows)
     line("Filter", "Queries a second: the first 100", "The next 900", "The same 1,000 again")
     for where in (None, f"{filters.UNIFORM} < 0.1"):
-        with next(path.glob("*.base")).open("rb") as file:
-            while file.read(1 << 24):
-                pass
-            with mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as mapped:
-                floats = mapped.find(struct.pack("<Q", rows * 128))  # an array starts with its length
-            os.posix_fadvise(file.fileno(), floats, rows * 128 * 4, os.POSIX_FADV_DONTNEED)
+        for stored in path.iterdir():
+            with stored.open("rb") as file:
+                while file.read(1 << 24):
+                    pass
+                if stored.suffix == ".vectors":
+                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         with favor.open(path, read_only=True, threads=1) as collection:
             parts = (queries[:100], queries[100:1000], queries[:1000])
             times = [seconds(functools.partial(collection.search, part, K, where)) for part in parts]

@@ -1,6 +1,6 @@
 """Measures a collection on disk: opening, writing, and searching beside pending writes and folds.
 
-    python bench/storage.py DATA [--rows N] [--parts opening writing churn] [--directory DIR]
+    python bench/storage.py DATA [--rows N] [--parts opening writing churn fields] [--directory DIR]
 
 DATA is what `favor bench` takes: a file, or `sift`. The parts do not depend on each other. Linux only.
 """
@@ -221,7 +221,42 @@ def churn(bench: Bench) -> None:
         print(f"latency, {name}: median {middle:.0f} us, 99th percentile {high:.0f} us, of {len(times):,} searches")
 
 
-PARTS = {"opening": opening, "writing": writing, "churn": churn}
+def fields(bench: Bench) -> None:
+    """A second field, float16 and patches beside the first field; and the size of bytes without a graph."""
+    base, metric, everything = bench.dataset.base, bench.dataset.metric, np.arange(bench.rows)
+    dim, path = base.shape[1], bench.directory / "fields"
+    # The same vectors in each, for equal work. Each has its own order of the rows.
+    others = {"second": favor.Dense(dim, metric), "half": favor.Dense(dim, metric, dtype="float16")}
+    with favor.create(path, dim, metric, fields=others, m=32, ef_construction=40) as collection:
+        collection.upsert(everything, {"": base, "second": base[::-1], "half": base}, {"bucket": bench.buckets})
+        collection.optimize()
+        folded = collection.snapshot()
+        patched = np.random.default_rng(1).choice(bench.rows, bench.rows // 100, replace=False)
+        for ids in np.array_split(patched, 100):
+            collection.update(ids, {"bucket": bench.buckets[ids]})
+        contenders = {"first": (folded, ""), "1% patched": (collection, "")} | {name: (folded, name) for name in others}
+        for label, where, params in (
+            ("no filter", None, None),
+            ("10%", "bucket < 10", None),
+            ("10%, new on every query", "bucket >= :low AND bucket < :high", "new"),
+        ):
+            speeds = dict.fromkeys(contenders, 0.0)
+            for turn in range(PASSES):
+                lows = (np.arange(len(bench.queries)) + turn / PASSES) * 90 / len(bench.queries)
+                each = params and [{"low": low, "high": low + 10} for low in lows]
+                for name, (handle, using) in contenders.items():
+                    search = partial(handle.search, bench.queries, K, where, each, using=using, threads=1)
+                    speeds[name] = max(speeds[name], len(bench.queries) / seconds(search))
+            print(f"{label}: " + "; ".join(f"{n} {s:,.0f} ({s / speeds['first']:.2f})" for n, s in speeds.items()))
+
+    if np.array_equal(base, base.astype(np.uint8)):
+        with favor.create(bench.directory / "bytes", dim, metric, dtype="uint8", graph=False) as collection:
+            collection.upsert(everything, base)
+            collection.optimize()
+            print(f"uint8 without a graph or attributes: {collection.info()['bytes'] / bench.rows:.0f} bytes a row")
+
+
+PARTS = {"opening": opening, "writing": writing, "churn": churn, "fields": fields}
 
 
 def main() -> None:

@@ -16,6 +16,7 @@
 #include <string>
 #include <vector>
 
+#include "favor/field.h"
 #include "favor/filter.h"
 #include "favor/rows.h"
 #include "favor/search.h"
@@ -30,12 +31,16 @@ struct ScanState;
 
 struct CreateOptions {
   Metric metric = Metric::kL2;
-  bool exist_ok = false;  // open what is at the path, if its dimension and metric agree
+  bool exist_ok = false;  // open what is at the path, if it has these fields with their sizes, metrics and types
   std::vector<ColumnInfo> columns = {};
   std::size_t m = 32;  // links a row on the graph's upper layers; twice as many on the lowest
   std::size_t ef_construction = 64;
   std::uint64_t seed = 0;
   std::size_t threads = 0;  // 0 is all cores
+  // These two, `metric` and the `dim` given to `create` describe the field "".
+  VectorType dtype = VectorType::kFloat32;
+  bool graph = true;
+  std::vector<FieldInfo> fields = {};  // any others
 };
 
 struct OpenOptions {
@@ -52,16 +57,17 @@ struct ScanOptions {
   bool vectors = false;
   std::optional<Id> after = {};
   std::size_t batch_size = 1024;
+  std::vector<std::string> fields = {};
 };
 
 struct Info {
   std::optional<std::filesystem::path> path;
-  std::size_t dim = 0;
+  std::size_t dim = 0;  // these two and `cells` are of the default field; 0 if there is none
   Metric metric = Metric::kL2;
   std::optional<Type> id_type;  // unset until the first row
   std::size_t rows = 0;
   std::size_t indexed_rows = 0;  // live rows in the graph and the cells
-  std::size_t pending_rows = 0;  // live rows written since the last fold
+  std::size_t pending_rows = 0;  // live rows written since the index was last built
   std::size_t dead_rows = 0;     // replaced or deleted rows that still take space
   std::size_t cells = 0;
   std::size_t bytes = 0;  // of the files, or of the memory if there are none
@@ -73,6 +79,8 @@ struct Info {
   bool folding = false;
   // Why this handle's last background fold failed; unset once a fold succeeds. No commit is lost by it.
   std::optional<std::string> fold_error;
+  std::vector<FieldInfo> fields;
+  std::vector<std::size_t> field_rows;  // for each of those, the live rows that have its vector
 };
 
 // Writes that are committed as one. They apply in order, to the state at the commit, and may be larger than memory.
@@ -85,7 +93,10 @@ class Batch {
   ~Batch();
 
   void upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes = {});
+  void upsert_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {});
   void update(IdSpan ids, const Attributes& attributes, Missing missing = Missing::kError);
+  void update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {},
+                     Missing missing = Missing::kError);
   void remove(std::optional<IdSpan> ids, const Filter& where = {});
   void add_column(const std::string& name, Type type);
   void set_metadata(const std::string& key, const std::optional<std::string>& value);
@@ -111,26 +122,36 @@ class Scan {
 };
 
 // A handle. Copies share it; the last one to go closes it. Vectors are passed one row after another.
+// The *default field* is the field "", or else the only one. A call that names no field means that one.
 class Collection {
  public:
   // Without a path the collection lives in memory. Refuses a path that holds anything but the likes of `lost+found`
   // and `.gitkeep`.
   static Collection create(const std::optional<std::filesystem::path>& path, std::size_t dim,
                            const CreateOptions& options = {});
+  // With `options.fields` alone, which may be none.
+  static Collection create(const std::optional<std::filesystem::path>& path, const CreateOptions& options);
   static Collection open(const std::filesystem::path& path, const OpenOptions& options = {});
 
   // Adds rows or replaces them whole. Of an id given twice, the last wins.
   void upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes = {},
               const Progress& progress = {});
+  // The same for any fields. The rows have no vector in those that are left out.
+  void upsert_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {},
+                     const Progress& progress = {});
   // Changes the named attributes only; a missing value clears one. Returns how many rows it reached.
   std::size_t update(IdSpan ids, const Attributes& attributes, Missing missing = Missing::kError,
                      const Progress& progress = {});
+  // Also sets the named fields, and clears them in the rows that are not `present`.
+  std::size_t update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {},
+                            Missing missing = Missing::kError, const Progress& progress = {});
   // Deletes the rows that are among `ids` and match `where`; at least one must be given. Returns how many went.
   std::size_t remove(std::optional<IdSpan> ids, const Filter& where = {}, const Progress& progress = {});
   [[nodiscard]] Batch batch();
 
   // Those of `ids` that exist, in the order asked.
-  [[nodiscard]] Rows get(IdSpan ids, const Select& select = {.all = true}, bool vectors = true) const;
+  [[nodiscard]] Rows get(IdSpan ids, const Select& select = {.all = true}, bool vectors = true,
+                         const std::vector<std::string>& fields = {}) const;
   [[nodiscard]] Scan scan(const Filter& where = {}, const ScanOptions& options = {}) const;
   [[nodiscard]] std::size_t count(const Filter& where = {}) const;
   [[nodiscard]] bool contains(const Id& id) const;
@@ -144,10 +165,19 @@ class Collection {
                                     const SearchOptions& options = {}) const;
 
   // Folds every pending write into the index and waits. Sample `queries` calibrate `recall` from then on.
-  void optimize(std::span<const float> queries = {}, const Progress& progress = {});
+  void optimize(std::span<const float> queries = {}, const Progress& progress = {},
+                const std::optional<std::string>& field = {});
 
+  // Of the default field. Both throw InvalidInput if there is none.
   [[nodiscard]] std::size_t dim() const;
   [[nodiscard]] Metric metric() const;
+  [[nodiscard]] std::vector<FieldInfo> fields() const;
+  // The field of that name; without one the default field, or else the only one whose vectors have this width.
+  [[nodiscard]] FieldInfo field(const std::optional<std::string>& name, std::optional<std::size_t> width = {}) const;
+  // No row has a vector in a new field. Adding one that exists just so changes nothing.
+  void add_field(const std::string& name, const Dense& dense);
+  void drop_field(const std::string& name);
+
   [[nodiscard]] std::vector<ColumnInfo> schema() const;
   [[nodiscard]] Info info() const;
   void add_column(const std::string& name, Type type);
@@ -155,6 +185,7 @@ class Collection {
 
   // A small durable map for the user's own notes. No value removes the key.
   [[nodiscard]] std::map<std::string, std::string> metadata() const;
+  [[nodiscard]] std::optional<std::string> metadata_value(const std::string& key) const;
   void set_metadata(const std::string& key, const std::optional<std::string>& value);
 
   // A read-only handle that stays at the present state.

@@ -4,6 +4,7 @@
 
 #include "favor/collection.h"
 #include "favor/error.h"
+#include "favor/field.h"
 #include "favor/filter.h"
 #include "favor/rows.h"
 #include "favor/search.h"

@@ -3,11 +3,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <variant>
 #include <vector>
 
+#include "favor/field.h"
 #include "favor/value.h"
 
 namespace favor {
@@ -32,8 +34,24 @@ struct Attribute {
   std::vector<Value> values;
   // For `update`: the rows whose value is to change. Empty means all.
   std::vector<bool> given = {};
+  // In place of `given`, for an attribute that few rows have: their positions, rising. `values` then has only theirs.
+  std::optional<std::vector<std::size_t>> rows = {};
 };
 using Attributes = std::vector<Attribute>;
+
+// One field's vectors for a write.
+struct FieldVectors {
+  std::string name;
+  std::span<const float> values;   // those of the rows that have one, one after another
+  std::vector<bool> present = {};  // for each row, whether it has one; empty means all
+};
+
+// One field's vectors from a read, one row after another. A row without one holds NaNs.
+struct FieldValues {
+  std::string name;
+  Dense dense;
+  std::vector<float> values;
+};
 
 // The attributes that a read returns.
 struct Select {
@@ -43,8 +61,9 @@ struct Select {
 
 struct Rows {
   Ids ids;
-  std::vector<float> vectors;  // one row after another; empty if not asked for
+  std::vector<float> vectors;  // of the default field, as in `FieldValues`; empty if not asked for, or there is none
   Attributes attributes;
+  std::vector<FieldValues> fields = {};  // those asked for
 };
 
 }  // namespace favor

@@ -13,9 +13,6 @@
 
 namespace favor {
 
-// Distances, smallest first: Euclidean (not squared), 1 - cosine, and minus the dot product.
-enum class Metric : std::uint8_t { kL2, kCosine, kDot };
-
 enum class Route : std::uint8_t {
   kAuto,   // the cheapest of the next three that meets the recall
   kGraph,  // a walk of the HNSW graph with the exclusion distance
@@ -24,10 +21,8 @@ enum class Route : std::uint8_t {
   kPaper,  // the FAVOR paper as published; takes `ef`, not `recall`
 };
 
-// "l2", "cosine", "dot"; "auto", "graph", "cells", "exact", "paper". The reverse calls throw InvalidInput.
-std::string_view name_of(Metric metric);
+// "auto", "graph", "cells", "exact", "paper". The reverse call throws InvalidInput.
 std::string_view name_of(Route route);
-Metric metric_named(std::string_view name);
 Route route_named(std::string_view name);
 
 // The paper's settings, for routes `paper` and `graph`. What is left unset keeps the route's default.
@@ -55,6 +50,7 @@ struct SearchOptions {
   std::size_t threads = 0;  // for a batch; 0 takes the collection's setting
   Tuning tuning = {};
   Progress progress = {};
+  std::optional<std::string> field = {};  // as for `Collection::field`
 };
 
 struct Stats {

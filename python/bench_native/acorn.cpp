@@ -52,7 +52,7 @@ class LookUp {
 // Keeps each row's m * gamma nearest on every layer, and compresses the lowest layer at the end.
 class Builder {
  public:
-  Builder(const FloatRows& floats, std::size_t rows, const AcornSettings& settings)
+  Builder(const VectorRows& floats, std::size_t rows, const AcornSettings& settings)
       : floats_(floats), rows_(rows), settings_(settings), heights_(rows) {
     Random random(rows);
     for (std::size_t& height : heights_) {
@@ -113,7 +113,7 @@ class Builder {
   // The build's searches follow only the first links of a row. Nothing links to `row` yet.
   void link_forward(RowId row, Visited& visited) {
     Probe probe(floats_, {});
-    probe.aim(floats_[row]);
+    probe.aim(static_cast<const float*>(floats_[row]));
     std::vector<RowId> links;
     RowId entry = 0;
     for (std::size_t layer = heights_[0] + 1; layer-- > 0;) {
@@ -144,7 +144,7 @@ class Builder {
     }
   }
 
-  FloatRows floats_;
+  VectorRows floats_;
   std::size_t rows_;
   AcornSettings settings_;
   std::vector<std::size_t> heights_;
@@ -153,7 +153,7 @@ class Builder {
 
 }  // namespace
 
-AcornGraph build_acorn(const FloatRows& floats, std::size_t rows, const AcornSettings& settings, Work& work) {
+AcornGraph build_acorn(const VectorRows& floats, std::size_t rows, const AcornSettings& settings, Work& work) {
   Builder builder(floats, rows, settings);
   builder.insert_all(work);
   return builder.compress();

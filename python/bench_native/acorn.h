@@ -30,7 +30,7 @@ struct AcornSettings {
   std::size_t kept = 0;   // M_beta: how many of them escape the lowest layer's compression
 };
 
-AcornGraph build_acorn(const FloatRows& floats, std::size_t rows, const AcornSettings& settings, Work& work);
+AcornGraph build_acorn(const VectorRows& floats, std::size_t rows, const AcornSettings& settings, Work& work);
 
 // These return the matching rows found, farthest first. ACORN-1 searches an ordinary HNSW graph.
 std::vector<PaperRow> search_acorn_1(const Graph& graph, std::size_t m, Probe& probe, Visited& visited, std::size_t ef);

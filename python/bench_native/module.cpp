@@ -49,17 +49,22 @@ State load(const std::string& path) {
 class Walker {
  public:
   explicit Walker(const std::string& path) : state_(load(path)) {
-    expect(state_.corpus.index && state_.indexed_rows() == state_.rows, "the collection is not optimized");
+    expect(state_.rows > 0 && state_.corpus.segments.size() == 1 && rows() == state_.rows,
+           "the collection is not optimized");
+    expect(base().vectors.size() == 1 && field().map.is_identity() && field().shape.type == VectorType::kFloat32 &&
+               !graph().empty(),
+           "the collection must have one field of float32, with a graph");
     for (RowId row = 0; row < rows(); ++row) {
       expect(std::ranges::all_of(graph().lowest.of(row), [&](RowId to) { return to < rows(); }), "a link is damaged");
     }
   }
 
   [[nodiscard]] std::size_t rows() const { return state_.base_rows(); }
-  [[nodiscard]] std::size_t m() const { return state_.corpus.settings.m; }
-  [[nodiscard]] const Graph& graph() const { return state_.corpus.index->graph; }
+  [[nodiscard]] std::size_t m() const { return state_.corpus.fields->shared().m; }
+  [[nodiscard]] const Graph& graph() const { return field().index->graph; }
   [[nodiscard]] const Segment& base() const { return *state_.corpus.segments[0].segment; }
-  [[nodiscard]] FloatRows floats() const { return {base().vectors.data(), state_.corpus.settings.dim}; }
+  [[nodiscard]] VectorRows floats() const { return field().rows(); }
+  [[nodiscard]] const SegmentVectors& field() const { return base().vectors.front(); }
 
   // Runs `search(probe, visited)`, which returns rows farthest first, for each query.
   template <class Search>

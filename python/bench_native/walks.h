@@ -13,7 +13,7 @@
 #include "graph/graph.h"
 #include "graph/visited.h"
 #include "search/graph/paper_search.h"
-#include "vectors/floats.h"
+#include "vectors/exact_scorer.h"
 
 namespace favor::bench {
 
@@ -22,9 +22,9 @@ namespace favor::bench {
 class Probe {
  public:
   // `passes` has an entry for each row, or is empty if every row passes.
-  Probe(FloatRows floats, std::span<const bool> passes) : floats_(floats), passes_(passes) {}
+  Probe(VectorRows floats, std::span<const bool> passes) : floats_(floats), passes_(passes) {}
 
-  void aim(const float* query) { scorer_.aim(Metric::kL2, {query, floats_.dim()}); }
+  void aim(const float* query) { scorer_.aim(Metric::kL2, {query, floats_.dim()}, VectorType::kFloat32); }
 
   void distances(std::span<const RowId> rows, float* out) const {
     for (const RowId row : rows) floats_.prefetch(row);
@@ -44,9 +44,9 @@ class Probe {
   std::size_t matching_path_rows = 0;
 
  private:
-  FloatRows floats_;
+  VectorRows floats_;
   std::span<const bool> passes_;
-  FloatScorer scorer_;
+  ExactScorer scorer_;
 };
 
 // HNSW's search of one layer of `rows` rows, with result-set filtering: any row may be walked through, but only those

@@ -48,10 +48,10 @@ std::filesystem::path path_from(nb::handle path) {
   }
 }
 
-Select select_from(nb::handle select) {
+Select select_from(nb::handle select, const char* argument) {
   Select selected;
   const auto add = [&](nb::handle name) {
-    selected.names.push_back(text_from(name, "a name in select"));
+    selected.names.push_back(text_from(name, (std::string("a name in ") + argument).c_str()));
     selected.all = selected.all || selected.names.back() == "*";
   };
   if (select.is_none() || (PyTuple_Check(select.ptr()) && PyTuple_GET_SIZE(select.ptr()) == 0)) return selected;
@@ -60,7 +60,7 @@ Select select_from(nb::handle select) {
   } else if (nb::isinstance<nb::iterable>(select)) {
     for (const nb::handle name : select) add(name);
   } else {
-    refuse(select, "select", "\"*\" or a list of names");
+    refuse(select, argument, "\"*\" or a list of names");
   }
   if (selected.all) selected.names.clear();
   return selected;

@@ -16,7 +16,7 @@ bool flag_from(nb::handle flag, const char* name);
 std::string text_from(nb::handle text, const char* name);
 std::filesystem::path path_from(nb::handle path);
 // "*", one name, or any number of names.
-Select select_from(nb::handle select);
+Select select_from(nb::handle select, const char* argument = "select");
 
 // Nothing for None, and what `convert` makes of anything else.
 template <class T>

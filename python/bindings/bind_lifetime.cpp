@@ -4,6 +4,7 @@
 
 #include "arguments.h"
 #include "favor/files.h"
+#include "fields.h"
 #include "handle.h"
 #include "values.h"
 
@@ -25,11 +26,18 @@ std::vector<ColumnInfo> columns_from(nb::handle columns) {
 }
 
 CollectionHandle create(nb::handle path, nb::handle dim, nb::handle metric, nb::handle exist_ok, nb::handle columns,
-                        nb::handle m, nb::handle ef_construction, nb::handle seed, nb::handle threads) {
+                        nb::handle m, nb::handle ef_construction, nb::handle seed, nb::handle threads, nb::handle dtype,
+                        nb::handle graph, nb::handle fields) {
   const auto place = path.is_none() ? std::nullopt : std::optional(path_from(path));
-  const std::size_t dimensions = count_from(dim, "dim");
+  const std::size_t dimensions = dim.is_none() && !fields.is_none() ? 0 : count_from(dim, "dim");
   CreateOptions options;
   options.metric = metric_named(text_from(metric, "metric"));
+  options.dtype = vector_type_named(text_from(dtype, "dtype"));
+  options.graph = flag_from(graph, "graph");
+  if (!fields.is_none()) options.fields = fields_from(fields);
+  if (dim.is_none() && Dense{0, options.metric, options.dtype, options.graph} != Dense()) {
+    throw InvalidInput("metric, dtype and graph go with dim; give each of `fields` its own in its favor.Dense");
+  }
   options.exist_ok = flag_from(exist_ok, "exist_ok");
   options.columns = columns_from(columns);
   options.m = unless_none(count_from, m, "m").value_or(options.m);
@@ -37,6 +45,7 @@ CollectionHandle create(nb::handle path, nb::handle dim, nb::handle metric, nb::
       unless_none(count_from, ef_construction, "ef_construction").value_or(options.ef_construction);
   options.seed = unless_none(count_from, seed, "seed").value_or(options.seed);
   options.threads = unless_none(count_from, threads, "threads").value_or(options.threads);
+  if (dim.is_none()) return CollectionHandle(without_gil([&] { return Collection::create(place, options); }));
   return CollectionHandle(without_gil([&] { return Collection::create(place, dimensions, options); }));
 }
 

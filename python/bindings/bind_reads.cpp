@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "arguments.h"
+#include "fields.h"
 #include "filters.h"
 #include "handle.h"
 #include "results.h"
@@ -35,12 +36,14 @@ SearchOptions options_from(const nb::tuple& options) {
           .radius = unless_none(number_from, at(6), "radius"),
           .group_by = unless_none(text_from, at(7), "group_by"),
           .threads = unless_none(count_from, at(8), "threads").value_or(0),
-          .tuning = tuning_from(at(9))};
+          .tuning = tuning_from(at(9)),
+          .field = unless_none(text_from, at(10), "using")};
 }
 
 nb::object search(CollectionHandle& self, nb::handle queries, nb::handle where, nb::handle params, nb::tuple settings) {
-  const Vectors vectors(queries, self->dim(), "queries");
+  const Vectors vectors(queries, "queries");
   SearchOptions options = options_from(settings);
+  options.field = field_for(*self, options.field, vectors, "queries");
   if (vectors.single()) {
     const Filter filter = filter_from(where, params);
     return nb::cast(LazyHits{without_gil([&] { return self->search(vectors.floats(), filter, options); })});
@@ -54,42 +57,42 @@ nb::object search(CollectionHandle& self, nb::handle queries, nb::handle where, 
 }
 
 nb::dict explain(CollectionHandle& self, nb::handle query, nb::handle where, nb::handle params, nb::tuple settings) {
-  const Vectors vector(query, self->dim(), "query");
+  const Vectors vector(query, "query");
   if (vector.count() != 1) throw InvalidInput("explain takes one query, not " + std::to_string(vector.count()));
-  const SearchOptions options = options_from(settings);
+  SearchOptions options = options_from(settings);
+  options.field = field_for(*self, options.field, vector, "query");
   const Filter filter = filter_from(where, params);
   return to_python(without_gil([&] { return self->explain(vector.floats(), filter, options); }));
 }
 
-nb::tuple get(CollectionHandle& self, nb::handle ids, nb::handle select, nb::handle vectors) {
-  const Ids wanted = ids_from(ids);
+nb::tuple get(CollectionHandle& self, nb::handle ids, nb::handle select, nb::handle vectors, nb::handle fields) {
+  const Ids asked = ids_from(ids);
   const Select selected = select_from(select);
-  const bool has_vectors = flag_from(vectors, "vectors");
-  const Rows rows = without_gil([&] { return self->get(span_of(wanted), selected, has_vectors); });
-  return to_python(rows, has_vectors, self->dim());
+  const WantedFields wanted(*self, vectors, fields);
+  return to_python(without_gil([&] { return self->get(span_of(asked), selected, false, wanted.names()); }), wanted);
 }
 
 // A generator in Python is its only user, so one thread at a time is here.
 struct Pieces {
   Handle<Scan> scan;
-  bool has_vectors;
-  std::size_t dim;
+  WantedFields wanted;
 };
 
 Pieces scan(CollectionHandle& self, nb::handle where, nb::handle params, nb::handle select, nb::handle vectors,
-            nb::handle after, nb::handle batch_size) {
+            nb::handle after, nb::handle batch_size, nb::handle fields) {
   const Filter filter = filter_from(where, params);
+  const WantedFields wanted(*self, vectors, fields);
   const ScanOptions options{.select = select_from(select),
-                            .vectors = flag_from(vectors, "vectors"),
                             .after = after.is_none() ? std::nullopt : std::optional(id_from(after)),
-                            .batch_size = count_from(batch_size, "batch_size")};
-  return {Handle(without_gil([&] { return self->scan(filter, options); })), options.vectors, self->dim()};
+                            .batch_size = count_from(batch_size, "batch_size"),
+                            .fields = wanted.names()};
+  return {Handle(without_gil([&] { return self->scan(filter, options); })), wanted};
 }
 
 nb::object next_piece(Pieces& self) {
   const std::optional<Rows> rows = without_gil([&] { return self.scan->next(); });
   if (!rows) return nb::none();
-  return to_python(*rows, self.has_vectors, self.dim);
+  return to_python(*rows, self.wanted);
 }
 
 std::size_t count(CollectionHandle& self, nb::handle where, nb::handle params) {
@@ -105,6 +108,13 @@ bool contains(CollectionHandle& self, nb::handle id) {
 std::size_t dim(CollectionHandle& self) { return self->dim(); }
 
 nb::object metric(CollectionHandle& self) { return to_str(name_of(self->metric())); }
+
+nb::dict fields(CollectionHandle& self) {
+  const nb::dict by_name;
+  for (const FieldInfo& field : without_gil([&] { return self->fields(); }))
+    by_name[to_str(field.name)] = to_python(field.dense);
+  return by_name;
+}
 
 nb::dict schema(CollectionHandle& self) {
   const nb::dict types;
@@ -124,6 +134,12 @@ nb::dict metadata(CollectionHandle& self) {
   return notes;
 }
 
+nb::object metadata_value(CollectionHandle& self, nb::handle key) {
+  const std::string name = text_from(key, "a metadata key");
+  const std::optional<std::string> value = without_gil([&] { return self->metadata_value(name); });
+  return value ? to_str(*value) : nb::none();
+}
+
 }  // namespace
 
 void bind_reads(nb::module_& module, CollectionClass& collection) {
@@ -138,6 +154,8 @@ void bind_reads(nb::module_& module, CollectionClass& collection) {
   bind_method(collection, "contains", contains);
   bind_method(collection, "dim", dim);
   bind_method(collection, "metric", metric);
+  bind_method(collection, "fields", fields);
+  bind_method(collection, "metadata_value", metadata_value);
   bind_method(collection, "schema", schema);
   bind_method(collection, "info", info);
   bind_method(collection, "metadata", metadata);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "arguments.h"
+#include "fields.h"
 #include "filters.h"
 #include "handle.h"
 #include "rows.h"
@@ -16,7 +17,7 @@ namespace {
 struct SharedBatch {
   std::mutex turn;
   std::optional<Batch> batch;  // unset once committed or discarded
-  std::size_t dim = 0;
+  std::vector<FieldInfo> fields;
 };
 using BatchHandle = Handle<std::shared_ptr<SharedBatch>>;
 
@@ -37,31 +38,30 @@ void write_to(BatchHandle& self, const Write& write) {
   });
 }
 
+std::vector<FieldInfo> fields_of(CollectionHandle& self) { return self->fields(); }
+std::vector<FieldInfo> fields_of(BatchHandle& self) { return shared(self).fields; }
+
 struct NewRows {
   Ids ids;
-  Vectors vectors;
+  GivenVectors vectors;
   Attributes attributes;
 
-  NewRows(nb::handle given_ids, nb::handle given_vectors, nb::handle given_attributes, std::size_t dim)
-      : ids(ids_from(given_ids)), vectors(given_vectors, dim, "vectors") {
-    const std::size_t rows = size_of(span_of(ids));
-    if (vectors.count() != rows) {
-      throw InvalidInput(std::to_string(rows) + " ids came with " + std::to_string(vectors.count()) + " vectors");
-    }
-    attributes = attributes_from(given_attributes, rows);
-    for (Attribute& attribute : attributes) attribute.given.clear();
-  }
+  NewRows(nb::handle given_ids, nb::handle given_vectors, nb::handle given_attributes,
+          std::span<const FieldInfo> fields)
+      : ids(ids_from(given_ids)),
+        vectors(given_vectors, fields, size_of(span_of(ids))),
+        attributes(attributes_from(given_attributes, size_of(span_of(ids)))) {}
 };
 
 void upsert(CollectionHandle& self, nb::handle ids, nb::handle vectors, nb::handle attributes, nb::handle report) {
-  const NewRows rows(ids, vectors, attributes, self->dim());
+  const NewRows rows(ids, vectors, attributes, fields_of(self));
   const Progress progress = interruptible(report);
-  without_gil([&] { self->upsert(span_of(rows.ids), rows.vectors.floats(), rows.attributes, progress); });
+  without_gil([&] { self->upsert_fields(span_of(rows.ids), rows.vectors.fields(), rows.attributes, progress); });
 }
 
 void upsert_in_batch(BatchHandle& self, nb::handle ids, nb::handle vectors, nb::handle attributes) {
-  const NewRows rows(ids, vectors, attributes, shared(self).dim);
-  write_to(self, [&](Batch& batch) { batch.upsert(span_of(rows.ids), rows.vectors.floats(), rows.attributes); });
+  const NewRows rows(ids, vectors, attributes, fields_of(self));
+  write_to(self, [&](Batch& batch) { batch.upsert_fields(span_of(rows.ids), rows.vectors.fields(), rows.attributes); });
 }
 
 Missing missing_from(nb::handle missing) {
@@ -71,12 +71,12 @@ Missing missing_from(nb::handle missing) {
 }
 
 template <class Target>
-auto update(Target& self, nb::handle ids, nb::handle attributes, nb::handle missing) {
-  const Ids list = ids_from(ids);
-  const Attributes columns = attributes_from(attributes, size_of(span_of(list)));
+auto update(Target& self, nb::handle ids, nb::handle attributes, nb::handle missing, nb::handle vectors) {
+  // Without fields, None gives no vectors.
+  const NewRows rows(ids, vectors, attributes, vectors.is_none() ? std::vector<FieldInfo>() : fields_of(self));
   const Missing policy = missing_from(missing);
   return write_to(self, [&](auto& target, const auto&... progress) {
-    return target.update(span_of(list), columns, policy, progress...);
+    return target.update_fields(span_of(rows.ids), rows.vectors.fields(), rows.attributes, policy, progress...);
   });
 }
 
@@ -118,16 +118,27 @@ void drop_column(CollectionHandle& self, nb::handle name) {
   without_gil([&] { self->drop_column(column); });
 }
 
-void optimize(CollectionHandle& self, nb::handle queries, nb::handle report) {
+void add_field(CollectionHandle& self, nb::handle name, nb::handle dense) {
+  const FieldInfo field{text_from(name, "a field's name"), dense_from(dense)};
+  without_gil([&] { self->add_field(field.name, field.dense); });
+}
+
+void drop_field(CollectionHandle& self, nb::handle name) {
+  const std::string field = text_from(name, "a field's name");
+  without_gil([&] { self->drop_field(field); });
+}
+
+void optimize(CollectionHandle& self, nb::handle queries, nb::handle report, nb::handle name) {
+  std::optional<std::string> field = unless_none(text_from, name, "using");
   std::optional<Vectors> samples;
-  if (!queries.is_none()) samples.emplace(queries, self->dim(), "queries");
+  if (!queries.is_none()) field = field_for(*self, field, samples.emplace(queries, "queries"), "queries");
   const Progress progress = interruptible(report);
-  without_gil([&] { self->optimize(samples ? samples->floats() : std::span<const float>(), progress); });
+  without_gil([&] { self->optimize(samples ? samples->floats() : std::span<const float>(), progress, field); });
 }
 
 BatchHandle begin_batch(CollectionHandle& self) {
   auto begun = std::make_shared<SharedBatch>();
-  begun->dim = self->dim();
+  begun->fields = self->fields();
   begun->batch = without_gil([&] { return self->batch(); });
   return BatchHandle(std::move(begun));
 }
@@ -161,6 +172,8 @@ void bind_writes(nb::module_& module, CollectionClass& collection) {
   bind_shared_writes(collection);
   bind_method(collection, "upsert", upsert);
   bind_method(collection, "drop_column", drop_column);
+  bind_method(collection, "add_field", add_field);
+  bind_method(collection, "drop_field", drop_field);
   bind_method(collection, "optimize", optimize);
   bind_method(collection, "batch", begin_batch);
 }

@@ -46,6 +46,7 @@ void import_objects() {
              .all_of = keep("favor._options", "AllOf"),
              .per_query = keep("favor._options", "PerQuery"),
              .tuning = keep("favor._options", "Tuning"),
+             .dense = keep("favor._fields", "Dense"),
              .errors = nb::module_::import_("favor._errors").release()};
 }
 

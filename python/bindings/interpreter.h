@@ -17,7 +17,7 @@ namespace nb = nanobind;
 // Looked up once, at import, and never released.
 struct Imported {
   nb::handle numpy, ndarray, numpy_scalar, empty, int64, float32, object;
-  nb::handle mapping, all_of, per_query, tuning, errors;
+  nb::handle mapping, all_of, per_query, tuning, dense, errors;
 };
 const Imported& imported();
 void import_objects();

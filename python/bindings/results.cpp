@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "arguments.h"
+#include "fields.h"
 #include "rows.h"
 #include "times.h"
 
@@ -73,7 +74,7 @@ std::size_t length_of(const Ids& ids) { return size_of(span_of(ids)); }
 std::size_t length_of(const std::vector<float>& floats) { return floats.size(); }
 
 template <class Items>
-nb::object to_array(const Items& items) {
+nb::object array_of(const Items& items) {
   ArrayWriter writer(nb::int_(length_of(items)), dtype_of(items));
   writer.write(0, items);
   return writer.array();
@@ -100,7 +101,7 @@ nb::object field_of(const LazyBatchHits& batch, Items Hits::* field) {
   const auto is_full = [&](const Hits& hits) { return hits.distances.size() == width; };
   if (!batch.ragged && std::ranges::all_of(batch.answers, is_full)) return to_matrix(batch.answers, field, width);
   nb::list arrays;
-  for (const Hits& hits : batch.answers) arrays.append(to_array(hits.*field));
+  for (const Hits& hits : batch.answers) arrays.append(array_of(hits.*field));
   return arrays;
 }
 
@@ -131,7 +132,7 @@ nb::tuple joined(const LazyBatchHits& batch) {
       }
     }
   }
-  return nb::make_tuple(to_array(Ids(std::move(lengths))), LazyHits{std::move(all)});
+  return nb::make_tuple(array_of(Ids(std::move(lengths))), LazyHits{std::move(all)});
 }
 
 template <class Make>
@@ -144,10 +145,17 @@ nb::object made_once(nb::object& slot, const Make& make) {
 void restore_hits(LazyHits* self, nb::handle ids, nb::handle distances, nb::handle attributes, nb::tuple stats) {
   Hits hits;
   hits.ids = ids_from(ids);
-  const Vectors floats(distances, length_of(hits.ids), "distances");
+  const Vectors floats(distances, "distances");
   if (floats.floats().size() != length_of(hits.ids)) throw InvalidInput("each id needs one distance");
   hits.distances.assign(floats.floats().begin(), floats.floats().end());
   hits.attributes = attributes_from(attributes, hits.distances.size());
+  for (Attribute& attribute : hits.attributes) {
+    if (!attribute.rows) continue;
+    List values(hits.distances.size());
+    for (std::size_t at = 0; at < attribute.values.size(); ++at)
+      values[(*attribute.rows)[at]] = std::move(attribute.values[at]);
+    attribute = {attribute.name, std::move(values)};
+  }
   hits.stats = {route_named(text_from(stats[0], "route")), count_from(stats[1], "code_distances"),
                 count_from(stats[2], "float_distances"), count_from(stats[3], "hops")};
   new (self) LazyHits{std::move(hits)};
@@ -161,10 +169,32 @@ void restore_batch(LazyBatchHits* self, nb::list answers, std::size_t k, bool ra
 
 }  // namespace
 
-nb::tuple to_python(const Rows& rows, bool has_vectors, std::size_t dim) {
+nb::object to_array(const std::vector<float>& floats) { return array_of(floats); }
+
+WantedFields::WantedFields(const Collection& collection, nb::handle vectors, nb::handle fields) {
+  const bool with_default = flag_from(vectors, "vectors");
+  const Select selected = select_from(fields, "fields");
+  named = selected.names;
+  const std::vector<FieldInfo> all = collection.fields();
+  if (selected.all) std::ranges::transform(all, std::back_inserter(named), &FieldInfo::name);
+  if (const FieldInfo* field = default_of(all); with_default && field != nullptr) default_name = field->name;
+}
+
+std::vector<std::string> WantedFields::names() const {
+  std::vector<std::string> all = named;
+  if (default_name) all.push_back(*default_name);
+  return all;
+}
+
+nb::tuple to_python(const Rows& rows, const WantedFields& wanted) {
   nb::object vectors = nb::none();
-  if (has_vectors) vectors = to_array(rows.vectors).attr("reshape")(length_of(rows.ids), dim);
-  return nb::make_tuple(to_array(rows.ids), vectors, to_dict(rows.attributes));
+  const nb::dict fields;
+  for (const FieldValues& field : rows.fields) {
+    const nb::object values = to_python(field);
+    if (field.name == wanted.default_name) vectors = values;
+    if (std::ranges::count(wanted.named, field.name) > 0) fields[to_str(field.name)] = values;
+  }
+  return nb::make_tuple(array_of(rows.ids), vectors, to_dict(rows.attributes), fields);
 }
 
 nb::dict to_python(Explanation explanation) {
@@ -191,8 +221,8 @@ nb::dict to_python(Explanation explanation) {
 nb::dict to_python(const Info& info) {
   const nb::dict fields;
   fields["path"] = info.path ? checked(PyUnicode_DecodeFSDefault(info.path->c_str())) : nb::none();
-  fields["dim"] = info.dim;
-  fields["metric"] = to_str(name_of(info.metric));
+  fields["dim"] = info.dim > 0 ? nb::object(nb::int_(info.dim)) : nb::none();
+  fields["metric"] = info.dim > 0 ? to_str(name_of(info.metric)) : nb::none();
   fields["id_type"] = info.id_type ? to_str(name_of(*info.id_type)) : nb::none();
   fields["rows"] = info.rows;
   fields["indexed_rows"] = info.indexed_rows;
@@ -208,6 +238,13 @@ nb::dict to_python(const Info& info) {
   fields["folding"] = info.folding;
   fields["fold_error"] = info.fold_error ? to_str(*info.fold_error) : nb::none();
   fields["kernel_level"] = to_str(kernel_level());
+  const nb::dict by_name;
+  for (std::size_t at = 0; at < info.fields.size(); ++at) {
+    const nb::dict facts = to_python(info.fields[at].dense);
+    facts["rows"] = info.field_rows[at];
+    by_name[to_str(info.fields[at].name)] = facts;
+  }
+  fields["fields"] = by_name;
   return fields;
 }
 
@@ -215,10 +252,10 @@ void bind_results(nb::module_& module) {
   nb::class_<LazyHits>(module, "Hits")
       .def("__init__", restore_hits)
       .def("__len__", [](const LazyHits& self) { return self.hits.distances.size(); })
-      .def_prop_ro("ids", [](LazyHits& self) { return made_once(self.ids, [&] { return to_array(self.hits.ids); }); })
+      .def_prop_ro("ids", [](LazyHits& self) { return made_once(self.ids, [&] { return array_of(self.hits.ids); }); })
       .def_prop_ro(
           "distances",
-          [](LazyHits& self) { return made_once(self.distances, [&] { return to_array(self.hits.distances); }); })
+          [](LazyHits& self) { return made_once(self.distances, [&] { return array_of(self.hits.distances); }); })
       .def_prop_ro(
           "attributes",
           [](LazyHits& self) { return made_once(self.attributes, [&] { return to_dict(self.hits.attributes); }); })

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "interpreter.h"
@@ -24,8 +26,20 @@ struct LazyBatchHits {
   nb::object distances = {};
 };
 
-// (ids, vectors or None, attributes)
-nb::tuple to_python(const Rows& rows, bool has_vectors, std::size_t dim);
+nb::object to_array(const std::vector<float>& floats);
+
+// The arguments `vectors` and `fields` of a read.
+struct WantedFields {
+  WantedFields(const Collection& collection, nb::handle vectors, nb::handle fields);
+  // What to ask the collection for.
+  [[nodiscard]] std::vector<std::string> names() const;
+
+  std::optional<std::string> default_name;
+  std::vector<std::string> named;
+};
+
+// (ids, vectors or None, attributes, fields)
+nb::tuple to_python(const Rows& rows, const WantedFields& wanted);
 // The fields of `favor.Explanation`.
 nb::dict to_python(Explanation explanation);
 nb::dict to_python(const Info& info);

@@ -1,5 +1,7 @@
 #include "rows.h"
 
+#include <bit>
+#include <cmath>
 #include <cstdint>
 #include <string>
 #include <utility>
@@ -10,7 +12,7 @@
 namespace favor::python {
 namespace {
 
-// The collection's limit, checked here as well because rows that each bring new keys need rows times keys of memory.
+// The collection's limit, checked here as well so that no memory is spent on what it would refuse.
 constexpr std::size_t kMaxColumns = 4096;
 
 [[noreturn]] void refuse_id(const Value& value) {
@@ -79,18 +81,28 @@ Attributes attributes_from_records(nb::handle records, std::size_t rows) {
       if (!positions.contains(name)) {
         if (attributes.size() == kMaxColumns) throw InvalidInput("a collection holds at most 4,096 columns");
         positions[name] = attributes.size();
-        attributes.push_back({column_name_from(name), List(rows), std::vector<bool>(rows)});
+        attributes.push_back({column_name_from(name), {}, {}, std::vector<std::size_t>()});
       }
       Attribute& attribute = attributes[nb::cast<std::size_t>(positions[name])];
-      attribute.given[row] = true;
+      attribute.rows->push_back(row);
       try {
-        attribute.values[row] = value_from(nb::object(item[1]));
+        attribute.values.push_back(value_from(nb::object(item[1])));
       } catch (...) {
         rethrow_at("column '" + attribute.name + "', row " + std::to_string(row));
       }
     }
   }
+  for (Attribute& attribute : attributes) {
+    if (attribute.values.size() == rows) attribute.rows.reset();
+  }
   return attributes;
+}
+
+// Rounding this again, to a narrower type, gives what rounding `value` would have.
+float rounded_to_odd(double value) {
+  const auto nearest = static_cast<float>(value);
+  if (nearest == value || !std::isfinite(nearest) || std::bit_cast<std::uint32_t>(nearest) % 2 == 1) return nearest;
+  return std::nextafter(nearest, value > nearest ? HUGE_VALF : -HUGE_VALF);
 }
 
 // Whatever NumPy can make a matrix of numbers from, as float32 if that is exact and as float64 if not.
@@ -163,10 +175,10 @@ Attributes attributes_from(nb::handle attributes, std::size_t rows) {
   return columns;
 }
 
-Vectors::Vectors(nb::handle vectors, std::size_t dim, const char* name) {
+Vectors::Vectors(nb::handle vectors, const char* name, VectorType stored_as) {
   try {
-    if (is_masked_array(vectors) || !hold_floats(vectors)) {
-      if (!hold_floats(float_array(vectors))) throw InvalidInput("expected an array of numbers");
+    if (is_masked_array(vectors) || !hold_floats(vectors, stored_as)) {
+      if (!hold_floats(float_array(vectors), stored_as)) throw InvalidInput("expected an array of numbers");
     }
     const std::span<const Py_ssize_t> shape = buffer_.shape();
     if (shape.empty() || shape.size() > 2) {
@@ -174,18 +186,26 @@ Vectors::Vectors(nb::handle vectors, std::size_t dim, const char* name) {
                          " dimensions");
     }
     if (shape.size() == 1 && shape.front() == 0) return;  // [] is a matrix of no rows
-    if (static_cast<std::size_t>(shape.back()) != dim) {
-      throw InvalidInput("the collection has " + std::to_string(dim) + " dimensions, not " +
-                         std::to_string(shape.back()));
-    }
+    width_ = static_cast<std::size_t>(shape.back());
     single_ = shape.size() == 1;
-    count_ = floats_.size() / dim;
+    count_ = single_ ? 1 : static_cast<std::size_t>(shape.front());
   } catch (...) {
     rethrow_at(name);
   }
 }
 
-bool Vectors::hold_floats(nb::handle array) {
+void Vectors::require_fit(const FieldInfo& field, const std::string& place) const {
+  const std::size_t wanted = field.dense.width();
+  if (width_.value_or(wanted) == wanted) return;
+  const std::string dim = std::to_string(field.dense.dim);
+  const std::string size = field.dense.dtype == VectorType::kBit
+                               ? dim + " bits, packed in " + std::to_string(wanted) + " bytes"
+                               : dim + " dimensions";
+  throw InvalidInput(place + ": the " + (field.name.empty() ? "collection" : "field") + " has " + size + ", not " +
+                     std::to_string(*width_));
+}
+
+bool Vectors::hold_floats(nb::handle array, VectorType stored_as) {
   if (!buffer_.try_hold(array)) return false;
   if (reinterpret_cast<std::uintptr_t>(buffer_.items<char>().data()) % alignof(float) != 0) return false;
   if (buffer_.format() == "f") {
@@ -196,6 +216,9 @@ bool Vectors::hold_floats(nb::handle array) {
   // A number too large for a float becomes infinite, and the collection refuses its row.
   const auto doubles = buffer_.items<const double>();
   converted_.assign(doubles.begin(), doubles.end());
+  for (std::size_t at = 0; stored_as != VectorType::kFloat32 && at < doubles.size(); ++at) {
+    converted_[at] = rounded_to_odd(doubles[at]);
+  }
   floats_ = converted_;
   return true;
 }

@@ -13,6 +13,7 @@ from favor._errors import (
     ReadOnly,
     StorageError,
 )
+from favor._fields import Dense
 from favor._options import Tuning, all_of, per_query
 from favor._results import BatchHits, Explanation, Hit, Hits, Row, Rows, Stats
 from favor._writing import Batch
@@ -22,6 +23,7 @@ __all__ = [
     "BatchHits",
     "Collection",
     "Corrupt",
+    "Dense",
     "Error",
     "Explanation",
     "FilterError",

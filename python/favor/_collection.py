@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from favor import _core
 from favor._errors import Error, FoldWarning, InvalidInput
+from favor._fields import Dense
 from favor._options import PerQuery, Tuning, Where
 from favor._progress import reporting
 from favor._results import BatchHits, Explanation, Hits, RouteCost, Rows
-from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
-from favor._writing import Batch, Metadata, with_whole_columns
+from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector, Vectors
+from favor._writing import Batch, Metadata, update_arguments
 
 if TYPE_CHECKING:
     import numpy as np
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
         group_by: str | None
         threads: int | None
         tuning: Tuning | None
+        using: str | None
 
 
 # The file by which the directory of `favor.distributed` is known.
@@ -40,9 +42,12 @@ SHARDS_FILE = "shards.json"
 
 def create(
     path: Path | None,
-    dim: int,
+    dim: int | None = None,
     metric: str = "l2",
     *,
+    dtype: str = "float32",
+    graph: bool = True,
+    fields: Mapping[str, Dense] | None = None,
     exist_ok: bool = False,
     columns: Mapping[str, str] | None = None,
     m: int | None = None,
@@ -52,12 +57,14 @@ def create(
 ) -> Collection:
     """Makes a collection in a new or empty directory, or in memory if `path` is None.
 
-    `metric` is "l2", "cosine" or "dot". With `exist_ok`, a collection at the path is opened if its `dim` and `metric`
-    agree. `columns` declares types ahead of the data. `m` and `ef_construction` shape the graph, and `threads` limits
+    `dim`, `metric`, `dtype` and `graph` describe the field "", as for `Dense`. `fields` names any others; give it alone
+    for named fields only, or empty for no vectors. With `exist_ok`, a collection at the path is opened if it has these
+    fields. `columns` declares types ahead of the data. `m` and `ef_construction` shape the graphs, and `threads` limits
     builds and batch searches, which otherwise use all cores.
     """
     _refuse_sharded(path)
-    return Collection(_core.create(path, dim, metric, exist_ok, columns, m, ef_construction, seed, threads), path)
+    native = _core.create(path, dim, metric, exist_ok, columns, m, ef_construction, seed, threads, dtype, graph, fields)
+    return Collection(native, path)
 
 
 def open(path: Path, *, read_only: bool = False, lock_timeout: float = 0, threads: int | None = None) -> Collection:
@@ -91,21 +98,29 @@ class Collection:
         self._path = None if path is None else os.path.realpath(path)
 
     def upsert(
-        self, ids: Ids, vectors: ArrayLike, attributes: Attributes | None = None, *, progress: Progress = None
+        self, ids: Ids, vectors: Vectors, attributes: Attributes | None = None, *, progress: Progress = None
     ) -> None:
         """Adds rows or replaces them whole. Of an id given twice, the last wins.
 
+        `vectors` is a matrix for the default field, or a dict by field in which a list may hold None.
         `attributes` is a dict of columns, a list of dicts, an Arrow table or a data frame.
         """
         with reporting(progress) as report:
             self._native.upsert(ids, vectors, attributes, report)
 
-    def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> int:
-        """Changes the named attributes only; None clears one. Returns how many rows it reached.
+    def update(
+        self,
+        ids: Ids,
+        attributes: Attributes | None = None,
+        *,
+        missing: Literal["error", "skip"] = "error",
+        vectors: Vectors = None,
+    ) -> int:
+        """Changes the named attributes and fields only; None clears one. Returns how many rows it reached.
 
         In a dict of columns, a single value other than a list or a dict is for all the rows.
         """
-        return self._native.update(*with_whole_columns(ids, attributes), missing)
+        return self._native.update(*update_arguments(ids, attributes, vectors), missing, vectors)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""
@@ -125,9 +140,9 @@ class Collection:
         finally:
             native.discard()
 
-    def get(self, ids: Ids, *, select: Select = "*", vectors: bool = True) -> Rows:
-        """Those of `ids` that exist, in the order asked."""
-        return Rows(*self._native.get(ids, select, vectors))
+    def get(self, ids: Ids, *, select: Select = "*", vectors: bool = True, fields: Select = ()) -> Rows:
+        """Those of `ids` that exist, in the order asked. `vectors` is for the default field; `fields` names any."""
+        return Rows(*self._native.get(ids, select, vectors, fields))
 
     def scan(
         self,
@@ -138,9 +153,10 @@ class Collection:
         vectors: bool = False,
         after: Id | None = None,
         batch_size: int = 1024,
+        fields: Select = (),
     ) -> Iterator[Rows]:
         """The rows that match at the time of this call, in id order, in pieces. `after` resumes past that id."""
-        pieces = self._native.scan(where, params, select, vectors, after, batch_size)
+        pieces = self._native.scan(where, params, select, vectors, after, batch_size, fields)
         return (Rows(*piece) for piece in iter(pieces.next, None))
 
     def count(self, where: Where = None, params: Params | None = None) -> int:
@@ -191,6 +207,7 @@ class Collection:
         group_by: str | None = None,
         threads: int | None = None,
         tuning: Tuning | None = None,
+        using: str | None = None,
     ) -> Hits | BatchHits:
         """The `k` nearest rows that match `where`: `Hits` for one query (1-D), `BatchHits` for a batch (2-D).
 
@@ -200,10 +217,12 @@ class Collection:
         `recall` is the mean share of the true `k` nearest that is wanted: 0.95 by default, and 1 is exact. `route`
         forces "graph", "cells", "exact" or "paper"; `ef` and `tuning` steer the first and the last of these.
 
+        `using` names the field. Left out, it is the field "", or else the only one that the queries fit.
+
         `select` names the attributes to return, or is "*". `offset` skips that many rows, `radius` keeps those at
         that distance or less, and `group_by` keeps the nearest row for each value of a column.
         """
-        options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning)
+        options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
         found = self._native.search(queries, where, params, options)
         return Hits(found) if isinstance(found, _core.Hits) else BatchHits(found)
 
@@ -223,28 +242,44 @@ class Collection:
         group_by: str | None = None,
         threads: int | None = None,
         tuning: Tuning | None = None,
+        using: str | None = None,
     ) -> Explanation:
         """Runs the same search as `search` for one query, and tells which route it took and why."""
-        options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning)
+        options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
         fields = self._native.explain(query, where, params, options)
         fields.update(hits=Hits(fields["hits"]), routes=[RouteCost(*cost) for cost in fields["routes"]])
         return Explanation(**fields)
 
-    def optimize(self, *, queries: ArrayLike | None = None, progress: Progress = None) -> None:
+    def optimize(
+        self, *, queries: ArrayLike | None = None, using: str | None = None, progress: Progress = None
+    ) -> None:
         """Folds every pending write into the index, gives back dead rows' space, and waits.
 
-        Results are correct without it. Sample `queries` calibrate `recall` from then on.
+        Results are correct without it. Sample `queries` calibrate `recall` from then on, for the field `using`.
         """
         with reporting(progress) as report:
-            self._native.optimize(queries, report)
+            self._native.optimize(queries, report, using)
 
     @property
     def dim(self) -> int:
+        """Of the default field: the field "", or else the only one."""
         return self._native.dim()
 
     @property
     def metric(self) -> str:
         return self._native.metric()
+
+    @property
+    def fields(self) -> dict[str, Dense]:
+        return {name: Dense(**arguments) for name, arguments in self._native.fields().items()}
+
+    def add_field(self, name: str, field: Dense) -> None:
+        """Adds a field in which no row has a vector yet; `update(vectors=)` fills it."""
+        self._native.add_field(name, field)
+
+    def drop_field(self, name: str) -> None:
+        """Removes a field and its vectors."""
+        self._native.drop_field(name)
 
     @property
     def schema(self) -> dict[str, str]:
@@ -318,7 +353,12 @@ class Collection:
         except Error as error:
             return f"<favor.Collection: {error}>"
         place = "in memory" if info["path"] is None else repr(info["path"])
+        shape = (
+            f"dim={info['dim']}, metric={info['metric']!r}"
+            if [*info["fields"]] == [""]
+            else f"fields={[*info['fields']]}"
+        )
         return (
-            f"<favor.Collection {place}: {info['rows']:,} rows, dim={info['dim']}, metric={info['metric']!r}"
+            f"<favor.Collection {place}: {info['rows']:,} rows, {shape}"
             f"{', read-only' * info['read_only']}, columns={self.schema!r}>"
         )

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from favor import _core
+from favor._fields import vector_column
 from favor._tables import Tabular
-from favor._types import Array, Floats
+from favor._types import Array, Floats, Stored
 from favor._wording import counted
 
 
@@ -163,11 +164,16 @@ def _with_attributes(ours: dict[str, Any], attributes: dict[str, list[Any]]) -> 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rows(Tabular):
-    """Stored rows, exactly as stored. `vectors` is None unless they were asked for. It iterates as `Row`s."""
+    """Stored rows, exactly as stored. `vectors` is None unless they were asked for. It iterates as `Row`s.
+
+    `vectors` are the default field's, and `fields` has those that were named. Each is a matrix of the field's type; or,
+    if one of these rows has no vector there, a list with None in its place.
+    """
 
     ids: Array
     vectors: Floats | None
     attributes: dict[str, list[Any]]
+    fields: dict[str, Stored] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -180,7 +186,8 @@ class Rows(Tabular):
         return map(self.__getitem__, range(len(self)))
 
     def _columns(self) -> dict[str, Any]:
-        vectors = {} if self.vectors is None else {"_vector": self.vectors}
+        vectors: dict[str, Any] = {} if self.vectors is None else {"_vector": self.vectors}
+        vectors |= {vector_column(name): values for name, values in self.fields.items()}
         return _with_attributes({"_id": self.ids, **vectors}, self.attributes)
 
     def _title(self) -> str:
@@ -199,7 +206,8 @@ class RouteCost(NamedTuple):
 class Explanation:
     """A search and the plan behind it. `route` gave the answer; if that is not `planned`, `handover` says why.
 
-    `unusual` is true if the search found the query's nearest matches unusually far away, and did more work.
+    `unusual` is true if the search found the query's nearest matches farther off, or less distinct, than usual. A
+    search that scores every match, or has a fixed `ef`, does not judge that.
     """
 
     hits: Hits

@@ -104,6 +104,6 @@ def _iso_time(time: Any) -> str:
 def _to_pandas(frames: Any, values: Any) -> Any:
     if isinstance(values, np.ndarray):
         return list(values) if values.ndim == 2 else values
-    if None in values and isinstance(first := _first_present(values), int):
+    if isinstance(first := _first_present(values), int) and None in values:
         return frames.array(values, dtype="boolean" if isinstance(first, bool) else "Int64")
     return frames.Series(values)

@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Literal, Protocol, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
 class ArrowStream(Protocol):
@@ -18,6 +21,10 @@ Matrix: TypeAlias = "Sequence[Vector] | np.ndarray[tuple[int, int], np.dtype[Any
 Id: TypeAlias = "int | str | np.integer[Any]"
 Ids: TypeAlias = "Id | Iterable[Id] | Array"
 Attributes: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | ArrowStream
+# A matrix for the default field, or for each field by name a matrix, a list of vectors and None, or None.
+Vectors: TypeAlias = "ArrayLike | Mapping[str, ArrayLike | Sequence[ArrayLike | None] | None] | None"
+# As a read gives them: a matrix, or a list with None where a row has no vector.
+Stored: TypeAlias = "Array | list[Array | None]"
 Params: TypeAlias = Mapping[str, Any]
 Select: TypeAlias = str | Iterable[str] | None
 Path: TypeAlias = str | os.PathLike[str]
@@ -26,10 +33,18 @@ Report: TypeAlias = Callable[[str, int, int], object]
 Progress: TypeAlias = Report | Literal[False] | None
 
 
-class Info(TypedDict):
-    path: str | None
+class FieldInfo(TypedDict):
     dim: int
     metric: str
+    dtype: str
+    graph: bool
+    rows: int
+
+
+class Info(TypedDict):
+    path: str | None
+    dim: int | None
+    metric: str | None
     id_type: str | None
     rows: int
     indexed_rows: int
@@ -45,3 +60,4 @@ class Info(TypedDict):
     folding: bool
     fold_error: str | None
     kernel_level: str
+    fields: dict[str, FieldInfo]

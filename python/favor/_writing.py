@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, MutableMapping, Sized, ValuesView
 from datetime import date
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
 from favor import _core
 from favor._errors import InvalidInput
 from favor._options import Where
-from favor._types import Attributes, Ids, Params
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+from favor._types import Attributes, Ids, Params, Vectors
 
 # Values that cannot be mistaken for a column. A list could be, and a dict could be meant as values by id.
 _SINGLE = (type(None), bool, int, float, str, date, np.generic)
@@ -31,6 +28,12 @@ def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attribute
     return ids, {name: [each] * count if isinstance(each, _SINGLE) else each for name, each in attributes.items()}
 
 
+def update_arguments(ids: Ids, attributes: Attributes | None, vectors: Vectors) -> tuple[Ids, Attributes | None]:
+    if attributes is None and vectors is None:
+        raise InvalidInput("update needs attributes or vectors")
+    return (ids, None) if attributes is None else with_whole_columns(ids, attributes)
+
+
 class Batch:
     """Writes that are committed as one; see `Collection.batch`.
 
@@ -41,11 +44,18 @@ class Batch:
     def __init__(self, native: _core.Batch) -> None:
         self._native = native
 
-    def upsert(self, ids: Ids, vectors: ArrayLike, attributes: Attributes | None = None) -> None:
+    def upsert(self, ids: Ids, vectors: Vectors, attributes: Attributes | None = None) -> None:
         self._native.upsert(ids, vectors, attributes)
 
-    def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> None:
-        self._native.update(*with_whole_columns(ids, attributes), missing)
+    def update(
+        self,
+        ids: Ids,
+        attributes: Attributes | None = None,
+        *,
+        missing: Literal["error", "skip"] = "error",
+        vectors: Vectors = None,
+    ) -> None:
+        self._native.update(*update_arguments(ids, attributes, vectors), missing, vectors)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> None:
         self._native.delete(ids, where, params)
@@ -60,6 +70,7 @@ class Batch:
 
 class _Notes(Protocol):
     def metadata(self) -> dict[str, str]: ...
+    def metadata_value(self, key: str, /) -> str | None: ...
     def set_metadata(self, key: str, value: str | None, /) -> None: ...
 
 
@@ -70,7 +81,9 @@ class Metadata(MutableMapping[str, str]):
         self._native = native
 
     def __getitem__(self, key: str) -> str:
-        return self._native.metadata()[key]
+        if not isinstance(key, str) or (value := self._native.metadata_value(key)) is None:
+            raise KeyError(key)
+        return value
 
     def __setitem__(self, key: str, value: str) -> None:
         if value is None:

@@ -88,6 +88,10 @@ void PointWriter::write_payload(Value payload, JsonWriter& out) const {
 }
 
 void PointWriter::write_vector(std::span<const float> vector, JsonWriter& out) const {
+  if (!vector.empty() && std::isnan(vector.front())) {  // the row has none
+    out.open('{').close('}');
+    return;
+  }
   std::vector<float> copy(vector.begin(), vector.end());
   if (served_.metric() == Metric::kCosine) normalize(copy);  // as Qdrant stores them
   if (served_.vector_name()) out.open('{').key(*served_.vector_name());

@@ -5,6 +5,7 @@
 #include <limits>
 #include <map>
 
+#include "favor/error.h"
 #include "http/message.h"
 #include "http/monitor.h"
 #include "json/datetime.h"
@@ -72,6 +73,7 @@ Served::Served(std::string name, Collection collection)
       collection_(std::move(collection)),
       dim_(collection_.dim()),
       metric_(collection_.metric()) {
+  if (metric_ == Metric::kHamming) throw InvalidInput("the server has no distance for a field of bits");
   const auto metadata = collection_.metadata();
   if (metadata.contains(kPayloadKey)) payload_column_ = metadata.at(kPayloadKey);
   if (metadata.contains(kVectorNameKey)) vector_name_ = metadata.at(kVectorNameKey);

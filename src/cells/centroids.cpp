@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "primitives/bits.h"
-#include "vectors/floats.h"
+#include "vectors/exact_scorer.h"
 
 namespace favor {
 

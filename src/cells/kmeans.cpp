@@ -126,14 +126,14 @@ Means cells_within_groups(const CodeSpace& space, Members members, std::size_t c
 std::size_t cells_for(std::size_t rows) { return divide_up(rows, kCellRows); }
 std::size_t sample_for(std::size_t rows) { return divide_up(rows, kSampleEvery); }
 
-Centroids learn_centroids(const CodeSpace& space, std::span<const float* const> sample, std::size_t cells, Work& work) {
+Centroids learn_centroids(const CodeSpace& space, const VectorRows& sample, std::size_t cells, Work& work) {
   work.begin_stage("learning the cells", sample.size() * (1 + kRoundsTogether));
   const Buffer<std::int8_t> bytes(sample.size() * space.size());
   std::vector<ByteVector> members(sample.size());
   work.for_ranges(sample.size(), 1024, [&](std::size_t begin, std::size_t end) {
     Projector projector;
     for (std::size_t i = begin; i < end; ++i) {
-      projector.project(space, sample[i]);
+      projector.project(space, sample, static_cast<RowId>(i));
       members[i] = projector.rounded();
       members[i].bytes = &bytes[i * space.size()];
       std::copy_n(projector.rounded().bytes, space.size(), &bytes[i * space.size()]);

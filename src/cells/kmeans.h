@@ -17,6 +17,6 @@ std::size_t sample_for(std::size_t rows);
 
 // k-means in two levels: groups first, then cells within each group, then all cells together. Gives about `cells`
 // centroids, the same on any number of threads. `sample` is in random order.
-Centroids learn_centroids(const CodeSpace& space, std::span<const float* const> sample, std::size_t cells, Work& work);
+Centroids learn_centroids(const CodeSpace& space, const VectorRows& sample, std::size_t cells, Work& work);
 
 }  // namespace favor

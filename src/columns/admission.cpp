@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string>
 
+#include "columns/attribute.h"
 #include "columns/types.h"
 #include "favor/error.h"
 #include "primitives/limits.h"
@@ -98,9 +99,7 @@ class Admission {
 std::optional<Type> type_after(const Attribute& attribute, std::optional<Type> type,
                                const std::function<bool()>& fits_float) {
   Admission admission(attribute.name, type, fits_float);
-  for (std::size_t row = 0; row < attribute.values.size(); ++row) {
-    if (attribute.given.empty() || attribute.given[row]) admission.admit(row, attribute.values[row]);
-  }
+  for_each_given(attribute, [&](std::size_t row, const Value& value) { admission.admit(row, value); });
   return admission.type();
 }
 

@@ -56,13 +56,13 @@ void Column::encode(Encoder& encoder) const {
   strings.encode(encoder);
 }
 
-Column Column::decode(Decoder& decoder, const TableShape& shape) {
+Column Column::decode(Decoder& decoder, const TableShape& shape, Lengths lengths) {
   Column column;
   column.type = static_cast<Type>(decoder.get<std::uint8_t>());
   column.keys = KeyColumn::decode(decoder, shape);
   decoder.require(is_valid(column.type) && column.keys.has_lists() == is_list(column.type),
                   "a column has the wrong type");
-  if (is_list(column.type)) {
+  if (is_list(column.type) && lengths == Lengths::kStored) {
     column.lengths = KeyColumn::decode(decoder, shape);
     decoder.require(!column.lengths->has_lists(), "a list column's lengths are lists");
   }

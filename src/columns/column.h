@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <string_view>
 
@@ -36,7 +37,9 @@ struct Column {
   [[nodiscard]] std::size_t bytes() const { return keys.bytes() + (lengths ? lengths->bytes() : 0) + strings.bytes(); }
 
   void encode(Encoder& encoder) const;
-  static Column decode(Decoder& decoder, const TableShape& shape);
+  // The hidden columns of a path keep no lengths of their lists.
+  enum class Lengths : std::uint8_t { kStored, kLeftOut };
+  static Column decode(Decoder& decoder, const TableShape& shape, Lengths lengths = Lengths::kStored);
 };
 
 }  // namespace favor

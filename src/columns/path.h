@@ -1,6 +1,7 @@
 // A way into a document.
 #pragma once
 
+#include <compare>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -18,7 +19,7 @@ struct PathStep {
   Kind kind = Kind::kMember;
   std::string key = {};
   std::size_t index = 0;
-  bool operator==(const PathStep&) const = default;
+  auto operator<=>(const PathStep&) const = default;
 };
 using Path = std::vector<PathStep>;
 

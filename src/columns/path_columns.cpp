@@ -1,8 +1,8 @@
 #include "columns/path_columns.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <mutex>
 #include <span>
 #include <string_view>
 #include <utility>
@@ -10,13 +10,15 @@
 #include "columns/column_builder.h"
 #include "columns/iso_time.h"
 #include "columns/packed_value.h"
-#include "primitives/brief_lock.h"
 
 namespace favor {
 namespace {
 
-// More paths than an application filters on, and few enough that made-up ones cannot fill the memory.
-constexpr std::size_t kMaxPaths = 128;
+constexpr std::array kMembers{&PathColumns::bools,      &PathColumns::integers,   &PathColumns::floats,
+                              &PathColumns::strings,    &PathColumns::timestamps, &PathColumns::others,
+                              &PathColumns::numbers,    &PathColumns::times,      &PathColumns::latitudes,
+                              &PathColumns::longitudes, &PathColumns::nulls,      &PathColumns::sizes,
+                              &PathColumns::presence};
 
 std::optional<PackedItem> member(const PackedItem& document, std::string_view name) {
   if (document.tag != Tag::kDocument) return std::nullopt;
@@ -183,35 +185,47 @@ PathColumns PathColumns::build(const Column& documents, const Path& path, const 
   return collector.finish(shape);
 }
 
-std::shared_ptr<const PathColumns> PathCache::find(ColumnId id, const Path& path) {
-  for (Entry& entry : entries_) {
-    if (entry.id != id || entry.path != path) continue;
-    entry.last_use = ++uses_;
-    return entry.columns;
-  }
-  return nullptr;
+std::size_t PathColumns::bytes() const {
+  std::size_t total = 0;
+  for (const auto member : kMembers) total += this->*member ? (this->*member)->bytes() : 0;
+  return total;
 }
 
-std::shared_ptr<const PathColumns> PathCache::get(ColumnId id, const Column& documents, const Path& path,
-                                                  const TableShape& shape) {
-  {
-    const std::lock_guard lock(brief_lock_for(this));
-    if (auto columns = find(id, path)) return columns;
+void PathColumns::encode(Encoder& encoder) const {
+  encoder.put_flag(numbers_exact);
+  for (const auto member : kMembers) {
+    encoder.put_flag((this->*member).has_value());
+    if (this->*member) (this->*member)->encode(encoder);
   }
-  // Threads that arrive together each build the columns: one that waited for another would wait for ever in the child
-  // of a fork.
-  auto columns = std::make_shared<const PathColumns>(PathColumns::build(documents, path, shape));
-  Entry entry{id, path, columns, 0};
-  const std::lock_guard lock(brief_lock_for(this));
-  if (auto earlier = find(id, path)) return earlier;
-  entry.last_use = ++uses_;
-  if (entries_.size() < kMaxPaths) {
-    entries_.push_back(std::move(entry));
-  } else {
-    const auto older = [](const Entry& a, const Entry& b) { return a.last_use < b.last_use; };
-    std::swap(*std::min_element(entries_.begin(), entries_.end(), older), entry);
+}
+
+PathColumns PathColumns::decode(Decoder& decoder, const TableShape& shape) {
+  PathColumns found;
+  found.numbers_exact = decoder.get_flag();
+  for (const auto member : kMembers) {
+    if (decoder.get_flag()) found.*member = Column::decode(decoder, shape, Column::Lengths::kLeftOut);
   }
-  return columns;
+  return found;
+}
+
+void encode_path(const Path& path, Encoder& encoder) {
+  encoder.put<std::uint64_t>(path.size());
+  for (const PathStep& step : path) {
+    encoder.put(static_cast<std::uint8_t>(step.kind));
+    encoder.put_string(step.key);
+    encoder.put<std::uint64_t>(step.index);
+  }
+}
+
+Path decode_path(Decoder& decoder) {
+  Path path;
+  for (auto left = decoder.get<std::uint64_t>(); left > 0; --left) {
+    const auto kind = static_cast<PathStep::Kind>(decoder.get<std::uint8_t>());
+    decoder.require(kind <= PathStep::Kind::kNoList, "a path has an unknown step");
+    std::string key = decoder.get_string();
+    path.push_back({kind, std::move(key), decoder.get<std::uint64_t>()});
+  }
+  return path;
 }
 
 }  // namespace favor

@@ -2,14 +2,10 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
-#include <memory>
 #include <optional>
-#include <vector>
 
 #include "columns/column.h"
 #include "columns/path.h"
-#include "columns/schema.h"
 
 namespace favor {
 
@@ -35,26 +31,13 @@ struct PathColumns {
   static constexpr Key kEmptyList = 1;
 
   static PathColumns build(const Column& documents, const Path& path, const TableShape& shape);
+
+  [[nodiscard]] std::size_t bytes() const;
+  void encode(Encoder& encoder) const;
+  static PathColumns decode(Decoder& decoder, const TableShape& shape);
 };
 
-// The hidden columns of one table. Safe to use from any number of threads, and in the child of a `fork`.
-class PathCache {
- public:
-  std::shared_ptr<const PathColumns> get(ColumnId id, const Column& documents, const Path& path,
-                                         const TableShape& shape);
-
- private:
-  struct Entry {
-    ColumnId id;
-    Path path;
-    std::shared_ptr<const PathColumns> columns;
-    std::uint64_t last_use;
-  };
-  // The caller holds the lock.
-  std::shared_ptr<const PathColumns> find(ColumnId id, const Path& path);
-
-  std::vector<Entry> entries_;
-  std::uint64_t uses_ = 0;
-};
+void encode_path(const Path& path, Encoder& encoder);
+Path decode_path(Decoder& decoder);
 
 }  // namespace favor

@@ -30,6 +30,17 @@ void check_name(const std::string& name) {
   if (name.size() > kMaxTextBytes) throw InvalidInput("a column's name is over the limit of 16 MB");
 }
 
+void check_positions(const Attribute& attribute, std::size_t rows) {
+  const std::vector<std::size_t>& positions = *attribute.rows;
+  if (attribute.given.empty() && positions.size() == attribute.values.size() &&
+      std::ranges::adjacent_find(positions, std::greater_equal()) == positions.end() &&
+      (positions.empty() || positions.back() < rows)) {
+    return;
+  }
+  throw InvalidInput("column " + in_quotes(attribute.name) + ": `rows` must hold a position below " +
+                     std::to_string(rows) + " for each value, in rising order, and `given` must be empty");
+}
+
 void check_shape(const Attributes& attributes, std::size_t rows) {
   std::vector<std::string_view> names;
   names.reserve(attributes.size());
@@ -37,7 +48,9 @@ void check_shape(const Attributes& attributes, std::size_t rows) {
     check_name(attribute.name);
     const std::size_t size =
         attribute.given.empty() || attribute.given.size() == rows ? attribute.values.size() : attribute.given.size();
-    if (size != rows) {
+    if (attribute.rows) {
+      check_positions(attribute, rows);
+    } else if (size != rows) {
       throw InvalidInput("column " + in_quotes(attribute.name) + " has " + std::to_string(size) + " values for " +
                          std::to_string(rows) + " rows");
     }
@@ -73,6 +86,11 @@ std::size_t Schema::place_of(std::string_view name) const {
 const SchemaColumn* Schema::find(std::string_view name) const {
   const std::size_t at = place_of(name);
   return at < by_name_.size() && columns_[by_name_[at]].name == name ? &columns_[by_name_[at]] : nullptr;
+}
+
+const SchemaColumn* Schema::find(ColumnId id) const {
+  const auto found = std::ranges::lower_bound(columns_, id, {}, &SchemaColumn::id);
+  return found != columns_.end() && found->id == id ? &*found : nullptr;
 }
 
 std::string Schema::unknown_column_message(std::string_view name) const {
@@ -162,7 +180,7 @@ void Schema::admit(const Attributes& attributes, std::size_t rows, const FitsFlo
     if (column == nullptr) {
       if (const auto type = type_after(attribute, std::nullopt, [] { return true; })) {
         add(attribute.name, *type);
-      } else if (attribute.given.empty() ? rows > 0 : std::ranges::count(attribute.given, true) > 0) {
+      } else if (attribute.given.empty() ? !attribute.values.empty() : std::ranges::count(attribute.given, true) > 0) {
         note_untyped(attribute.name);
       }
       continue;

@@ -35,6 +35,7 @@ class Schema {
 
   [[nodiscard]] std::span<const SchemaColumn> columns() const { return columns_; }
   [[nodiscard]] const SchemaColumn* find(std::string_view name) const;
+  [[nodiscard]] const SchemaColumn* find(ColumnId id) const;
   // Names that rows were written with, but only ever without a value. They are no columns until a value gives them a
   // type; a filter or a selection finds them missing in every row. Format 1 cannot store them.
   [[nodiscard]] const std::set<std::string, std::less<>>& untyped() const { return untyped_; }

@@ -7,18 +7,16 @@
 #include <span>
 #include <string_view>
 #include <variant>
+#include <vector>
 
-#include "columns/path.h"
 #include "columns/schema.h"
+#include "columns/table_column.h"
 #include "favor/rows.h"
 #include "io/encoding.h"
 #include "primitives/row_id.h"
 #include "primitives/work.h"
 
 namespace favor {
-
-struct Column;
-struct PathColumns;
 
 // An id where it is stored. Ids of one type compare as they sort: by value, or by bytes.
 using IdView = std::variant<std::int64_t, std::string_view>;
@@ -28,6 +26,8 @@ using IdView = std::variant<std::int64_t, std::string_view>;
 // still no call crashes or hangs.
 class Table {
  public:
+  using ColumnPointer = std::shared_ptr<const TableColumn>;
+
   // No rows.
   Table();
 
@@ -55,22 +55,34 @@ class Table {
   // Whether every integer in the column is exact as a float.
   [[nodiscard]] bool fits_float(ColumnId column) const;
 
-  // Whether it holds values of a column that `schema` lacks.
-  [[nodiscard]] bool has_dropped_column(const Schema& schema) const;
+  // The values that these rows, which rise, have in a column: with their positions in `rows`, and without the missing.
+  [[nodiscard]] Attribute values_of(const SchemaColumn& column, std::span<const RowId> rows) const;
+  // About what these rows take.
+  [[nodiscard]] std::size_t bytes_of(std::span<const RowId> rows) const;
 
-  // For filters. What these return lives as long as any copy of the table.
+  // What these return lives as long as any copy of the table.
   [[nodiscard]] const Column& ids() const;
-  // Null if no row here has a value in the column.
-  [[nodiscard]] const Column* column(ColumnId id) const;
+  // Null if no row here has ever had a value in the column.
+  [[nodiscard]] const TableColumn* column(ColumnId id) const;
+  // In the order of their ids.
+  [[nodiscard]] std::span<const ColumnPointer> columns() const;
+  [[nodiscard]] const TableRows& rows() const;
   // Distinct random rows in random order, so any leading part is a sample too, and whole words of 64 of them. Empty for
   // a table so small that all of it can be read instead. A damaged row may be any number.
-  [[nodiscard]] std::span<const RowId> sample() const;
-  // What a path finds in a document column, as columns: made on first use, and kept. Null where `column` is.
-  [[nodiscard]] std::shared_ptr<const PathColumns> path_columns(ColumnId id, const Path& path) const;
+  [[nodiscard]] std::span<const RowId> sample() const { return rows().shape().sample; }
 
-  void encode(Encoder& encoder) const;
-  // Takes time in proportion to the columns, not to the rows.
-  static Table decode(Decoder& decoder);
+  // These three share all that they do not change. `changes` are in the order of their columns' ids.
+  [[nodiscard]] Table patched(std::span<const ColumnPatches> changes) const;
+  // With each patched column built anew, and without those that `schema` lacks.
+  [[nodiscard]] Table without_patches(const Schema& schema, Work& work) const;
+  [[nodiscard]] Table with_columns(std::vector<ColumnPointer> columns) const;
+  [[nodiscard]] std::size_t patch_bytes() const;
+  // Builds the paths that are in use in these tables, so that no search has to.
+  void build_paths_of(std::span<const Table* const> sources, Work& work) const;
+
+  // The ids and the sample. Each column is stored by itself, as a run.
+  void encode_ids(Encoder& encoder) const;
+  static Table decode_ids(Decoder& decoder);
 
  private:
   struct Contents;

@@ -18,21 +18,17 @@ enum class Operation : std::uint8_t { kUpsert, kUpdate, kRemove, kAddColumn, kSe
 constexpr std::size_t kBytesPerValue = 16;
 
 std::size_t size_hint(IdSpan ids, const Attributes& attributes = {}) {
-  return size_of(ids) * (1 + attributes.size()) * kBytesPerValue;
-}
-
-void encode_rows(IdSpan ids, const Attributes& attributes, Encoder& encoder) {
-  encode_ids(ids, encoder);
-  for (const Attribute& attribute : attributes) encode_attribute(attribute, encoder);
-  end_attributes(encoder);
+  std::size_t values = size_of(ids);
+  for (const Attribute& attribute : attributes) values += attribute.values.size();
+  return values * kBytesPerValue;
 }
 
 }  // namespace
 
 struct detail::PendingWrites {
   std::shared_ptr<detail::Handle> handle;
-  IndexSettings settings;
-  Schema schema;  // as it will be if nobody else writes first; for early errors only
+  std::shared_ptr<const FieldSet> fields;  // as at the batch's start
+  Schema schema;                           // as it will be if nobody else writes first; for early errors only
   Spool spool;
   std::vector<Filter> filters = {};
 
@@ -52,19 +48,41 @@ struct detail::PendingWrites {
     });
   }
 
-  void apply(Decoder& entry, Transaction& transaction) const {
-    switch (static_cast<Operation>(entry.get<std::uint8_t>())) {
-      case Operation::kUpsert: {
-        const Array<float> floats = entry.get_array<float>();
-        const Ids ids = decode_ids(entry);
-        transaction.upsert(span_of(ids), {floats.data(), floats.size()},
-                           decode_attributes(entry, size_of(span_of(ids))));
-        return;
+  // An upsert, or an update.
+  void add_rows(Operation operation, IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes,
+                Missing missing) {
+    const std::size_t rows = size_of(ids);
+    const std::vector<NewVectors> checked = admit_vectors(*fields, vectors, rows);
+    Schema next = admitted(ids, attributes, operation);
+    std::size_t bytes = size_hint(ids, attributes);
+    for (const NewVectors& given : checked) bytes += given.bytes.size();
+    add(operation, bytes, [&](Encoder& encoder) {
+      encoder.put(static_cast<std::uint8_t>(missing));
+      encode_ids(ids, encoder);
+      for (const NewVectors& given : checked) {
+        const VectorField& field = *fields->find(given.field);
+        encode_field(field, given.by_row(rows, field.settings.shape().bytes()), encoder);
       }
+      end_list(encoder);
+      for (const Attribute& attribute : attributes) encode_attribute(attribute, rows, encoder);
+      end_list(encoder);
+    });
+    schema = std::move(next);
+  }
+
+  void apply(Decoder& entry, Transaction& transaction) const {
+    switch (const auto operation = static_cast<Operation>(entry.get<std::uint8_t>())) {
+      case Operation::kUpsert:
       case Operation::kUpdate: {
         const auto missing = static_cast<Missing>(entry.get<std::uint8_t>());
         const Ids ids = decode_ids(entry);
-        transaction.update(span_of(ids), decode_attributes(entry, size_of(span_of(ids))), missing);
+        const std::vector<NewVectors> vectors = decode_fields(entry, *fields, size_of(span_of(ids)));
+        const Attributes attributes = decode_attributes(entry, size_of(span_of(ids)));
+        if (operation == Operation::kUpsert) {
+          transaction.upsert(span_of(ids), vectors, attributes);
+        } else {
+          transaction.update(span_of(ids), vectors, attributes, missing);
+        }
         return;
       }
       case Operation::kRemove: {
@@ -102,7 +120,7 @@ Batch Collection::batch() {
   const std::shared_ptr<const State> state = impl_->pin();
   Spool spool(state->position.files ? state->position.files->directory : nullptr, policy.large_commit_bytes);
   return Batch(std::make_unique<detail::PendingWrites>(
-      detail::PendingWrites{impl_, state->corpus.settings, *state->corpus.schema, std::move(spool)}));
+      detail::PendingWrites{impl_, state->corpus.fields, *state->corpus.schema, std::move(spool)}));
 }
 
 Batch::Batch(std::unique_ptr<detail::PendingWrites> impl) : impl_(std::move(impl)) {}
@@ -111,25 +129,20 @@ Batch& Batch::operator=(Batch&&) noexcept = default;
 Batch::~Batch() = default;
 
 void Batch::upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes) {
-  detail::PendingWrites& batch = usable(impl_);
-  check_vectors(batch.settings, vectors, size_of(ids));
-  Schema schema = batch.admitted(ids, attributes, Operation::kUpsert);
-  batch.add(Operation::kUpsert, vectors.size_bytes() + size_hint(ids, attributes), [&](Encoder& encoder) {
-    encoder.begin_array(vectors.size());
-    encoder.put_bytes(std::as_bytes(vectors));
-    encode_rows(ids, attributes, encoder);
-  });
-  batch.schema = std::move(schema);
+  upsert_fields(ids, as_default_field(*usable(impl_).fields, vectors, size_of(ids)), attributes);
+}
+
+void Batch::upsert_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes) {
+  usable(impl_).add_rows(Operation::kUpsert, ids, vectors, attributes, Missing::kError);
 }
 
 void Batch::update(IdSpan ids, const Attributes& attributes, Missing missing) {
-  detail::PendingWrites& batch = usable(impl_);
-  Schema schema = batch.admitted(ids, attributes, Operation::kUpdate);
-  batch.add(Operation::kUpdate, size_hint(ids, attributes), [&](Encoder& encoder) {
-    encoder.put(static_cast<std::uint8_t>(missing));
-    encode_rows(ids, attributes, encoder);
-  });
-  batch.schema = std::move(schema);
+  update_fields(ids, {}, attributes, missing);
+}
+
+void Batch::update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes,
+                          Missing missing) {
+  usable(impl_).add_rows(Operation::kUpdate, ids, vectors, attributes, missing);
 }
 
 void Batch::remove(std::optional<IdSpan> ids, const Filter& where) {

@@ -4,6 +4,7 @@
 #include "engine/handle.h"
 #include "engine/read/matching.h"
 #include "engine/safekeeping.h"
+#include "index/build/index_build.h"
 #include "segment/checks.h"
 
 namespace favor {
@@ -12,15 +13,28 @@ Collection::Collection(std::shared_ptr<detail::Handle> impl) : impl_(std::move(i
 
 void Collection::upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes,
                         const Progress& progress) {
+  impl_->writer();
+  upsert_fields(ids, as_default_field(*impl_->pin()->corpus.fields, vectors, size_of(ids)), attributes, progress);
+}
+
+void Collection::upsert_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes,
+                               const Progress& progress) {
   Writer& writer = impl_->writer();
-  check_vectors(impl_->pin()->corpus.settings, vectors, size_of(ids));
-  writer.write([&](Transaction& transaction) { transaction.upsert(ids, vectors, attributes); }, progress);
+  const std::vector<NewVectors> admitted = admit_vectors(*impl_->pin()->corpus.fields, vectors, size_of(ids));
+  writer.write([&](Transaction& transaction) { transaction.upsert(ids, admitted, attributes); }, progress);
 }
 
 std::size_t Collection::update(IdSpan ids, const Attributes& attributes, Missing missing, const Progress& progress) {
+  return update_fields(ids, {}, attributes, missing, progress);
+}
+
+std::size_t Collection::update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors,
+                                      const Attributes& attributes, Missing missing, const Progress& progress) {
+  Writer& writer = impl_->writer();
+  const std::vector<NewVectors> admitted = admit_vectors(*impl_->pin()->corpus.fields, vectors, size_of(ids));
   std::size_t reached = 0;
-  impl_->writer().write([&](Transaction& transaction) { reached = transaction.update(ids, attributes, missing); },
-                        progress);
+  writer.write([&](Transaction& transaction) { reached = transaction.update(ids, admitted, attributes, missing); },
+               progress);
   return reached;
 }
 
@@ -42,13 +56,28 @@ void Collection::set_metadata(const std::string& key, const std::optional<std::s
   impl_->writer().write([&](Transaction& transaction) { transaction.set_metadata(key, value); }, {});
 }
 
-void Collection::optimize(std::span<const float> queries, const Progress& progress) {
-  Writer& writer = impl_->writer();
-  check_queries(impl_->pin()->corpus.settings, queries);
-  writer.optimize(queries, progress);
+void Collection::add_field(const std::string& name, const Dense& dense) {
+  impl_->writer().write([&](Transaction& transaction) { transaction.add_field(name, dense); }, {});
 }
 
-Rows Collection::get(IdSpan ids, const Select& select, bool vectors) const {
+void Collection::drop_field(const std::string& name) {
+  impl_->writer().write([&](Transaction& transaction) { transaction.drop_field(name); }, {});
+}
+
+void Collection::optimize(std::span<const float> queries, const Progress& progress,
+                          const std::optional<std::string>& field) {
+  Writer& writer = impl_->writer();
+  SampleQueries samples;
+  if (!queries.empty() || field) {
+    const std::shared_ptr<const FieldSet> fields = impl_->pin()->corpus.fields;
+    const VectorField& chosen = fields->resolve(field);
+    const Queries checked(chosen, queries, Queries::Count::kAny);
+    if (!queries.empty()) samples[chosen.id] = sample_queries(checked.all(), chosen.settings);
+  }
+  writer.optimize(samples, progress);
+}
+
+Rows Collection::get(IdSpan ids, const Select& select, bool vectors, const std::vector<std::string>& fields) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_id_type(*state->corpus.schema, ids);
   const Selection selection(*state->corpus.schema, select, state->rows == 0);
@@ -56,7 +85,7 @@ Rows Collection::get(IdSpan ids, const Select& select, bool vectors) const {
   for (std::size_t position = 0; position < size_of(ids); ++position) {
     if (const std::optional<RowRef> at = find_live(state->corpus, id_at(ids, position))) found.push_back(*at);
   }
-  return read_rows(state->corpus, std::move(found), selection, vectors);
+  return read_rows(state->corpus, std::move(found), selection, {*state->corpus.fields, vectors, fields});
 }
 
 std::size_t Collection::count(const Filter& where) const { return count_matches(*impl_->pin(), where); }
@@ -67,9 +96,22 @@ bool Collection::contains(const Id& id) const {
   return state->corpus.schema->id_type() == type && find_live(state->corpus, view_of(id));
 }
 
-std::size_t Collection::dim() const { return impl_->pin()->corpus.settings.dim; }
+std::size_t Collection::dim() const { return field({}).dense.dim; }
 
-Metric Collection::metric() const { return impl_->pin()->corpus.settings.metric; }
+Metric Collection::metric() const { return field({}).dense.metric; }
+
+std::vector<FieldInfo> Collection::fields() const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  std::vector<FieldInfo> all;
+  for (const VectorField& field : state->corpus.fields->all()) all.push_back({field.name, field.settings.dense()});
+  return all;
+}
+
+FieldInfo Collection::field(const std::optional<std::string>& name, std::optional<std::size_t> width) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  const VectorField& found = state->corpus.fields->resolve(name, width);
+  return {found.name, found.settings.dense()};
+}
 
 std::vector<ColumnInfo> Collection::schema() const {
   const std::shared_ptr<const State> state = impl_->pin();
@@ -80,30 +122,42 @@ std::vector<ColumnInfo> Collection::schema() const {
 
 std::map<std::string, std::string> Collection::metadata() const { return *impl_->pin()->metadata; }
 
+std::optional<std::string> Collection::metadata_value(const std::string& key) const {
+  const std::shared_ptr<const Metadata> all = impl_->pin()->metadata;
+  const auto found = all->find(key);
+  return found != all->end() ? std::optional(found->second) : std::nullopt;
+}
+
 Info Collection::info() const {
   const bool folding = impl_->folding();  // first, so that a fold that has just finished shows its result
   const std::shared_ptr<const State> state = impl_->pin();
   const Corpus& corpus = state->corpus;
   Info info;
-  info.dim = corpus.settings.dim;
-  info.metric = corpus.settings.metric;
+  if (const VectorField* field = corpus.fields->default_field()) {
+    const Index* index = corpus.index_of(field->id);
+    info.dim = field->settings.dim;
+    info.metric = field->settings.metric;
+    info.cells = index != nullptr ? cell_count(*index) : 0;
+  }
+  for (const VectorField& field : corpus.fields->all()) {
+    info.fields.push_back({field.name, field.settings.dense()});
+    info.field_rows.push_back(corpus.count(field.id));
+  }
   info.id_type = corpus.schema->id_type();
   info.rows = state->rows;
   info.indexed_rows = state->indexed_rows();
   info.pending_rows = info.rows - info.indexed_rows;
-  info.cells = corpus.index ? cell_count(*corpus.index) : 0;
-  info.bytes = corpus.index ? bytes_of(*corpus.index) : 0;
-  for (const LiveSegment& part : corpus.segments) {
-    info.dead_rows += part.dead.count();
-    info.bytes += bytes_of(*part.segment);
+  for (const LiveSegment& live : corpus.segments) {
+    info.dead_rows += live.dead.count();
+    info.bytes += live.segment->bytes();
   }
   if (state->position.files) {
     info.path = state->position.files->directory->path();
     info.bytes = state->position.bytes();
   }
-  info.m = corpus.settings.m;
-  info.ef_construction = corpus.settings.ef_construction;
-  info.seed = corpus.settings.seed;
+  info.m = corpus.fields->shared().m;
+  info.ef_construction = corpus.fields->shared().ef_construction;
+  info.seed = corpus.fields->shared().seed;
   info.version = state->version;
   info.read_only = impl_->read_only();
   info.folding = folding;

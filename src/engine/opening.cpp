@@ -1,5 +1,6 @@
 #include "engine/opening.h"
 
+#include "columns/types.h"
 #include "engine/files/loading.h"
 #include "engine/handle.h"
 #include "favor/error.h"
@@ -30,8 +31,17 @@ Collection open_directory(const std::shared_ptr<Directory>& directory, const Fol
   return writer_of(std::move(state), std::move(store), policy, work.threads());
 }
 
-std::string shape_of(const IndexSettings& settings) {
-  return std::to_string(settings.dim) + " dimensions and metric " + std::string(name_of(settings.metric));
+// Fields that were added since, and whether one has a graph, make no difference to a caller.
+void check_agreement(const FieldSet& found, const FieldSet& asked, const std::filesystem::path& path) {
+  for (const VectorField& field : asked.all()) {
+    const VectorField* held = field.name.empty() ? found.default_field() : found.find(field.name);
+    if (held == nullptr)
+      throw InvalidInput(path.string() + " holds a collection without the field " + in_quotes(field.name));
+    const std::string has = describe(held->settings.dense());
+    const std::string wanted = describe(field.settings.dense());
+    if (has != wanted)
+      throw InvalidInput(field.prefix() + path.string() + " holds a collection with " + has + ", not " + wanted);
+  }
 }
 
 }  // namespace
@@ -43,12 +53,13 @@ std::shared_ptr<Directory> make_directory(FileSystem& files, const std::filesyst
 }
 
 Collection create_collection(const Environment& environment, const std::optional<std::filesystem::path>& path,
-                             std::size_t dim, const CreateOptions& options) {
-  const IndexSettings settings{dim, options.metric, options.m, options.ef_construction, options.seed};
-  check_settings(settings);
+                             std::optional<std::size_t> dim, const CreateOptions& options) {
+  auto fields = std::make_shared<FieldSet>(options.m, options.ef_construction, options.seed);
+  if (dim) fields->add("", {*dim, options.metric, options.dtype, options.graph});
+  for (const FieldInfo& field : options.fields) fields->add(field.name, field.dense);
   auto schema = std::make_shared<Schema>();
   for (const ColumnInfo& column : options.columns) schema->add(column.name, column.type);
-  const Manifest manifest{.settings = settings, .schema = schema, .metadata = std::make_shared<const Metadata>()};
+  const Manifest manifest{.fields = fields, .schema = schema, .metadata = std::make_shared<const Metadata>()};
   if (!path) return writer_of(empty_state(manifest), nullptr, environment.policy, options.threads);
 
   const std::shared_ptr<Directory> directory = make_directory(*environment.files, *path);
@@ -56,10 +67,7 @@ Collection create_collection(const Environment& environment, const std::optional
     return writer_of(empty_state(manifest), std::move(store), environment.policy, options.threads);
   }
   if (!options.exist_ok) throw InvalidInput(path->string() + " already holds a collection; exist_ok opens it");
-  const IndexSettings found = read_manifest(*directory).manifest.settings;
-  if (found.dim != dim || found.metric != options.metric) {
-    throw InvalidInput(path->string() + " holds a collection with " + shape_of(found) + ", not " + shape_of(settings));
-  }
+  check_agreement(*read_manifest(*directory).manifest.fields, *fields, *path);
   return open_directory(directory, environment.policy, {.threads = options.threads});
 }
 
@@ -74,6 +82,10 @@ Collection open_collection(const Environment& environment, const std::filesystem
 Collection Collection::create(const std::optional<std::filesystem::path>& path, std::size_t dim,
                               const CreateOptions& options) {
   return create_collection({}, path, dim, options);
+}
+
+Collection Collection::create(const std::optional<std::filesystem::path>& path, const CreateOptions& options) {
+  return create_collection({}, path, std::nullopt, options);
 }
 
 Collection Collection::open(const std::filesystem::path& path, const OpenOptions& options) {

@@ -15,7 +15,7 @@ struct Environment {
 };
 
 Collection create_collection(const Environment& environment, const std::optional<std::filesystem::path>& path,
-                             std::size_t dim, const CreateOptions& options = {});
+                             std::optional<std::size_t> dim, const CreateOptions& options = {});
 Collection open_collection(const Environment& environment, const std::filesystem::path& path,
                            const OpenOptions& options = {});
 

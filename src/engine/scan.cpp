@@ -15,13 +15,13 @@ namespace {
 // Rows tested in one call; few enough that a short page does not pay for a long one.
 constexpr std::size_t kRowsAtOnce = 256;
 
-// The live, matching rows of one part, by rising id.
+// The live, matching rows of one segment, by rising id.
 class Cursor {
  public:
-  Cursor(const LiveSegment& part, std::shared_ptr<const Matches> matches, const std::optional<Id>& after)
-      : part_(&part), matches_(std::move(matches)), rank_(after ? table().rank_after(view_of(*after)) : 0) {
+  Cursor(const LiveSegment& live, std::shared_ptr<const Matches> matches, const std::optional<Id>& after)
+      : live_(&live), matches_(std::move(matches)), rank_(after ? table().rank_after(view_of(*after)) : 0) {
     if (matches_ && are_rare(*matches_)) {
-      rows_ = live_matches(part, *matches_);
+      rows_ = live_matches(live, *matches_);
       if (after) std::erase_if(rows_, [&](RowId row) { return table().id(row) <= view_of(*after); });
       std::ranges::sort(rows_, {}, [&](RowId row) { return table().id(row); });
       rank_ = table().size();
@@ -38,7 +38,7 @@ class Cursor {
   }
 
  private:
-  [[nodiscard]] const Table& table() const { return part_->segment->table; }
+  [[nodiscard]] const Table& table() const { return live_->table(); }
 
   void refill() {
     while (done() && rank_ < table().size()) {
@@ -46,7 +46,7 @@ class Cursor {
       next_ = 0;
       for (const std::size_t end = std::min(table().size(), rank_ + kRowsAtOnce); rank_ < end; ++rank_) {
         const RowId row = table().row_by_rank(rank_);
-        if (!part_->dead.contains(row)) rows_.push_back(row);
+        if (!live_->dead.contains(row)) rows_.push_back(row);
       }
       if (matches_ == nullptr) continue;
       std::array<std::uint8_t, kRowsAtOnce> passes{};
@@ -59,7 +59,7 @@ class Cursor {
     }
   }
 
-  const LiveSegment* part_;
+  const LiveSegment* live_;
   std::shared_ptr<const Matches> matches_;
   std::size_t rank_;  // of the first row that is not yet looked at
   std::vector<RowId> rows_;
@@ -71,9 +71,9 @@ class Cursor {
 struct detail::ScanState {
   std::shared_ptr<const State> state;
   Selection selection;
-  bool vectors;
+  FieldSelection fields;
   std::size_t batch_size;
-  std::vector<Cursor> cursors;  // one for each part
+  std::vector<Cursor> cursors;  // one for each segment
 };
 
 Scan Collection::scan(const Filter& where, const ScanOptions& options) const {
@@ -84,11 +84,15 @@ Scan Collection::scan(const Filter& where, const ScanOptions& options) const {
   Selection selection(schema, options.select, state->rows == 0);
   std::vector<Cursor> cursors;
   if (state->rows > 0) {
-    for (const LiveSegment& part : state->corpus.segments)
-      cursors.emplace_back(part, matches_in(part, schema, where), options.after);
+    for (const LiveSegment& live : state->corpus.segments)
+      cursors.emplace_back(live, matches_in(live, schema, where), options.after);
   }
-  return Scan(std::make_unique<detail::ScanState>(
-      detail::ScanState{state, std::move(selection), options.vectors, options.batch_size, std::move(cursors)}));
+  return Scan(
+      std::make_unique<detail::ScanState>(detail::ScanState{state,
+                                                            std::move(selection),
+                                                            {*state->corpus.fields, options.vectors, options.fields},
+                                                            options.batch_size,
+                                                            std::move(cursors)}));
 }
 
 Scan::Scan(std::unique_ptr<detail::ScanState> impl) : impl_(std::move(impl)) {}
@@ -107,7 +111,7 @@ std::optional<Rows> Scan::next() {
     if (least == nullptr) break;
     rows.push_back({static_cast<std::uint32_t>(least - impl_->cursors.data()), least->take()});
   }
-  if (!rows.empty()) return read_rows(impl_->state->corpus, std::move(rows), impl_->selection, impl_->vectors);
+  if (!rows.empty()) return read_rows(impl_->state->corpus, std::move(rows), impl_->selection, impl_->fields);
   impl_.reset();  // lets go of the state, and so of files that a fold has replaced
   return std::nullopt;
 }

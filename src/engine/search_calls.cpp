@@ -7,7 +7,7 @@
 #include "favor/collection.h"
 #include "favor/error.h"
 #include "search/query_order.h"
-#include "segment/checks.h"
+#include "segment/given_vectors.h"
 
 namespace favor {
 namespace {
@@ -35,23 +35,26 @@ void run_queries(std::size_t count, Work& work, const std::function<void(std::si
 Hits Collection::search(std::span<const float> query, const Filter& where, const SearchOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_search_options(options);
-  check_query(state->corpus.settings, query);
-  return SearchRequest(*state, where, options, 1).search(query);
+  const VectorField& field = state->corpus.fields->resolve(options.field, query.size());
+  const Queries checked(field, query, Queries::Count::kOne);
+  return SearchRequest(*state, field, where, options, 1).search(checked[0]);
 }
 
 Explanation Collection::explain(std::span<const float> query, const Filter& where, const SearchOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_search_options(options);
-  check_query(state->corpus.settings, query);
-  return SearchRequest(*state, where, options, 1).explain(query);
+  const VectorField& field = state->corpus.fields->resolve(options.field, query.size());
+  const Queries checked(field, query, Queries::Count::kOne);
+  return SearchRequest(*state, field, where, options, 1).explain(checked[0]);
 }
 
 std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::span<const Filter> where,
                                            const SearchOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
-  const std::size_t dim = state->corpus.settings.dim;
   check_search_options(options);
-  const std::size_t count = check_queries(state->corpus.settings, queries);
+  const VectorField& field = state->corpus.fields->resolve(options.field);
+  const Queries checked(field, queries, Queries::Count::kAny);
+  const std::size_t count = checked.size();
   if (where.size() > 1 && where.size() != count) {
     throw InvalidInput("there are " + std::to_string(where.size()) + " filters for " + std::to_string(count) +
                        " queries");
@@ -59,18 +62,18 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
 
   const Filter no_filter;
   std::optional<SearchRequest> shared;
-  if (where.size() <= 1) shared.emplace(*state, where.empty() ? no_filter : where[0], options, count);
+  if (where.size() <= 1) shared.emplace(*state, field, where.empty() ? no_filter : where[0], options, count);
   std::vector<Hits> results(count);
   if (count == 0) return results;
   Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
   work.begin_stage("searching", count);
-  const std::size_t in_reach =
-      shared ? shared->bytes_in_reach() : (state->corpus.index ? bytes_of(*state->corpus.index) : 0);
-  const std::vector<RowId> order = query_order(state->corpus, queries, in_reach, work);
+  const Index* index = state->corpus.index_of(field.id);
+  const std::size_t in_reach = shared ? shared->bytes_in_reach() : (index != nullptr ? bytes_of(*index) : 0);
+  const std::vector<RowId> order = query_order(index, field.settings.dim, checked.all(), in_reach, work);
   run_queries(count, work, [&](std::size_t turn) {
     const std::size_t at = order[turn];
-    const std::span<const float> query = queries.subspan(at * dim, dim);
-    results[at] = shared ? shared->search(query) : SearchRequest(*state, where[at], options, 1).search(query);
+    const std::span<const float> query = checked[at];
+    results[at] = shared ? shared->search(query) : SearchRequest(*state, field, where[at], options, 1).search(query);
   });
   return results;
 }

@@ -4,10 +4,10 @@
 #include <utility>
 
 #include "engine/files/records.h"
+#include "engine/files/segment_files.h"
 #include "engine/fold/fold.h"
 #include "engine/write/tail.h"
 #include "favor/error.h"
-#include "index/build/index_build.h"
 #include "storage/room.h"
 
 namespace favor {
@@ -23,16 +23,21 @@ std::function<void()> waiting_report(const Progress& progress) {
   return [&progress] { progress("waiting", 0, 0); };
 }
 
-State with_queries(State state, std::span<const float> queries) {
-  if (queries.empty()) return state;
-  state.queries = sample_queries(queries, state.corpus.settings);
-  state.outdated_calibration = true;
+State with_queries(State state, const SampleQueries& queries) {
+  for (const auto& [field, sample] : queries) state.queries[field] = sample;
   return state;
 }
 
-// Whether the state has something that its log's format cannot store. A fold moves on to the newest format.
-bool outgrows_log(const State& state) {
-  return state.position.files && state.position.files->manifest.format == 1 && !state.corpus.schema->untyped().empty();
+// What `optimize` has left to do. A fold that ran meanwhile has done the work, unless it started before `version`.
+Fold to_optimize(const State& state, std::uint64_t version) {
+  const std::vector<LiveSegment>& segments = state.corpus.segments;
+  const bool only_base =
+      segments.empty() || (segments.size() == 1 && state.rows == state.base_rows() && state.corpus.has_base);
+  if ((!only_base && state.rebuilt_version < version) || state.dropped_bytes > 0 || state.outdated_calibration) {
+    return Fold::kRebuild;
+  }
+  const bool new_paths = state.position.files && state.corpus.has_base && has_unstored_paths(segments.front().table());
+  return state.folded_version < version || new_paths ? Fold::kFlush : Fold::kNone;
 }
 
 State catch_up(const State& folded, const Records& records, NextGeneration* files, Work& work) {
@@ -42,7 +47,7 @@ State catch_up(const State& folded, const Records& records, NextGeneration* file
     bodies.push_back(record.bytes());
     if (files != nullptr) files->append(record);
   }
-  return replay(folded, bodies, "the log", work);
+  return replay(folded, bodies, "the log", kFormatVersion, work);
 }
 
 }  // namespace
@@ -57,7 +62,7 @@ Writer::Writer(Latest& latest, std::unique_ptr<Store> store, const FoldPolicy& p
           policy.grace,
           [this] {
             const std::shared_ptr<const State> state = latest_.get();
-            return policy_.background && state && policy_.is_due(*state);
+            return policy_.background && state && policy_.due(*state) != Fold::kNone;
           },
           [this](const Progress& progress) { fold_in_background(progress); }) {
   background_.wake();
@@ -72,8 +77,8 @@ std::shared_ptr<const State> Writer::newest() const {
 }
 
 void Writer::write(const std::function<void(Transaction&)>& edit, const Progress& progress) {
-  const Wanted overdue = [this](const State& state) { return policy_.is_overdue(state); };
-  if (overdue(*newest())) fold_and_wait(overdue, {}, progress);
+  const Wanted overdue = [this](const State& state) { return policy_.overdue(state); };
+  if (overdue(*newest()) != Fold::kNone) fold_and_wait(overdue, {}, progress);
 
   std::shared_ptr<const State> from;  // freed after the lock
   {
@@ -86,8 +91,9 @@ void Writer::write(const std::function<void(Transaction&)>& edit, const Progress
     Change change = transaction.change();
     State next = transaction.without_added();
     ++next.version;
-    if (policy_.is_large(*from, change.added.size(), transaction.added_bytes()) || outgrows_log(next)) {
-      commit_by_fold(next, std::move(change.added), work);
+    const Fold depth = policy_.for_commit(*from, next, change.added.size(), change.vector_bytes + change.table_bytes);
+    if (depth != Fold::kNone) {
+      commit_by_fold(next, std::move(change), depth, work);
     } else {
       commit_to_log(std::move(next), std::move(change), work);
     }
@@ -97,7 +103,7 @@ void Writer::write(const std::function<void(Transaction&)>& edit, const Progress
 
 // All that may fail comes before the append, and nothing that may after it.
 void Writer::commit_to_log(State next, Change change, Work& work) {
-  next.logged += logged_weight(change.added.size(), change.metadata, next.corpus.settings.dim);
+  next.logged += change.weight();
   Records record;
   if (store_ || backlog_.collecting()) {
     record.push_back(make_record(store_ ? next.position.files->manifest.collection : CollectionId{}, next, change));
@@ -112,15 +118,14 @@ void Writer::commit_to_log(State next, Change change, Work& work) {
   latest_.set(state);
 }
 
-void Writer::commit_by_fold(const State& next, RowList added, Work& work) {
+void Writer::commit_by_fold(const State& next, Change change, Fold depth, Work& work) {
   ++large_commits_;
-  std::size_t table_bytes = 0;
-  for (const Table* table : added.tables) table_bytes += table->bytes();
   try {
     const std::unique_ptr<NextGeneration> files = begin_generation(next);
-    install(fold(next, std::move(added), files.get(), work), files.get());
+    install(fold(next, std::move(change.added), depth, policy_, files.get(), work), files.get());
   } catch (const StorageError& error) {
-    report_if_full(error, "the commit, which is folded at once,", room_for_fold(next, table_bytes));
+    report_if_full(error, "the commit, which is folded at once,",
+                   room_for_fold(next, depth, change.vector_bytes + change.table_bytes));
     throw;
   }
 }
@@ -139,17 +144,15 @@ void Writer::install(State state, NextGeneration* files) {
   latest_.set(installed);
 }
 
-void Writer::optimize(std::span<const float> queries, const Progress& progress) {
+void Writer::optimize(const SampleQueries& queries, const Progress& progress) {
   const std::uint64_t version = newest()->version;
-  fold_and_wait(
-      [&](const State& state) {
-        // A fold that ran meanwhile has done the work, unless it started before the last write.
-        return state.folded_version < version || state.dropped_column || state.outdated_calibration || !queries.empty();
-      },
-      queries, progress);
+  const Wanted wanted = [&](const State& state) {
+    return queries.empty() ? to_optimize(state, version) : Fold::kRebuild;
+  };
+  fold_and_wait(wanted, queries, progress);
 }
 
-void Writer::fold_and_wait(const Wanted& wanted, std::span<const float> queries, const Progress& progress) {
+void Writer::fold_and_wait(const Wanted& wanted, const SampleQueries& queries, const Progress& progress) {
   write_lock_.refuse_reentry();
   const Background::Hurry hurry(background_);
   const FairLock::Guard guard(fold_lock_, [&] { hurry.report(progress); });
@@ -166,7 +169,7 @@ void Writer::fold_and_wait(const Wanted& wanted, std::span<const float> queries,
 void Writer::fold_in_background(const Progress& progress) {
   const FairLock::Guard guard(fold_lock_, waiting_report(progress));
   try {
-    fold_beside_writes([this](const State& state) { return policy_.is_due(state); }, {}, progress);
+    fold_beside_writes([this](const State& state) { return policy_.due(state); }, {}, progress);
   } catch (const Abandoned&) {
     throw;
   } catch (const std::bad_alloc&) {
@@ -188,13 +191,15 @@ std::optional<std::string> Writer::exchange_fold_error(std::optional<std::string
   return std::exchange(fold_error_, std::move(error));
 }
 
-void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> queries, const Progress& progress) {
+void Writer::fold_beside_writes(const Wanted& wanted, const SampleQueries& queries, const Progress& progress) {
   std::shared_ptr<const State> pinned;
+  Fold depth = Fold::kNone;
   std::size_t large_commits = 0;
   {
     const FairLock::Guard guard(write_lock_, waiting_report(progress));
     pinned = newest();
-    if (!wanted(*pinned)) return;
+    depth = wanted(*pinned);
+    if (depth == Fold::kNone) return;
     large_commits = large_commits_;
     backlog_.start();
   }
@@ -210,7 +215,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
     Work work(threads_, checked);
     from = with_queries(*pinned, queries);
     const std::unique_ptr<NextGeneration> files = begin_generation(from);
-    State folded = fold(from, {}, files.get(), work);
+    State folded = fold(from, {}, depth, policy_, files.get(), work);
     for (int round = 0; round < kMostOpenRounds && backlog_.bytes() > kLittleBacklogBytes; ++round) {
       require_wanted();
       folded = catch_up(folded, backlog_.take(), files.get(), work);
@@ -222,7 +227,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, std::span<const float> que
     backlog_.stop();
   } catch (const StorageError& error) {
     backlog_.stop();
-    report_if_full(error, "the fold", room_for_fold(from, 0));
+    report_if_full(error, "the fold", room_for_fold(from, depth, 0));
     throw;
   } catch (...) {
     backlog_.stop();
@@ -234,8 +239,8 @@ std::optional<std::string> Writer::close(const Progress& progress) {
   write_lock_.refuse_reentry();
   fold_lock_.refuse_reentry();
   try {
-    const Wanted due = [this](const State& state) { return policy_.is_due(state); };
-    if (on_disk_ && due(*newest())) fold_and_wait(due, {}, progress);
+    const Wanted due = [this](const State& state) { return policy_.due(state); };
+    if (on_disk_ && due(*newest()) != Fold::kNone) fold_and_wait(due, {}, progress);
   } catch (const Error& error) {
     // Not thrown: every commit is safe in the log, and the next writer folds it.
     if (!closing_) exchange_fold_error(error.what());

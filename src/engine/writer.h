@@ -7,7 +7,6 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <span>
 #include <string>
 
 #include "engine/fold/background.h"
@@ -32,7 +31,7 @@ class Writer {
 
   // Commits what `edit` does to a transaction of the newest state: all of it, or nothing if this throws.
   void write(const std::function<void(Transaction&)>& edit, const Progress& progress);
-  void optimize(std::span<const float> queries, const Progress& progress);
+  void optimize(const SampleQueries& queries, const Progress& progress);
   // Finishes a fold that is due, and releases the lock. Returns what `fold_error` would be then.
   std::optional<std::string> close(const Progress& progress);
 
@@ -45,17 +44,17 @@ class Writer {
   void disown();
 
  private:
-  using Wanted = std::function<bool(const State&)>;
+  using Wanted = std::function<Fold(const State&)>;
 
   [[nodiscard]] std::shared_ptr<const State> newest() const;
   void commit_to_log(State next, Change change, Work& work);
-  void commit_by_fold(const State& next, RowList added, Work& work);
+  void commit_by_fold(const State& next, Change change, Fold depth, Work& work);
   std::unique_ptr<NextGeneration> begin_generation(const State& state);
   void install(State state, NextGeneration* files);
 
-  void fold_and_wait(const Wanted& wanted, std::span<const float> queries, const Progress& progress);
+  void fold_and_wait(const Wanted& wanted, const SampleQueries& queries, const Progress& progress);
   void fold_in_background(const Progress& progress);
-  void fold_beside_writes(const Wanted& wanted, std::span<const float> queries, const Progress& progress);
+  void fold_beside_writes(const Wanted& wanted, const SampleQueries& queries, const Progress& progress);
   std::optional<std::string> exchange_fold_error(std::optional<std::string> error);
   void release() noexcept;
 

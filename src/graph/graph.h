@@ -55,6 +55,7 @@ struct Graph {
   // The mean gap between the distances of successive neighbours (the paper's delta d, eq. 5).
   float spacing = 0;
 
+  [[nodiscard]] bool empty() const { return slot_rows.empty(); }
   [[nodiscard]] RowId row_of(RowId slot) const {
     return std::min(slot_rows[slot], static_cast<RowId>(lowest.nodes() - 1));
   }

@@ -29,6 +29,22 @@ std::string Decoder::get_string() {
   return {reinterpret_cast<const char*>(take(size, 1)), size};
 }
 
+bool Decoder::get_flag() {
+  const auto flag = get<std::uint8_t>();
+  require(flag <= 1, "a flag is neither 0 nor 1");
+  return flag == 1;
+}
+
+void Decoder::finish(std::size_t alignment) {
+  bool zeros = true;
+  while (position_ % alignment != 0) zeros = get<std::uint8_t>() == 0 && zeros;
+  require(zeros && remaining() == 0, "it has bytes after its end");
+}
+
+void Decoder::report_unknown(std::string_view what) const {
+  throw NewerFormat(file_name_ + " holds " + std::string(what) + ", which this release of favor cannot read");
+}
+
 void Decoder::require(bool condition, std::string_view problem) const {
   if (!condition) throw Corrupt(file_name_ + " is damaged: " + std::string(problem));
 }

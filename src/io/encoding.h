@@ -35,6 +35,7 @@ class Encoder {
   void put(T value) {
     put_bytes(std::as_bytes(std::span(&value, 1)));
   }
+  void put_flag(bool flag) { put<std::uint8_t>(flag ? 1 : 0); }
   void put_string(std::string_view text);
   template <class T>
   void put_array(const Array<T>& array) {
@@ -75,6 +76,7 @@ class Decoder {
     std::memcpy(&value, take(1, sizeof(T)), sizeof(T));
     return value;
   }
+  bool get_flag();
   std::string get_string();
   // Does not copy. The elements are as untrusted as the file.
   template <class T>
@@ -92,6 +94,12 @@ class Decoder {
   // Throws Corrupt with `problem` unless `condition` holds.
   void require(bool condition, std::string_view problem) const;
 
+  // Throws Corrupt unless all has been read but zeros up to a multiple of `alignment`.
+  void finish(std::size_t alignment = 1);
+  // For what a later release has added. Throws NewerFormat.
+  [[noreturn]] void report_unknown(std::string_view what) const;
+
+  [[nodiscard]] std::size_t position() const { return position_; }
   [[nodiscard]] std::size_t remaining() const { return position_ < bytes_.size() ? bytes_.size() - position_ : 0; }
 
  private:

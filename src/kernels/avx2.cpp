@@ -1,4 +1,4 @@
-// The operations of lanes.h for AVX2 with FMA and BMI.
+// The operations of lanes.h for AVX2 with FMA, F16C and BMI.
 #ifdef __x86_64__
 
 #include <immintrin.h>
@@ -29,6 +29,11 @@ Floats load_first(const float* values, std::size_t count) {
   if ((count & 2U) != 0) few = _mm_movelh_ps(_mm_castsi128_ps(_mm_loadu_si64(rest)), few);
   return count >= 4 ? _mm256_set_m128(few, _mm_loadu_ps(values)) : _mm256_zextps128_ps256(few);
 }
+
+Floats load_halves(const void* values) { return _mm256_cvtph_ps(load<__m128i>(values)); }
+Words load_shorts(const void* values) { return reinterpret_cast<Words>(_mm256_cvtepu16_epi32(load<__m128i>(values))); }
+Ints load_signed_bytes(const void* values) { return ints(_mm256_cvtepi8_epi32(_mm_loadu_si64(values))); }
+Ints load_unsigned_bytes(const void* values) { return ints(_mm256_cvtepu8_epi32(_mm_loadu_si64(values))); }
 
 void store_first(std::int32_t* out, std::size_t count, Ints values) {
   if (count == kLanes) return store(out, values);

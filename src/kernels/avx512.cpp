@@ -28,6 +28,10 @@ __m512i even_quarters(__m512i a, __m512i b) { return _mm512_shuffle_i32x4(a, b, 
 __m512i odd_quarters(__m512i a, __m512i b) { return _mm512_shuffle_i32x4(a, b, 0xdd); }
 
 Floats load_first(const float* values, std::size_t count) { return _mm512_maskz_loadu_ps(first_lanes(count), values); }
+Floats load_halves(const void* values) { return _mm512_cvtph_ps(load<__m256i>(values)); }
+Words load_shorts(const void* values) { return reinterpret_cast<Words>(_mm512_cvtepu16_epi32(load<__m256i>(values))); }
+Ints load_signed_bytes(const void* values) { return ints(_mm512_cvtepi8_epi32(load<__m128i>(values))); }
+Ints load_unsigned_bytes(const void* values) { return ints(_mm512_cvtepu8_epi32(load<__m128i>(values))); }
 void store_first(std::int32_t* out, std::size_t count, Ints values) {
   _mm512_mask_storeu_epi32(out, first_lanes(count), raw(values));
 }

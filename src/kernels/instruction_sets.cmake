@@ -2,7 +2,7 @@
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   file(GLOB avx2_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/*avx2.cpp)
   file(GLOB avx512_sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_LIST_DIR}/*avx512.cpp)
-  set(avx2_options -mavx2 -mfma -mbmi -mbmi2 -mpopcnt)
+  set(avx2_options -mavx2 -mfma -mf16c -mbmi -mbmi2 -mpopcnt)
   if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
     # Clang would turn the loads of single rows back into gather instructions, which are slower.
     list(APPEND avx2_options -fno-slp-vectorize)

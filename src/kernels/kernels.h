@@ -104,6 +104,16 @@ struct Extremes {
   float lowest, highest;
 };
 
+// As `FloatKernel`, for rows of one stored type. Its results are those of the floats that the rows stand for.
+struct StoredKernels {
+  using Kernel = void (*)(const float* query, const void* const* rows, std::size_t count, std::size_t dim, float* out);
+  Kernel squared_distances;
+  Kernel dot_products;
+  Kernel projections;
+  // Writes the `dim` floats that one row stands for.
+  void (*widen)(const void* row, std::size_t dim, float* out);
+};
+
 struct Kernels {
   const char* name;
 
@@ -113,6 +123,9 @@ struct Kernels {
   FloatKernel squared_distances;
   FloatKernel dot_products;
   FloatKernel projections;  // the dot product over the row's length
+  StoredKernels float32, float16, bfloat16, int8, uint8;
+  // out[i] = the number of bits in which `query` and `rows[i]` differ.
+  void (*differing_bits)(const void* query, const void* const* rows, std::size_t count, std::size_t bytes, float* out);
 
   // Multiplies by `factors`, then applies the Walsh-Hadamard transform, unscaled. `size` is a power of two, from 128.
   void (*hadamard)(float* values, const float* factors, std::size_t size);

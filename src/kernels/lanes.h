@@ -35,6 +35,11 @@ struct NibbleSums {
 
 // Reads only the first `count` values, from 1 to kLanes - 1. The other lanes are 0.
 inline Floats load_first(const float* values, std::size_t count);
+// Each reads kLanes narrow numbers: float16, 16-bit words, signed bytes and unsigned bytes.
+inline Floats load_halves(const void* values);
+inline Words load_shorts(const void* values);
+inline Ints load_signed_bytes(const void* values);
+inline Ints load_unsigned_bytes(const void* values);
 // Writes only the first `count` lanes, from 1 to kLanes.
 inline void store_first(std::int32_t* out, std::size_t count, Ints values);
 inline Floats multiply_add(Floats left, Floats right, Floats sum);

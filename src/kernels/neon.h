@@ -17,6 +17,15 @@ inline Floats load_first(const float* values, std::size_t count) {
   return Floats{load<float>(values), count > 1 ? load<float>(values + 1) : 0, count > 2 ? load<float>(values + 2) : 0};
 }
 
+inline Floats load_halves(const void* values) { return vcvt_f32_f16(vreinterpret_f16_u16(load<uint16x4_t>(values))); }
+inline Words load_shorts(const void* values) { return vmovl_u16(load<uint16x4_t>(values)); }
+inline Ints load_signed_bytes(const void* values) {
+  return vmovl_s16(vget_low_s16(vmovl_s8(vcreate_s8(load<std::uint32_t>(values)))));
+}
+inline Ints load_unsigned_bytes(const void* values) {
+  return vreinterpretq_s32_u32(vmovl_u16(vget_low_u16(vmovl_u8(vcreate_u8(load<std::uint32_t>(values))))));
+}
+
 inline void store_first(std::int32_t* out, std::size_t count, Ints values) {
   if (count == kLanes) return store(out, values);
   out[0] = values[0];

@@ -11,27 +11,79 @@
 namespace favor {
 namespace {
 
-float dot(const float* left, const float* right, std::size_t dim) {
+struct Float16 {
+  std::uint16_t bits;
+};
+struct Bfloat16 {
+  std::uint16_t bits;
+};
+
+float value_of(float value) { return value; }
+float value_of(Bfloat16 value) { return std::bit_cast<float>(std::uint32_t{value.bits} << 16U); }
+float value_of(Float16 value) {
+  const int exponent = (value.bits >> 10U) & 31;
+  const int fraction = value.bits & 1023;
+  float size = std::ldexp(static_cast<float>(exponent == 0 ? fraction : 1024 + fraction), std::max(exponent, 1) - 25);
+  if (exponent == 31) size = fraction == 0 ? HUGE_VALF : NAN;
+  return value.bits >> 15U != 0 ? -size : size;
+}
+
+template <class Element>
+float element(const void* row, std::size_t index) {
+  Element value;
+  std::memcpy(&value, static_cast<const std::byte*>(row) + index * sizeof(value), sizeof(value));
+  return value_of(value);
+}
+
+template <class Left, class Right>
+float dot(const void* left, const void* right, std::size_t dim) {
   float sum = 0;
-  for (std::size_t i = 0; i < dim; ++i) sum += left[i] * right[i];
+  for (std::size_t i = 0; i < dim; ++i) sum += element<Left>(left, i) * element<Right>(right, i);
   return sum;
 }
 
-void squared_distances(const float* query, const float* const* rows, std::size_t count, std::size_t dim, float* out) {
+template <class Element, class Row>
+void squared_distances(const float* query, const Row* const* rows, std::size_t count, std::size_t dim, float* out) {
   for (std::size_t row = 0; row < count; ++row) {
     float sum = 0;
-    for (std::size_t i = 0; i < dim; ++i) sum += (query[i] - rows[row][i]) * (query[i] - rows[row][i]);
+    for (std::size_t i = 0; i < dim; ++i) {
+      const float difference = query[i] - element<Element>(rows[row], i);
+      sum += difference * difference;
+    }
     out[row] = sum;
   }
 }
 
-void dot_products(const float* query, const float* const* rows, std::size_t count, std::size_t dim, float* out) {
-  for (std::size_t row = 0; row < count; ++row) out[row] = dot(query, rows[row], dim);
+template <class Element, class Row>
+void dot_products(const float* query, const Row* const* rows, std::size_t count, std::size_t dim, float* out) {
+  for (std::size_t row = 0; row < count; ++row) out[row] = dot<float, Element>(query, rows[row], dim);
 }
 
-void projections(const float* query, const float* const* rows, std::size_t count, std::size_t dim, float* out) {
+template <class Element, class Row>
+void projections(const float* query, const Row* const* rows, std::size_t count, std::size_t dim, float* out) {
   for (std::size_t row = 0; row < count; ++row) {
-    out[row] = dot(query, rows[row], dim) / std::sqrt(dot(rows[row], rows[row], dim));
+    out[row] = dot<float, Element>(query, rows[row], dim) / std::sqrt(dot<Element, Element>(rows[row], rows[row], dim));
+  }
+}
+
+template <class Element>
+void widen(const void* row, std::size_t dim, float* out) {
+  for (std::size_t i = 0; i < dim; ++i) out[i] = element<Element>(row, i);
+}
+
+template <class Element>
+constexpr StoredKernels stored_kernels() noexcept {
+  return {squared_distances<Element, void>, dot_products<Element, void>, projections<Element, void>, widen<Element>};
+}
+
+void differing_bits(const void* query, const void* const* rows, std::size_t count, std::size_t bytes, float* out) {
+  for (std::size_t row = 0; row < count; ++row) {
+    int bits = 0;
+    for (std::size_t at = 0; at < bytes; ++at) {
+      bits += std::popcount(static_cast<unsigned>(static_cast<const std::uint8_t*>(query)[at] ^
+                                                  static_cast<const std::uint8_t*>(rows[row])[at]));
+    }
+    out[row] = static_cast<float>(bits);
   }
 }
 
@@ -250,9 +302,15 @@ std::size_t insert_sorted(std::uint64_t* sorted, std::size_t size, const std::ui
 
 const Kernels kScalarKernels = {
     .name = "scalar",
-    .squared_distances = squared_distances,
-    .dot_products = dot_products,
-    .projections = projections,
+    .squared_distances = squared_distances<float, float>,
+    .dot_products = dot_products<float, float>,
+    .projections = projections<float, float>,
+    .float32 = stored_kernels<float>(),
+    .float16 = stored_kernels<Float16>(),
+    .bfloat16 = stored_kernels<Bfloat16>(),
+    .int8 = stored_kernels<std::int8_t>(),
+    .uint8 = stored_kernels<std::uint8_t>(),
+    .differing_bits = differing_bits,
     .hadamard = hadamard,
     .round_to_bytes = round_to_bytes,
     .sign_table = sign_table,

@@ -6,59 +6,6 @@
 namespace favor {
 namespace {
 
-enum class FloatSum : std::uint8_t { kSquaredDistance, kDot, kProjection };
-
-// Up to four rows share the loads of the query.
-template <FloatSum Sum, std::size_t Rows>
-FourFloats some_float_sums(const float* query, const float* const* rows, std::size_t dim) {
-  // Two sums for each row cover the latency of the multiply-add. A projection has two already.
-  Floats first[4] = {};
-  Floats second[4] = {};
-  const auto add = [&]([[maybe_unused]] Floats* sums, auto read) {
-    const Floats wanted = read(query);
-#pragma GCC unroll 4
-    for (std::size_t j = 0; j < Rows; ++j) {
-      const Floats row = read(rows[j]);
-      if constexpr (Sum == FloatSum::kProjection) {
-        first[j] = multiply_add(wanted, row, first[j]);
-        second[j] = multiply_add(row, row, second[j]);
-      } else if constexpr (Sum == FloatSum::kDot) {
-        sums[j] = multiply_add(wanted, row, sums[j]);
-      } else {
-        sums[j] = multiply_add(wanted - row, wanted - row, sums[j]);
-      }
-    }
-  };
-  const auto from = [](std::size_t i) { return [i](const float* values) { return load<Floats>(values + i); }; };
-  std::size_t i = 0;
-  for (; i + 2 * kLanes <= dim; i += 2 * kLanes) {
-    add(first, from(i));
-    add(second, from(i + kLanes));
-  }
-  if (i + kLanes <= dim) {
-    add(first, from(i));
-    i += kLanes;
-  }
-  if (i < dim) add(second, [&](const float* values) { return load_first(values + i, dim - i); });
-
-  if constexpr (Sum == FloatSum::kProjection) {
-    FourFloats lengths = totals(second);
-    for (std::size_t j = 0; j < 4; ++j) lengths[j] = j < Rows ? __builtin_sqrtf(lengths[j]) : 1;
-    return totals(first) / lengths;
-  }
-#pragma GCC unroll 4
-  for (std::size_t j = 0; j < Rows; ++j) first[j] += second[j];
-  return totals(first);
-}
-
-template <FloatSum Sum>
-[[gnu::flatten]] void float_sums(const float* query, const float* const* rows, std::size_t count, std::size_t dim,
-                                 float* out) {
-  std::size_t at = 0;
-  for (; at + 4 <= count; at += 4) store(out + at, some_float_sums<Sum, 4>(query, rows + at, dim));
-  for (; at < count; ++at) out[at] = some_float_sums<Sum, 1>(query, rows + at, dim)[0];
-}
-
 inline void butterfly(Floats& low, Floats& high) {
   const Floats sum = low + high;
   high = low - high;

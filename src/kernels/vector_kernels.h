@@ -4,6 +4,7 @@
 #include "kernels/lanes.h"
 #include "kernels/vector_codes.h"
 #include "kernels/vector_floats.h"
+#include "kernels/vector_scores.h"
 #include "kernels/vector_signs.h"
 
 namespace favor {
@@ -82,9 +83,15 @@ inline void sort_few(const std::uint64_t* keys, std::size_t count, std::uint64_t
 constexpr Kernels vector_kernels(const char* name) {
   return {
       .name = name,
-      .squared_distances = float_sums<FloatSum::kSquaredDistance>,
-      .dot_products = float_sums<FloatSum::kDot>,
-      .projections = float_sums<FloatSum::kProjection>,
+      .squared_distances = float_sums<FloatSum::kSquaredDistance, Float32, float>,
+      .dot_products = float_sums<FloatSum::kDot, Float32, float>,
+      .projections = float_sums<FloatSum::kProjection, Float32, float>,
+      .float32 = stored_kernels<Float32>(),
+      .float16 = stored_kernels<Float16>(),
+      .bfloat16 = stored_kernels<Bfloat16>(),
+      .int8 = stored_kernels<Int8>(),
+      .uint8 = stored_kernels<Uint8>(),
+      .differing_bits = differing_bits,
       .hadamard = hadamard,
       .round_to_bytes = round_to_bytes,
       .sign_table = sign_table,

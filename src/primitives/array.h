@@ -44,6 +44,9 @@ class Array {
   [[nodiscard]] const T* begin() const { return data_; }
   [[nodiscard]] const T* end() const { return data_ + size_; }
   const T& operator[](std::size_t index) const { return data_[index]; }
+  [[nodiscard]] Array<std::byte> as_bytes() const {
+    return {owner_, reinterpret_cast<const std::byte*>(data_), bytes()};
+  }
 
  private:
   std::shared_ptr<const void> owner_;

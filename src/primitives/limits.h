@@ -8,6 +8,8 @@ namespace favor {
 inline constexpr std::size_t kMaxDimensions = 16384;
 inline constexpr std::size_t kMaxRows = std::size_t{1} << 31U;
 inline constexpr std::size_t kMaxColumns = 4096;
+inline constexpr std::size_t kMaxFields = 64;
+inline constexpr std::size_t kMaxFieldName = 255;
 inline constexpr std::size_t kMaxNesting = 200;
 inline constexpr std::size_t kMaxTextBytes = std::size_t{16} << 20U;  // a filter, a string or a document
 

@@ -4,6 +4,8 @@
 #include <string>
 
 #include "favor/error.h"
+#include "filter/bind/check.h"
+#include "filter/cache/slot_matches.h"
 #include "index/dense/index_contents.h"
 #include "primitives/limits.h"
 #include "search/plan/explain.h"
@@ -40,20 +42,20 @@ struct PreparedSearch::State {
   Plan plan = {};
 };
 
-PreparedSearch::PreparedSearch(const Corpus& corpus, const Filter& filter, std::size_t k, const SearchOptions& options,
-                               std::size_t queries) {
-  auto state = std::make_unique<State>(State{{corpus}});
+PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& filter, std::size_t k,
+                               const SearchOptions& options, std::size_t queries) {
+  auto state = std::make_unique<State>(State{{{corpus, field}}});
   std::vector<RowFilter>& filters = state->candidates.filters;
   filters.reserve(corpus.segments.size());
-  for (const LiveSegment& live : corpus.segments) {
-    const Segment& segment = *live.segment;
-    filters.emplace_back(
-        segment.table.size(),
-        filter.empty() ? nullptr : segment.filters.matches(segment.table, *corpus.schema, filter, queries), live.dead);
+  for (const FieldSegment& own : state->candidates.corpus.segments) {
+    const Segment& segment = *own.segment;
+    auto matches = filter.empty() ? nullptr : segment.filters->matches(segment.table, *corpus.schema, filter, queries);
+    filters.emplace_back(own.rows.size(), by_slots(std::move(matches), own.vectors->map), *own.dead);
   }
+  if (filters.empty() && !filter.empty()) check_filter(filter, *corpus.schema);
   state->plan = make_plan(state->candidates, std::min(k, kMaxRows), options);
   if (state->plan.route() == Route::kCells) {
-    const Index& index = *corpus.index;
+    const Index& index = *corpus.index_of(field.id);
     state->candidates.subset = index.subsets.find(index.model.space, index.cells, filters[0], queries);
   }
   state_ = std::move(state);

@@ -22,14 +22,14 @@ void check_route_options(const SearchOptions& options);
 class PreparedSearch {
  public:
   // Of `options` it reads `recall`, `route`, `ef` and `tuning`, which have been checked; `k` is at least 1. `queries`
-  // is how many searches will follow. `corpus` must outlive this. Throws FilterError.
-  PreparedSearch(const Corpus& corpus, const Filter& filter, std::size_t k, const SearchOptions& options,
-                 std::size_t queries);
+  // is how many searches will follow. `corpus` and its `field` must outlive this. Throws FilterError.
+  PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& filter, std::size_t k,
+                 const SearchOptions& options, std::size_t queries);
   PreparedSearch(const PreparedSearch&) = delete;
   PreparedSearch& operator=(const PreparedSearch&) = delete;
   ~PreparedSearch();
 
-  // min(k, matches) rows, nearest first, equal distances in id order. `query` is finite and within the limits.
+  // min(k, matches) rows, nearest first, equal distances in id order. `query` is one of `Queries`.
   std::vector<Neighbour> run(std::span<const float> query, Account& account) const;
   // The size of that part of the index from which each search reads only what is near its query.
   [[nodiscard]] std::size_t bytes_in_reach() const;

@@ -18,13 +18,12 @@ constexpr std::size_t kQueriesPerTask = 512;  // a few times what starting a thr
 
 }  // namespace
 
-std::vector<RowId> query_order(const Corpus& corpus, std::span<const float> queries, std::size_t bytes_in_reach,
-                               Work& work) {
-  const std::size_t dim = corpus.settings.dim;
+std::vector<RowId> query_order(const Index* index, std::size_t dim, std::span<const float> queries,
+                               std::size_t bytes_in_reach, Work& work) {
   std::vector<RowId> order(queries.size() / dim);
   std::iota(order.begin(), order.end(), RowId{0});
-  if (corpus.index == nullptr || bytes_in_reach < kOrderFromBytes) return order;
-  const Model& model = corpus.index->model;
+  if (index == nullptr || bytes_in_reach < kOrderFromBytes) return order;
+  const Model& model = index->model;
   const Points& groups = model.centroids.groups();
   if (order.size() < std::max(kFewestQueries, groups.count() / kGroupsPerQuery)) return order;
 

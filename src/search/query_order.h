@@ -6,14 +6,15 @@
 #include <span>
 #include <vector>
 
+#include "index/dense/index.h"
+#include "primitives/row_id.h"
 #include "primitives/work.h"
-#include "segment/corpus.h"
 
 namespace favor {
 
 // The positions of `queries`, neighbours together; or as given, if searches that read among `bytes_in_reach` of the
 // index would gain nothing.
-std::vector<RowId> query_order(const Corpus& corpus, std::span<const float> queries, std::size_t bytes_in_reach,
-                               Work& work);
+std::vector<RowId> query_order(const Index* index, std::size_t dim, std::span<const float> queries,
+                               std::size_t bytes_in_reach, Work& work);
 
 }  // namespace favor

@@ -37,16 +37,16 @@ struct Scratch {
 struct PaperOracle {
   const Index& index;
   const RowFilter& filter;
-  FloatRows floats;
-  FloatScorer scorer;
+  VectorRows vectors;
+  ExactScorer scorer;
   const NibbleQuery* codes;  // null to walk on floats
   float lifted_base;
   Stats& stats;
 
   void distances(std::span<const RowId> rows, float* out) const {
     if (codes == nullptr) {
-      for (const RowId row : rows) floats.prefetch(row);
-      scorer.score(floats, rows, out);
+      for (const RowId row : rows) vectors.prefetch(row);
+      scorer.score(vectors, rows, out);
       stats.float_distances += rows.size();
     } else {
       std::array<RowId, kMaxDegree + kKernelSlack> kept;
@@ -85,6 +85,8 @@ class Run {
       stats_.route = plan_.fallback() == Method::kFloats ? Route::kExact : Route::kCells;
       run(plan_.fallback());
     }
+    if (plan_.method == Method::kNearestCells)
+      account_.unusual = scratch_.cells.is_unusual(scratch_.reranker.kth_score());
     stats_.float_distances += scratch_.reranker.offered();
     return scratch_.reranker.take();
   }
@@ -139,7 +141,6 @@ class Run {
     if (method == Method::kNearestCells) cells.scan_nearest_cells();
     if (method == Method::kWalk) cells.scan_tail();
     stats_.code_distances += cells.finish();
-    if (method == Method::kNearestCells) account_.unusual = account_.unusual || cells.is_unusual();
     return true;
   }
 
@@ -182,14 +183,10 @@ class Run {
 
   // The paper knows no tail, so the tail is searched exactly.
   bool walk_as_published() {
-    PaperOracle oracle{*corpus_.index,
-                       filters_[0],
-                       FloatRows(corpus_.segments[0].segment->vectors.data(), corpus_.settings.dim),
-                       {},
-                       plan_.paper_on_floats ? nullptr : &nibbles_,
-                       lifted_base_,
-                       stats_};
-    oracle.scorer.aim(corpus_.settings.metric, query_);
+    PaperOracle oracle{
+        *corpus_.index, filters_[0], corpus_.segments[0].rows, {}, plan_.paper_on_floats ? nullptr : &nibbles_,
+        lifted_base_,   stats_};
+    oracle.scorer.aim(corpus_.settings.metric, query_, corpus_.settings.type);
     scratch_.rows.clear();
     for (const PaperRow& row : paper_search(corpus_.index->graph, plan_.paper, oracle, scratch_.visited, stats_.hops)) {
       if (row.matches) scratch_.rows.push_back(row.row);
@@ -201,7 +198,7 @@ class Run {
   }
 
   const Candidates& candidates_;
-  const Corpus& corpus_;
+  const FieldCorpus& corpus_;
   std::span<const RowFilter> filters_;
   const Plan& plan_;
   std::span<const float> query_;

@@ -1,37 +1,96 @@
-// One state of a collection's rows, as searches see it.
+// A collection's rows at one moment, and the segments that hold them.
 #pragma once
 
+#include <cstddef>
 #include <memory>
+#include <optional>
+#include <span>
 #include <vector>
 
 #include "columns/schema.h"
 #include "columns/table.h"
 #include "filter/cache/filter_cache.h"
+#include "index/dense/field_set.h"
 #include "index/dense/index.h"
 #include "index/dense/tail_index.h"
 #include "primitives/array.h"
 #include "primitives/paged_bitmap.h"
+#include "primitives/slot_map.h"
 
 namespace favor {
 
-// Rows that never change: the base, or a run of the tail. Row numbers agree across the members.
-struct Segment {
-  Table table;
-  Array<float> vectors;                   // as given, one row after another
-  std::shared_ptr<const TailIndex> tail;  // set exactly when this is not the base and the corpus has an index
-  mutable FilterCache filters;
+// One field's vectors in one segment: at least one. They and their codes go by slot.
+struct SegmentVectors {
+  FieldId field = 0;
+  VectorShape shape;
+  Array<std::byte> bytes = {};
+  SlotMap map = {};
+  std::shared_ptr<const Index> index = {};     // set exactly in the base
+  std::shared_ptr<const TailIndex> tail = {};  // set exactly elsewhere, if the base has the field
+
+  [[nodiscard]] std::size_t size() const { return bytes.size() / shape.bytes(); }
+  [[nodiscard]] VectorRows rows() const { return {bytes.data(), size(), shape}; }
+  // Null if the row has none.
+  [[nodiscard]] const void* of_row(RowId row) const {
+    const RowId slot = map.slot_of(row);
+    return slot == kNoRow ? nullptr : bytes.data() + slot * shape.bytes();
+  }
+  // With its map and its codes.
+  [[nodiscard]] std::size_t all_bytes() const;
 };
 
+// Rows that never change. A patch makes a new segment that shares all the rest.
+struct Segment {
+  Table table;
+  std::vector<SegmentVectors> vectors = {};  // some may be of fields that have been dropped
+  std::shared_ptr<FilterCache> filters = std::make_shared<FilterCache>();
+
+  // Null if no row here has a vector in the field.
+  [[nodiscard]] const SegmentVectors* find(FieldId field) const;
+  [[nodiscard]] std::size_t bytes() const;
+};
+
+// A segment, and which of its rows have been deleted or replaced.
 struct LiveSegment {
   std::shared_ptr<const Segment> segment;
-  PagedBitmap dead;
+  PagedBitmap dead = {};
+  std::size_t dead_bytes = 0;                // about what those rows take
+  std::vector<PagedBitmap> dead_slots = {};  // for each of the segment's fields, once a row is dead
+
+  [[nodiscard]] const Table& table() const { return segment->table; }
+  [[nodiscard]] std::size_t count() const { return table().size() - dead.count(); }
+  // `vectors` are the segment's own.
+  [[nodiscard]] const PagedBitmap& dead_of(const SegmentVectors& vectors) const {
+    return vectors.map.is_identity() || dead_slots.empty() ? dead : dead_slots[&vectors - segment->vectors.data()];
+  }
+  [[nodiscard]] std::size_t count(FieldId field) const;
+  // About what these rows take.
+  [[nodiscard]] std::size_t bytes_of(std::span<const RowId> rows) const;
+
+  // `rows` are live, and take `bytes`.
+  void kill(std::span<const RowId> rows, std::size_t bytes);
 };
 
 struct Corpus {
-  IndexSettings settings;
+  std::shared_ptr<const FieldSet> fields;
   std::shared_ptr<const Schema> schema;
-  std::shared_ptr<const Index> index;  // of `segments[0]`; null if every segment is tail
-  std::vector<LiveSegment> segments;   // an id is live in at most one
+  std::vector<LiveSegment> segments = {};  // an id is live in at most one
+  std::size_t folded = 0;                  // the first so many were made by folds, and the others are the tail
+  bool has_base = false;                   // it is the first, and holds each of its fields' index
+
+  [[nodiscard]] std::span<const LiveSegment> tail() const { return std::span(segments).subspan(folded); }
+  // Null if the base has no vector of the field.
+  [[nodiscard]] const SegmentVectors* base_vectors(FieldId field) const {
+    return has_base ? segments.front().segment->find(field) : nullptr;
+  }
+  [[nodiscard]] const Index* index_of(FieldId field) const {
+    const SegmentVectors* vectors = base_vectors(field);
+    return vectors != nullptr ? vectors->index.get() : nullptr;
+  }
+  // The live rows that have a vector in the field.
+  [[nodiscard]] std::size_t count(FieldId field) const;
 };
+
+std::optional<RowRef> find_live(const Corpus& corpus, IdView id);
 
 }  // namespace favor

@@ -1,6 +1,7 @@
 #include "segment/row_list.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "columns/types.h"
 #include "favor/error.h"
@@ -9,11 +10,33 @@
 namespace favor {
 namespace {
 
-// Enough copying to be worth a thread.
-constexpr std::size_t kFloatsPerTask = std::size_t{1} << 20U;
+Attribute read_attribute(const SchemaColumn& column, const RowList& list) {
+  Attribute attribute{column.name, {}};
+  attribute.values.reserve(list.size());
+  for (const RowRef at : list.rows) attribute.values.push_back(list.tables[at.segment]->value(column, at.row));
+  return attribute;
+}
 
-void copy_vectors(std::span<const float* const> vectors, std::size_t dim, float* out) {
-  for (const float* vector : vectors) out = std::copy_n(vector, dim, out);
+std::vector<const void*> vectors_of(std::span<const LiveSegment> segments, std::span<const RowRef> rows,
+                                    FieldId field) {
+  std::vector<const SegmentVectors*> held(segments.size());
+  std::ranges::transform(segments, held.begin(), [&](const LiveSegment& live) { return live.segment->find(field); });
+  std::vector<const void*> vectors(rows.size());
+  std::ranges::transform(rows, vectors.begin(), [&](RowRef at) {
+    return held[at.segment] != nullptr ? held[at.segment]->of_row(at.row) : nullptr;
+  });
+  return vectors;
+}
+
+std::vector<float> read_vectors(const Corpus& corpus, std::span<const RowRef> rows, const VectorField& field) {
+  const VectorShape shape = field.settings.shape().as_given();
+  std::vector<float> floats(rows.size() * shape.dim);
+  float* out = floats.data();
+  for (const void* vector : vectors_of(corpus.segments, rows, field.id)) {
+    vector != nullptr ? widen(shape, vector, out) : std::fill(out, out + shape.dim, std::nanf(""));
+    out += shape.dim;
+  }
+  return floats;
 }
 
 }  // namespace
@@ -27,43 +50,36 @@ void RowList::append(RowList other) {
     vectors = std::move(other.vectors);
     return;
   }
+  for (const auto& [field, more] : other.vectors) {
+    std::vector<const void*>& own = vectors[field];
+    own.resize(size());
+    own.insert(own.end(), more.begin(), more.end());
+  }
   rows.insert(rows.end(), other.rows.begin(), other.rows.end());
-  vectors.insert(vectors.end(), other.vectors.begin(), other.vectors.end());
+  for (auto& [field, own] : vectors) own.resize(size());
 }
 
-void RowList::reorder(std::span<const RowId> order) {
-  const auto rearrange = [&](auto& items) {
-    std::remove_reference_t<decltype(items)> result;
-    result.reserve(order.size());
-    for (const RowId position : order) result.push_back(items[position]);
-    items = std::move(result);
-  };
-  rearrange(rows);
-  rearrange(vectors);
-}
-
-RowList rows_of(std::span<const LiveSegment> parts, std::vector<RowRef> rows, std::size_t dim) {
-  RowList list;
-  list.tables.reserve(parts.size());
-  for (const LiveSegment& part : parts) list.tables.push_back(&part.segment->table);
-  list.rows = std::move(rows);
-  list.vectors.reserve(list.size());
-  for (const RowRef at : list.rows) list.vectors.push_back(parts[at.segment].segment->vectors.data() + at.row * dim);
+RowList rows_of(std::span<const LiveSegment> segments, std::vector<RowRef> rows) {
+  RowList list{{}, std::move(rows)};
+  list.tables.reserve(segments.size());
+  for (const LiveSegment& live : segments) list.tables.push_back(&live.table());
   return list;
 }
 
-RowList live_rows(std::span<const LiveSegment> parts, std::size_t dim) {
-  std::size_t most = 0;
-  for (const LiveSegment& part : parts) most += part.segment->table.size();
+RowList live_rows(std::span<const LiveSegment> segments, std::span<const VectorField> fields) {
+  std::size_t count = 0;
+  for (const LiveSegment& live : segments) count += live.count();
   std::vector<RowRef> rows;
-  rows.reserve(most);
-  for (std::uint32_t part = 0; part < parts.size(); ++part) {
-    const std::size_t size = parts[part].segment->table.size();
+  rows.reserve(count);
+  for (std::uint32_t at = 0; at < segments.size(); ++at) {
+    const std::size_t size = segments[at].table().size();
     for (RowId row = 0; row < size; ++row) {
-      if (!parts[part].dead.contains(row)) rows.push_back({part, row});
+      if (!segments[at].dead.contains(row)) rows.push_back({at, row});
     }
   }
-  return rows_of(parts, std::move(rows), dim);
+  RowList list = rows_of(segments, std::move(rows));
+  for (const VectorField& field : fields) list.vectors[field.id] = vectors_of(segments, list.rows, field.id);
+  return list;
 }
 
 IdView view_of(const Id& id) {
@@ -133,32 +149,22 @@ Attributes Selection::read(const RowList& list) const {
   return attributes;
 }
 
-Attribute read_attribute(const SchemaColumn& column, const RowList& list) {
-  Attribute attribute{column.name, {}};
-  attribute.values.reserve(list.size());
-  for (const RowRef at : list.rows) attribute.values.push_back(list.tables[at.segment]->value(column, at.row));
-  return attribute;
-}
-
-Rows read_rows(const Corpus& corpus, std::vector<RowRef> rows, const Selection& selection, bool vectors) {
-  const RowList list = rows_of(corpus.segments, std::move(rows), corpus.settings.dim);
-  Rows result{read_ids(*corpus.schema, list), {}, selection.read(list)};
-  if (vectors) {
-    result.vectors.resize(list.size() * corpus.settings.dim);
-    copy_vectors(list.vectors, corpus.settings.dim, result.vectors.data());
+FieldSelection::FieldSelection(const FieldSet& all, bool with_default, const std::vector<std::string>& names)
+    : default_field(with_default ? all.default_field() : nullptr) {
+  for (const std::string& name : names) {
+    const VectorField* field = &all.resolve(name);
+    if (std::ranges::count(named, field) == 0) named.push_back(field);
   }
-  return result;
 }
 
-std::shared_ptr<Segment> gather_segment(const Schema& schema, const RowList& list, std::size_t dim, Work& work) {
-  auto segment = std::make_shared<Segment>();
-  segment->table = Table::gather(schema, list.tables, list.rows, work);
-  Buffer<float> floats(list.size() * dim);
-  work.for_ranges_uncounted(list.size(), divide_up(kFloatsPerTask, dim), [&](std::size_t begin, std::size_t end) {
-    copy_vectors(std::span(list.vectors).subspan(begin, end - begin), dim, &floats[begin * dim]);
-  });
-  segment->vectors = std::move(floats).seal();
-  return segment;
+Rows read_rows(const Corpus& corpus, std::vector<RowRef> rows, const Selection& selection,
+               const FieldSelection& fields) {
+  const RowList list = rows_of(corpus.segments, std::move(rows));
+  Rows result{read_ids(*corpus.schema, list), {}, selection.read(list)};
+  if (fields.default_field != nullptr) result.vectors = read_vectors(corpus, list.rows, *fields.default_field);
+  for (const VectorField* field : fields.named)
+    result.fields.push_back({field->name, field->settings.dense(), read_vectors(corpus, list.rows, *field)});
+  return result;
 }
 
 }  // namespace favor

@@ -1,7 +1,8 @@
-// Rows picked from several tables, and how their ids, attributes and floats are read out.
+// Rows picked from several tables, and how their ids, attributes and vectors are read out.
 #pragma once
 
 #include <cstddef>
+#include <map>
 #include <span>
 #include <string>
 #include <vector>
@@ -14,18 +15,17 @@ namespace favor {
 // Owns nothing that it points to.
 struct RowList {
   std::vector<const Table*> tables;
-  std::vector<RowRef> rows;           // a row's `part` is a position in `tables`
-  std::vector<const float*> vectors;  // one for each row
+  std::vector<RowRef> rows;  // a row's `segment` is a position in `tables`
+  // For each field, each row's vector or null. A field that is left out has none.
+  std::map<FieldId, std::vector<const void*>> vectors = {};
 
   [[nodiscard]] std::size_t size() const { return rows.size(); }
   void append(RowList other);
-  // Keeps the rows at the positions in `order`, in that order.
-  void reorder(std::span<const RowId> order);
 };
 
-// Its tables are those of `parts`, so row references agree.
-RowList rows_of(std::span<const LiveSegment> parts, std::vector<RowRef> rows, std::size_t dim);
-RowList live_rows(std::span<const LiveSegment> parts, std::size_t dim);
+// Their tables are those of `segments`, so row references agree. Only the second has the vectors.
+RowList rows_of(std::span<const LiveSegment> segments, std::vector<RowRef> rows);
+RowList live_rows(std::span<const LiveSegment> segments, std::span<const VectorField> fields);
 
 IdView view_of(const Id& id);
 IdView id_at(IdSpan ids, std::size_t position);
@@ -55,9 +55,16 @@ class Selection {
   std::vector<Column> columns_;
 };
 
-Attribute read_attribute(const SchemaColumn& column, const RowList& list);
-Rows read_rows(const Corpus& corpus, std::vector<RowRef> rows, const Selection& selection, bool vectors);
-// A segment of the rows, in their order and in memory of its own.
-std::shared_ptr<Segment> gather_segment(const Schema& schema, const RowList& list, std::size_t dim, Work& work);
+// The fields that a read returns, likewise. The set must outlive this.
+struct FieldSelection {
+  // Throws InvalidInput for an unknown name.
+  FieldSelection(const FieldSet& all, bool with_default, const std::vector<std::string>& names);
+
+  const VectorField* default_field;  // null if it is not asked for, or there is none
+  std::vector<const VectorField*> named;
+};
+
+Rows read_rows(const Corpus& corpus, std::vector<RowRef> rows, const Selection& selection,
+               const FieldSelection& fields);
 
 }  // namespace favor

@@ -5,8 +5,6 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
-#include <optional>
-#include <span>
 
 #include "segment/corpus.h"
 #include "storage/generation.h"
@@ -16,33 +14,28 @@ namespace favor {
 struct State {
   Corpus corpus;
   std::shared_ptr<const Metadata> metadata;
-  Array<float> queries;  // the user's sample, on which every fold calibrates
+  SampleQueries queries = {};
   std::uint64_t version = 0;
-  std::uint64_t folded_version = 0;  // the version that the last fold took in
-  std::size_t rows = 0;              // live
-  // What was committed since the last fold, in rows. A commit without rows counts too, since it lengthens the log.
+  std::uint64_t folded_version = 0;   // the version that the last fold took in
+  std::uint64_t rebuilt_version = 0;  // and the last rebuild, if this handle made it
+  std::size_t rows = 0;               // live
+  // Since the last fold: the rows added or patched, with one for a commit that has neither; and about what the values
+  // that were patched over take.
   std::size_t logged = 0;
-  bool dropped_column = false;        // since the last fold
-  bool outdated_calibration = false;  // it is of format 1, or has not seen `queries`
-  Position position;                  // without files if the collection is in memory
+  std::size_t patched_over_bytes = 0;
+  std::size_t dropped_bytes = 0;      // what dropped columns and fields still take
+  bool outdated_calibration = false;  // an index is of format 1
+  Position position = {};             // without files if the collection is in memory
 
-  [[nodiscard]] std::size_t base_rows() const { return corpus.index ? corpus.segments[0].segment->table.size() : 0; }
-  [[nodiscard]] std::size_t indexed_rows() const {
-    return corpus.index ? base_rows() - corpus.segments[0].dead.count() : 0;
-  }
-  [[nodiscard]] std::span<const LiveSegment> tail() const {
-    return std::span(corpus.segments).subspan(corpus.index ? 1 : 0);
-  }
+  [[nodiscard]] std::size_t base_rows() const { return corpus.has_base ? corpus.segments[0].table().size() : 0; }
+  [[nodiscard]] std::size_t indexed_rows() const { return corpus.has_base ? corpus.segments[0].count() : 0; }
+  [[nodiscard]] bool is_format_1() const { return position.files && position.files->manifest.format == 1; }
 };
 
 // The state that a manifest describes, with no rows yet.
 State empty_state(const Manifest& manifest);
-// A manifest for a generation that starts at this state.
+// A manifest for a generation that starts at this state, with no segments yet.
 Manifest manifest_of(const State& state);
-
-inline std::size_t live_count(const LiveSegment& part) { return part.segment->table.size() - part.dead.count(); }
-std::size_t bytes_of(const Segment& segment);
-std::optional<RowRef> find_live(const Corpus& corpus, IdView id);
 
 // The newest state of a handle; null once the handle is closed.
 class Latest {

@@ -82,23 +82,37 @@ Container::Container(std::unique_ptr<File> file, const Header& header) : file_(s
   }
 }
 
-Decoder Container::body() const {
-  return {file_->path(), mapping_.owner, mapping_.bytes.first(size() - kPadding.size()), sizeof(Header),
+Decoder Container::body() const { return decoder(sizeof(Header), size() - sizeof(Header) - kPadding.size()); }
+
+Bytes Container::bytes(std::uint64_t offset, std::uint64_t size) const {
+  const std::uint64_t end = this->size() - kPadding.size();
+  if (offset < sizeof(Header) || offset > end || size > end - offset) {
+    report_damage(file_->path(), "the manifest names a part outside it");
+  }
+  return mapping_.bytes.subspan(offset, size);
+}
+
+Decoder Container::decoder(std::uint64_t offset, std::uint64_t size) const {
+  return {file_->path(), mapping_.owner, mapping_.bytes.first(offset + bytes(offset, size).size()), offset,
           header_.format};
 }
 
-void Container::verify(Work& work) const {
-  work.begin_stage("verifying", header_.body_size);
+void Container::verify(Work& work) const { verify(sizeof(Header), header_.body_size, header_.body_checksum, work); }
+
+void Container::verify(std::uint64_t offset, std::uint64_t size, std::uint64_t expected, Work& work) const {
+  work.begin_stage("verifying", size);
   // Through reads, not the mapping: a failing disk then gives an error and no signal.
-  std::vector<std::byte> piece(std::min<std::uint64_t>(kVerifyPiece, size()));
+  std::vector<std::byte> piece(std::min<std::uint64_t>(kVerifyPiece, size));
   Checksum checksum;
-  std::uint64_t offset = sizeof(Header);
-  while (const std::size_t count = file_->read(offset, piece)) {
+  while (size > 0) {
+    const std::size_t count = file_->read(offset, std::span(piece).first(std::min<std::uint64_t>(piece.size(), size)));
+    if (count == 0) break;
     checksum.add(std::span(piece).first(count));
     offset += count;
+    size -= count;
     work.advance(count);
   }
-  if (checksum.value() != header_.body_checksum) report_damage(file_->path(), "it fails its checksum");
+  if (checksum.value() != expected) report_damage(file_->path(), "it fails its checksum");
 }
 
 }  // namespace favor

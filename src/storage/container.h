@@ -18,7 +18,8 @@ namespace favor {
 using Magic = std::array<char, 8>;
 inline constexpr Magic kManifestMagic = {'f', 'a', 'v', 'o', 'r', 'M', 'A', 'N'};
 inline constexpr Magic kHeadMagic = {'f', 'a', 'v', 'o', 'r', 'H', 'E', 'D'};
-inline constexpr Magic kBaseMagic = {'f', 'a', 'v', 'o', 'r', 'B', 'A', 'S'};
+inline constexpr Magic kPartsMagic = {'f', 'a', 'v', 'o', 'r', 'P', 'R', 'T'};
+inline constexpr Magic kBaseMagic = {'f', 'a', 'v', 'o', 'r', 'B', 'A', 'S'};  // format 1's one file of parts
 inline constexpr Magic kLogMagic = {'f', 'a', 'v', 'o', 'r', 'L', 'O', 'G'};
 
 // Random, and the same in all files of one collection.
@@ -63,9 +64,14 @@ class Container {
   Container(std::unique_ptr<File> file, const Header& header);
 
   [[nodiscard]] std::uint64_t size() const { return mapping_.bytes.size(); }
+  [[nodiscard]] const Mapping& mapping() const { return mapping_; }
   [[nodiscard]] Decoder body() const;
-  // Reads the whole body, and throws Corrupt unless it is as it was written.
+  // A stretch of the body, by its place in the file. These throw Corrupt if it lies outside.
+  [[nodiscard]] Bytes bytes(std::uint64_t offset, std::uint64_t size) const;
+  [[nodiscard]] Decoder decoder(std::uint64_t offset, std::uint64_t size) const;
+  // Each reads the whole body, or a stretch, and throws Corrupt unless it is as it was written.
   void verify(Work& work) const;
+  void verify(std::uint64_t offset, std::uint64_t size, std::uint64_t expected, Work& work) const;
 
  private:
   std::unique_ptr<File> file_;

@@ -11,9 +11,9 @@ namespace {
 // Opens what the manifest names. Returns the name of a file that is absent, if any.
 std::optional<std::string> open_named_files(Generation& files, Access access) {
   const Manifest& manifest = files.manifest;
-  if (manifest.base_generation != 0) {
-    files.base = open_base(*files.directory, manifest);
-    if (files.base == nullptr) return base_name(manifest.base_generation);
+  for (const FileName& name : manifest.files()) {
+    files.parts[name] = open_parts(*files.directory, manifest.collection, name);
+    if (files.parts[name] == nullptr) return name.text();
   }
   files.log = files.directory->open(log_name(manifest.generation), access);
   if (files.log == nullptr) return log_name(manifest.generation);
@@ -24,8 +24,8 @@ std::optional<std::string> open_named_files(Generation& files, Access access) {
 std::shared_ptr<const Generation> open_generation(const std::shared_ptr<Directory>& directory,
                                                   const std::shared_ptr<const Head>& head, Access access) {
   for (;;) {
-    auto [manifest, size] = read_manifest(*directory);
-    Generation files{directory, head, std::move(manifest), size, nullptr, nullptr};
+    auto [manifest, bytes] = read_manifest(*directory);
+    Generation files{directory, head, std::move(manifest), std::move(bytes)};
     const std::optional<std::string> absent = open_named_files(files, access);
     if (!absent) return std::make_shared<const Generation>(std::move(files));
     // A fold may just have replaced it.
@@ -47,14 +47,28 @@ void sync_what_is_unmarked(const Position& position) {
 
 }  // namespace
 
-std::uint64_t Position::bytes() const {
-  return files->head->size() + files->manifest_size + (files->base ? files->base->size() : 0) + end.offset;
+void Generation::verify(Work& work) const {
+  for (const auto& [name, file] : parts) file->verify(work);
 }
 
-std::shared_ptr<const Container> open_base(Directory& directory, const Manifest& manifest) {
-  std::unique_ptr<File> file = directory.open(base_name(manifest.base_generation), Access::kRead);
+void PartVerifier::verify(const Part& part) {
+  if (!done_.emplace(part.file, part.checksum ? part.offset : 0).second) return;
+  const Container& file = files_.file_of(part);
+  part.checksum ? file.verify(part.offset, part.size, *part.checksum, work_) : file.verify(work_);
+}
+
+std::uint64_t Position::bytes() const {
+  std::uint64_t total = files->head->size() + files->manifest_bytes.bytes.size() + end.offset;
+  for (const auto& [name, file] : files->parts) total += file->size();
+  return total;
+}
+
+std::shared_ptr<const Container> open_parts(Directory& directory, const CollectionId& collection,
+                                            const FileName& name) {
+  std::unique_ptr<File> file = directory.open(name.text(), Access::kRead);
   if (file == nullptr) return nullptr;
-  const Header header = read_header(*file, kBaseMagic, manifest.collection, manifest.base_generation);
+  const Header header =
+      read_header(*file, name.role == FileRole::kBase ? kBaseMagic : kPartsMagic, collection, name.mark());
   return std::make_shared<const Container>(std::move(file), header);
 }
 

@@ -1,9 +1,12 @@
-// A generation is a manifest with the base and the log that it names. This is how anyone, reader or writer, opens one
-// while a writer may be replacing it.
+// A generation is a manifest with the files of parts and the log that it names. This is how anyone, reader or writer,
+// opens one while a writer may be replacing it.
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
+#include <set>
+#include <utility>
 
 #include "io/file_system.h"
 #include "storage/container.h"
@@ -18,9 +21,28 @@ struct Generation {
   std::shared_ptr<Directory> directory;
   std::shared_ptr<const Head> head;
   Manifest manifest;
-  std::uint64_t manifest_size = 0;
-  std::shared_ptr<const Container> base;  // null if the manifest names none
-  std::shared_ptr<File> log;
+  Mapping manifest_bytes;
+  std::map<FileName, std::shared_ptr<const Container>> parts = {};  // the files that hold them
+  std::shared_ptr<File> log = {};
+
+  [[nodiscard]] const Container& file_of(const Part& part) const { return *parts.at(part.file); }
+  // Reads every file of parts, and throws Corrupt unless each is as it was written.
+  void verify(Work& work) const;
+};
+
+// Checks parts of one generation, and reads nothing twice.
+class PartVerifier {
+ public:
+  PartVerifier(const Generation& files, Work& work) : files_(files), work_(work) {}
+
+  [[nodiscard]] const Generation& files() const { return files_; }
+  // Throws Corrupt unless the part is as it was written.
+  void verify(const Part& part);
+
+ private:
+  const Generation& files_;
+  Work& work_;
+  std::set<std::pair<FileName, std::uint64_t>> done_;  // by offset, or 0 for a whole file
 };
 
 // One committed state on disk.
@@ -46,6 +68,6 @@ Stored read_newest(const std::shared_ptr<Directory>& directory, Access access);
 Stored read_since(const Position& from, const Marks& marks);
 
 // Null if there is no such file.
-std::shared_ptr<const Container> open_base(Directory& directory, const Manifest& manifest);
+std::shared_ptr<const Container> open_parts(Directory& directory, const CollectionId& collection, const FileName& name);
 
 }  // namespace favor

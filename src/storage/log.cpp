@@ -51,7 +51,9 @@ Record::Record(const CollectionId& collection, std::uint64_t version, std::size_
   std::memcpy(bytes_.data(), &header, sizeof(header));
 }
 
-Decoder body_of(Bytes record, const std::string& path) { return {path, nullptr, record, sizeof(RecordHeader)}; }
+Decoder body_of(Bytes record, const std::string& path, std::uint64_t format) {
+  return {path, nullptr, record, sizeof(RecordHeader), format};
+}
 
 LogRun read_log(const File& log, const CollectionId& collection, LogPlace start, std::uint64_t marked, LogEnd end) {
   LogRun run{.memory = {}, .records = {}, .end = start};

@@ -35,7 +35,7 @@ class Record {
 };
 
 // For a record's body. Its arrays live only as long as `record` does.
-Decoder body_of(Bytes record, const std::string& path);
+Decoder body_of(Bytes record, const std::string& path, std::uint64_t format = kFormatVersion);
 
 // A place between two records.
 struct LogPlace {

@@ -4,53 +4,39 @@
 #include <cerrno>
 
 #include "favor/error.h"
-#include "primitives/limits.h"
 #include "storage/head.h"
 #include "storage/names.h"
 
 namespace favor {
 namespace {
 
-void check_range(const std::string& name, std::size_t value, std::size_t least, std::size_t most) {
-  if (value >= least && value <= most) return;
-  throw InvalidInput(name + " must be from " + std::to_string(least) + " to " + std::to_string(most) + ", not " +
-                     std::to_string(value));
-}
-
 void encode_body(const Manifest& manifest, Encoder& encoder) {
-  encoder.put<std::uint64_t>(manifest.base_generation);
   encoder.put<std::uint64_t>(manifest.version);
-  encoder.put<std::uint64_t>(manifest.settings.dim);
-  encoder.put<std::uint8_t>(static_cast<std::uint8_t>(manifest.settings.metric));
-  encoder.put<std::uint64_t>(manifest.settings.m);
-  encoder.put<std::uint64_t>(manifest.settings.ef_construction);
-  encoder.put<std::uint64_t>(manifest.settings.seed);
+  manifest.fields->encode(encoder);
   manifest.schema->encode(encoder);
   encoder.put<std::uint64_t>(manifest.metadata->size());
   for (const auto& [key, value] : *manifest.metadata) {
     encoder.put_string(key);
     encoder.put_string(value);
   }
-  if (manifest.format >= 2) encoder.put_array(manifest.queries);
+  for (const VectorField& field : manifest.fields->all()) {
+    const auto queries = manifest.queries.find(field.id);
+    encoder.put_flag(queries != manifest.queries.end());
+    if (queries != manifest.queries.end()) encoder.put_array(queries->second);
+  }
+  encoder.put_flag(manifest.has_base);
+  encoder.put(static_cast<std::uint32_t>(manifest.segments.size()));
+  for (const SegmentParts& parts : manifest.segments) encode_parts(parts, encoder);
 }
 
 Manifest decode_body(const Header& header, Decoder decoder) {
   Manifest manifest{.format = header.format, .collection = header.collection, .generation = header.generation};
-  manifest.base_generation = decoder.get<std::uint64_t>();
-  manifest.version = decoder.get<std::uint64_t>();
-  decoder.require(manifest.base_generation <= manifest.generation && manifest.generation <= kLargestMark &&
-                      manifest.version <= kLargestMark,
-                  "its generations or its version are out of range");
-  manifest.settings.dim = decoder.get<std::uint64_t>();
-  manifest.settings.metric = static_cast<Metric>(decoder.get<std::uint8_t>());
-  manifest.settings.m = decoder.get<std::uint64_t>();
-  manifest.settings.ef_construction = decoder.get<std::uint64_t>();
-  manifest.settings.seed = decoder.get<std::uint64_t>();
-  try {
-    check_settings(manifest.settings);
-  } catch (const InvalidInput& error) {
-    decoder.require(false, error.what());
+  if (const std::uint64_t base = manifest.format == 1 ? decoder.get<std::uint64_t>() : 0; base != 0) {
+    manifest.segments = {{Part{{}, {base}}}};
+    manifest.has_base = true;
   }
+  manifest.version = decoder.get<std::uint64_t>();
+  manifest.fields = std::make_shared<const FieldSet>(FieldSet::decode(decoder));
   manifest.schema = std::make_shared<const Schema>(Schema::decode(decoder));
   auto metadata = std::make_shared<Metadata>();
   for (auto left = decoder.get<std::uint64_t>(); left > 0; --left) {
@@ -58,7 +44,18 @@ Manifest decode_body(const Header& header, Decoder decoder) {
     metadata->insert_or_assign(std::move(key), decoder.get_string());
   }
   manifest.metadata = std::move(metadata);
-  if (manifest.format >= 2) manifest.queries = decode_queries(decoder, manifest.settings);
+  if (manifest.format > 1) {
+    for (const VectorField& field : manifest.fields->all()) {
+      if (decoder.get_flag()) manifest.queries[field.id] = decode_queries(decoder, field.settings);
+    }
+    manifest.has_base = decoder.get_flag();
+    for (auto left = decoder.get<std::uint32_t>(); left > 0; --left) manifest.segments.push_back(decode_parts(decoder));
+  }
+  decoder.finish();
+  const std::set<FileName> files = manifest.files();
+  decoder.require((files.empty() ? !manifest.has_base : files.rbegin()->generation <= manifest.generation) &&
+                      manifest.generation <= kLargestMark && manifest.version <= kLargestMark,
+                  "its generations or its version are out of range");
   return manifest;
 }
 
@@ -74,22 +71,26 @@ Manifest decode_body(const Header& header, Decoder decoder) {
 
 }  // namespace
 
-void check_settings(const IndexSettings& settings) {
-  check_range("dim", settings.dim, 1, kMaxDimensions);
-  check_range("m", settings.m, kMinM, kMaxM);
-  check_range("ef_construction", settings.ef_construction, 1, kMaxEfConstruction);
-  if (settings.metric > Metric::kDot) throw InvalidInput("the metric must be l2, cosine or dot");
+std::set<FileName> Manifest::files() const {
+  std::set<FileName> names;
+  for (const SegmentParts& parts : segments) {
+    for (const Part& part : parts) names.insert(part.file);
+  }
+  return names;
 }
 
-std::uint64_t write_manifest(Directory& directory, const std::string& name, const Manifest& manifest) {
+Array<float> decode_queries(Decoder& decoder, const IndexSettings& settings) {
+  Array<float> queries = decoder.get_array<float>();
+  decoder.require(queries.size() % settings.dim == 0, "a calibration query is cut short");
+  return queries;
+}
+
+Mapping write_manifest(Directory& directory, const std::string& name, const Manifest& manifest) {
   const std::unique_ptr<File> file = directory.open(name, Access::kCreate);
   write_container(*file,
-                  {.magic = kManifestMagic,
-                   .format = manifest.format,
-                   .collection = manifest.collection,
-                   .generation = manifest.generation},
+                  {.magic = kManifestMagic, .collection = manifest.collection, .generation = manifest.generation},
                   [&](Encoder& encoder) { encode_body(manifest, encoder); });
-  return file->size();
+  return file->map();
 }
 
 StoredManifest read_manifest(Directory& directory) {
@@ -99,7 +100,7 @@ StoredManifest read_manifest(Directory& directory) {
   const Container container(std::move(file), header);
   Work work(1);
   container.verify(work);
-  return {decode_body(header, container.body()), container.size()};
+  return {decode_body(header, container.body()), container.mapping()};
 }
 
 void report_no_collection(const std::filesystem::path& path) {

@@ -4,42 +4,50 @@
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
+#include <vector>
 
 #include "columns/schema.h"
-#include "index/dense/index.h"
+#include "index/dense/field_set.h"
 #include "io/file_system.h"
 #include "storage/container.h"
+#include "storage/part.h"
 
 namespace favor {
 
 using Metadata = std::map<std::string, std::string>;
+// The user's samples, on which every build of a field's index calibrates. Bits are 0 and 1 here.
+using SampleQueries = std::map<FieldId, Array<float>>;
 
 struct Manifest {
   std::uint64_t format = kFormatVersion;  // of this file and of the log that it names
   CollectionId collection{};
-  std::uint64_t generation = 0;       // grows with every fold, and names the log
-  std::uint64_t base_generation = 0;  // names the base; 0 if there is none
+  std::uint64_t generation = 0;  // grows with every fold, and names the log
   // The rest is the collection as it stood before the log's first record.
   std::uint64_t version = 0;
-  IndexSettings settings = {};
+  std::shared_ptr<const FieldSet> fields = {};
   std::shared_ptr<const Schema> schema = {};
   std::shared_ptr<const Metadata> metadata = {};
-  Array<float> queries = {};  // the user's sample for calibration; format 1 keeps it in the base instead
+  SampleQueries queries = {};  // format 1 keeps them in the base instead
+  // In format 1 there is at most the base, as one part without a kind or a size.
+  std::vector<SegmentParts> segments = {};
+  bool has_base = false;  // it is the first segment
+
+  [[nodiscard]] std::set<FileName> files() const;
 };
 
-// Throws InvalidInput for a setting that is out of range.
-void check_settings(const IndexSettings& settings);
-
-// Writes it under `name`, and syncs the file. Returns the file's size.
-std::uint64_t write_manifest(Directory& directory, const std::string& name, const Manifest& manifest);
+// Writes it under `name`, and syncs the file. Returns the file's bytes.
+Mapping write_manifest(Directory& directory, const std::string& name, const Manifest& manifest);
 
 struct StoredManifest {
   Manifest manifest;
-  std::uint64_t size = 0;
+  Mapping bytes;
 };
 // Throws NotFound if the directory holds no collection, and else Corrupt or NewerFormat.
 StoredManifest read_manifest(Directory& directory);
+
+Array<float> decode_queries(Decoder& decoder, const IndexSettings& settings);
 
 [[noreturn]] void report_no_collection(const std::filesystem::path& path);
 

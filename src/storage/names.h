@@ -1,6 +1,7 @@
 // The names of the files in a collection's directory.
 #pragma once
 
+#include <compare>
 #include <cstdint>
 #include <string>
 
@@ -12,7 +13,25 @@ inline constexpr const char* kHeadName = "head";
 inline constexpr const char* kFirstManifestName = "manifest.first";
 inline constexpr const char* kNextManifestName = "manifest.next";
 
-std::string base_name(std::uint64_t generation);
+enum class FileRole : std::uint8_t {
+  kColumns,  // ids, attributes and dead rows
+  kVectors,
+  kIndex,
+  kBase,  // all three, as format 1 wrote them
+};
+
+// Of a file of parts.
+struct FileName {
+  std::uint64_t generation = 0;  // that wrote it
+  std::uint16_t number = 0;      // among that generation's, from 1; 0 for a base
+  FileRole role = FileRole::kBase;
+
+  [[nodiscard]] std::string text() const;
+  // What its header holds in the place of a generation.
+  [[nodiscard]] std::uint64_t mark() const { return generation | std::uint64_t{number} << 48U; }
+  auto operator<=>(const FileName&) const = default;
+};
+
 std::string log_name(std::uint64_t generation);
 std::string spool_name(std::uint64_t number);
 

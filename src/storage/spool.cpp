@@ -56,14 +56,16 @@ void Spool::add_to_file(const BodyWriter& write_entry) {
 
 void Spool::read(const std::function<void(Decoder&)>& visit) {
   for (const std::vector<std::byte>& entry : held_) {
-    Decoder decoder("a batch", nullptr, entry);
+    Decoder decoder("a batch", nullptr, Bytes(entry).first(entry.size() - kPadding.size()));
     visit(decoder);
+    decoder.finish();
   }
   if (extents_.empty()) return;
   mapping_ = file_->map();
   for (const Extent& extent : extents_) {
-    Decoder decoder(file_->path(), nullptr, mapping_.bytes.first(extent.end), extent.begin);
+    Decoder decoder(file_->path(), nullptr, mapping_.bytes.first(extent.end - kPadding.size()), extent.begin);
     visit(decoder);
+    decoder.finish();
   }
 }
 

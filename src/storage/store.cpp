@@ -46,7 +46,6 @@ NextGeneration::NextGeneration(std::shared_ptr<Directory> directory, Manifest ma
     : end_{.version = manifest.version} {
   files_.directory = std::move(directory);
   files_.manifest = std::move(manifest);
-  files_.manifest.base_generation = 0;
   const std::uint64_t generation = files_.manifest.generation;
   files_.log = files_.directory->open(log_name(generation), Access::kCreate);
   try {
@@ -64,7 +63,7 @@ NextGeneration::~NextGeneration() {
   } catch (...) {
     return;  // as in `try_remove`
   }
-  try_remove(*files_.directory, base_name(files_.manifest.generation));
+  for (const FileName& name : written_) try_remove(*files_.directory, name.text());
   try_remove(*files_.directory, log_name(files_.manifest.generation));
 }
 
@@ -72,21 +71,30 @@ bool NextGeneration::has_its_log() const {
   return files_.directory->find(log_name(files_.manifest.generation)) == files_.log->id();
 }
 
-const Container& NextGeneration::write_base(const BodyWriter& write_body) {
+SegmentParts NextGeneration::write_file(FileRole role, const std::function<void(PartWriter&)>& write_parts) {
   if (!has_its_log()) report_gone(*files_.directory);
-  Manifest& manifest = files_.manifest;
-  manifest.base_generation = manifest.generation;
-  const std::unique_ptr<File> file = files_.directory->open(base_name(manifest.generation), Access::kCreate);
-  write_container(*file, {.magic = kBaseMagic, .collection = manifest.collection, .generation = manifest.generation},
-                  write_body);
-  files_.base = open_base(*files_.directory, manifest);
-  if (files_.base == nullptr) throw StorageError(file->path() + " was removed while it was written");
-  return *files_.base;
+  const Manifest& manifest = files_.manifest;
+  const FileName name{manifest.generation, static_cast<std::uint16_t>(written_.size() + 1), role};
+  written_.push_back(name);
+  const std::unique_ptr<File> file = files_.directory->open(name.text(), Access::kCreate);
+  SegmentParts parts;
+  write_container(*file, {.magic = kPartsMagic, .collection = manifest.collection, .generation = name.mark()},
+                  [&](Encoder& body) {
+                    PartWriter writer(name, body);
+                    write_parts(writer);
+                    parts = writer.parts();
+                  });
+  files_.parts[name] = open_parts(*files_.directory, manifest.collection, name);
+  if (files_.parts[name] == nullptr) throw StorageError(file->path() + " was removed while it was written");
+  return parts;
 }
 
-void NextGeneration::keep_base(const Generation& earlier) {
-  files_.manifest.base_generation = earlier.manifest.base_generation;
-  files_.base = earlier.base;
+void NextGeneration::set_segments(std::vector<SegmentParts> segments, bool has_base, const Generation* earlier) {
+  files_.manifest.segments = std::move(segments);
+  files_.manifest.has_base = has_base;
+  for (const FileName& name : files_.manifest.files()) {
+    if (!files_.parts.contains(name)) files_.parts[name] = earlier->parts.at(name);
+  }
 }
 
 void NextGeneration::append(const Record& record) {
@@ -96,7 +104,7 @@ void NextGeneration::append(const Record& record) {
 
 void NextGeneration::prepare(const std::string& name) {
   sync();
-  files_.manifest_size = write_manifest(*files_.directory, name, files_.manifest);
+  files_.manifest_bytes = write_manifest(*files_.directory, name, files_.manifest);
   files_.directory->sync();  // or the rename could reach the disk before the names that the manifest holds
 }
 
@@ -172,7 +180,9 @@ void Store::install(NextGeneration& next) {
   const std::shared_ptr<const Generation> earlier = position_.files;
   next.files_.head = earlier->head;
   require_head();
-  if (next.files_.base && !directory_->find(base_name(next.manifest().base_generation))) report_gone(*directory_);
+  for (const auto& [name, file] : next.files_.parts) {
+    if (!directory_->find(name.text())) report_gone(*directory_);
+  }
   next.prepare(kNextManifestName);
   try {
     manifest_in_doubt_ = true;
@@ -188,8 +198,8 @@ void Store::install(NextGeneration& next) {
   }
   next.keep_ = true;
   try_remove(*directory_, log_name(earlier->manifest.generation));
-  if (earlier->base && earlier->base != next.files_.base) {
-    try_remove(*directory_, base_name(earlier->manifest.base_generation));
+  for (const auto& [name, file] : earlier->parts) {
+    if (!next.files_.parts.contains(name)) try_remove(*directory_, name.text());
   }
 }
 
@@ -232,7 +242,10 @@ void Store::repair() {
   }
   if (manifest_in_doubt_) {
     if (directory_->find(kHeadName) != head_) report_gone(*directory_);
-    write_manifest(*directory_, kNextManifestName, position_.files->manifest);
+    directory_->remove(kNextManifestName);
+    const std::unique_ptr<File> file = directory_->open(kNextManifestName, Access::kCreate);
+    file->write(0, position_.files->manifest_bytes.bytes);  // as it was, since it may be of an earlier format
+    file->sync();
     directory_->rename(kNextManifestName, kManifestName);
     directory_->sync();
     manifest_in_doubt_ = false;
@@ -254,10 +267,10 @@ void Store::try_repair() noexcept {
 
 void Store::remove_leftovers() {
   const Manifest& manifest = position_.files->manifest;
+  std::set<std::string> named{log_name(manifest.generation)};
+  for (const FileName& name : manifest.files()) named.insert(name.text());
   for (const std::string& name : directory_->list()) {
-    if (is_replaceable(name) && name != log_name(manifest.generation) && name != base_name(manifest.base_generation)) {
-      try_remove(*directory_, name);
-    }
+    if (is_replaceable(name) && !named.contains(name)) try_remove(*directory_, name);
   }
 }
 

@@ -7,6 +7,7 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "storage/generation.h"
 
@@ -15,20 +16,21 @@ namespace favor {
 // The files of a generation that the manifest does not name yet. They are removed unless a store installs them.
 class NextGeneration {
  public:
-  // `manifest` has its collection and generation set. Starts without a base.
+  // `manifest` has its collection and generation set. Starts without segments.
   NextGeneration(std::shared_ptr<Directory> directory, Manifest manifest);
   NextGeneration(const NextGeneration&) = delete;
   NextGeneration& operator=(const NextGeneration&) = delete;
   ~NextGeneration();
 
-  // Writes a base durably, and maps it.
-  const Container& write_base(const BodyWriter& write_body);
-  // Takes over the base of an earlier generation.
-  void keep_base(const Generation& earlier);
+  // Writes one more file durably, maps it, and returns its parts.
+  SegmentParts write_file(FileRole role, const std::function<void(PartWriter&)>& write_parts);
+  // Each of their parts was written here, or else is one of `earlier`'s.
+  void set_segments(std::vector<SegmentParts> segments, bool has_base, const Generation* earlier);
   // Adds the next version's record to the log; durable after `sync`.
   void append(const Record& record);
   void sync() { files_.log->sync(); }
 
+  [[nodiscard]] const Generation& files() const { return files_; }
   [[nodiscard]] const Manifest& manifest() const { return files_.manifest; }
 
  private:
@@ -40,6 +42,7 @@ class NextGeneration {
   void prepare(const std::string& name);
 
   Generation files_;
+  std::vector<FileName> written_;
   LogPlace end_;
   bool keep_ = false;
 };
@@ -63,9 +66,9 @@ class Store {
 
   // Commits the next version, with one sync.
   void append(const Record& record);
-  // `manifest` needs no collection or generations.
+  // `manifest` needs no collection or generation.
   std::unique_ptr<NextGeneration> begin_generation(Manifest manifest);
-  // Commits the generation in place of the present one, whose files it removes.
+  // Commits the generation in place of the present one, whose files it removes unless they are kept.
   void install(NextGeneration& next);
   // Makes the marks durable, so that from now on a shorter log is known as damage.
   // If the disk refuses, that check is all that is lost.

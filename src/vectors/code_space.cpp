@@ -8,7 +8,7 @@
 
 #include "primitives/bits.h"
 #include "primitives/random.h"
-#include "vectors/floats.h"
+#include "vectors/exact_scorer.h"
 
 namespace favor {
 namespace {
@@ -24,13 +24,16 @@ float normaliser(Metric metric, const float* vector, std::size_t dim) {
   return metric == Metric::kCosine ? 1 / std::sqrt(squared_length(vector, dim)) : 1;
 }
 
-Array<float> trimmed_mean(Metric metric, std::size_t dim, std::span<const float* const> vectors, Random& random) {
+Array<float> trimmed_mean(Metric metric, const VectorRows& vectors, Random& random) {
+  const std::size_t dim = vectors.dim();
   Buffer<float> centre(dim);
   if (metric == Metric::kDot) return std::move(centre).seal();
   std::vector<const float*> sample(std::min(kCentreSample, vectors.size()));
+  std::vector<std::vector<float>> widened(sample.size());
   std::vector<float> scales(sample.size());
   for (std::size_t i = 0; i < sample.size(); ++i) {
-    sample[i] = vectors[sample.size() == vectors.size() ? i : random.below(vectors.size())];
+    sample[i] = vectors.floats(static_cast<RowId>(sample.size() == vectors.size() ? i : random.below(vectors.size())),
+                               widened[i]);
     scales[i] = normaliser(metric, sample[i], dim);
   }
   // The mean of the middle nine tenths: close to the mean, which makes rows shortest, yet blind to outliers.
@@ -49,18 +52,20 @@ Array<float> trimmed_mean(Metric metric, std::size_t dim, std::span<const float*
 
 CodeSpace::CodeSpace(Metric metric, std::size_t dim) : metric_(metric), dim_(dim), size_(round_up(dim, kCodeUnit)) {}
 
-CodeSpace CodeSpace::learn(Metric metric, std::size_t dim, std::span<const float* const> vectors, std::uint64_t seed) {
+CodeSpace CodeSpace::learn(Metric metric, const VectorRows& vectors, std::uint64_t seed) {
+  const std::size_t dim = vectors.dim();
   CodeSpace space(metric, dim);
   Random random(seed);
-  space.centre_ = trimmed_mean(metric, dim, vectors, random);
+  space.centre_ = trimmed_mean(metric, vectors, random);
   const std::size_t block = std::bit_floor(space.size_);
   const float keep_length = 1 / std::sqrt(static_cast<float>(block));
   Buffer<float> factors(kRounds * block);
   for (float& factor : factors) factor = random.below(2) == 0 ? keep_length : -keep_length;
   space.factors_ = std::move(factors).seal();
   if (metric == Metric::kDot) {
-    for (const float* vector : vectors) {
-      space.longest_squared_ = std::max(space.longest_squared_, squared_length(vector, dim));
+    std::vector<float> widened;
+    for (RowId row = 0; row < vectors.size(); ++row) {
+      space.longest_squared_ = std::max(space.longest_squared_, squared_length(vectors.floats(row, widened), dim));
     }
   }
   return space;

@@ -12,6 +12,7 @@
 #include "io/encoding.h"
 #include "kernels/kernels.h"
 #include "primitives/array.h"
+#include "vectors/vector_rows.h"
 
 namespace favor {
 
@@ -37,7 +38,7 @@ struct CodeError {
 
 class CodeSpace {
  public:
-  static CodeSpace learn(Metric metric, std::size_t dim, std::span<const float* const> vectors, std::uint64_t seed);
+  static CodeSpace learn(Metric metric, const VectorRows& vectors, std::uint64_t seed);
 
   [[nodiscard]] Metric metric() const { return metric_; }
   [[nodiscard]] std::size_t dim() const { return dim_; }
@@ -87,11 +88,15 @@ ByteVector round_vector(std::span<const float> projected, std::int8_t* bytes);
 class Projector {
  public:
   void project(const CodeSpace& space, const float* vector);
+  void project(const CodeSpace& space, const VectorRows& vectors, RowId row) {
+    project(space, vectors.floats(row, widened_));
+  }
   [[nodiscard]] std::span<const float> floats() const { return {floats_.data(), size_}; }
   [[nodiscard]] const ByteVector& rounded() const { return rounded_; }
 
  private:
   std::size_t size_ = 0;
+  std::vector<float> widened_;
   Buffer<float> floats_;
   Buffer<std::int8_t> bytes_;
   ByteVector rounded_;

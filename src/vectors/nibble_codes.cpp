@@ -5,7 +5,7 @@
 #include <cmath>
 #include <cstring>
 
-#include "vectors/floats.h"
+#include "vectors/exact_scorer.h"
 
 namespace favor {
 namespace {

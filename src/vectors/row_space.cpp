@@ -22,40 +22,45 @@ float square(float value) { return value * value; }
 
 class FloatSpace final : public RowSpace {
  public:
-  FloatSpace(const CodeSpace& space, const FloatRows& floats, std::size_t rows)
-      : metric_(space.metric() == Metric::kCosine ? Metric::kCosine : Metric::kL2), floats_(floats) {
+  FloatSpace(const CodeSpace& space, const VectorRows& vectors, std::size_t rows)
+      : metric_(space.metric() == Metric::kCosine ? Metric::kCosine : Metric::kL2), vectors_(vectors) {
     if (space.metric() != Metric::kDot) return;
     lifts_.resize(rows);
-    for (RowId row = 0; row < rows; ++row) lifts_[row] = space.lift(squared_length(floats[row], floats.dim()));
+    std::vector<float> widened;
+    for (RowId row = 0; row < rows; ++row) {
+      lifts_[row] = space.lift(squared_length(vectors.floats(row, widened), vectors.dim()));
+    }
   }
 
   void prefetch(std::span<const RowId> rows) const override {
-    for (const RowId row : rows) floats_.prefetch(row);
+    for (const RowId row : rows) vectors_.prefetch(row);
   }
 
   void distances(RowId from, std::span<const RowId> to, float* out) const override {
-    FloatScorer scorer;
-    scorer.aim(metric_, {floats_[from], floats_.dim()});
-    scorer.score(floats_, to, out);
+    thread_local ExactScorer scorer;
+    thread_local std::vector<float> widened;
+    scorer.aim(metric_, {vectors_.floats(from, widened), vectors_.dim()}, vectors_.shape().type);
+    scorer.score(vectors_, to, out);
     if (lifts_.empty()) return;
     for (std::size_t i = 0; i < to.size(); ++i) out[i] += square(lifts_[from] - lifts_[to[i]]);
   }
 
  private:
   Metric metric_;
-  FloatRows floats_;
+  VectorRows vectors_;
   std::vector<float> lifts_;
 };
 
 class ByteSpace final : public RowSpace {
  public:
-  ByteSpace(const CodeSpace& space, const FloatRows& floats, std::size_t rows, Work& work)
+  ByteSpace(const CodeSpace& space, const VectorRows& vectors, std::size_t rows, Work& work)
       : size_(space.size()), levels_(rows * size_), factors_(rows) {
     work.for_ranges_uncounted(rows, 1024, [&](std::size_t begin, std::size_t end) {
       std::vector<float> projected(size_);
+      std::vector<float> widened;
       for (auto row = static_cast<RowId>(begin); row < end; ++row) {
-        if (row + 4 < end) floats.prefetch(row + 4);
-        space.project(floats[row], projected.data());
+        if (row + 4 < end) vectors.prefetch(row + 4);
+        space.project(vectors.floats(row, widened), projected.data());
         write(row, projected, space);
       }
     });
@@ -113,7 +118,7 @@ class ByteSpace final : public RowSpace {
   Buffer<Factors> factors_;
 };
 
-bool too_coarse(const CodeSpace& space, const FloatRows& floats, const RowSpace& exact, std::size_t rows) {
+bool too_coarse(const CodeSpace& space, const VectorRows& vectors, const RowSpace& exact, std::size_t rows) {
   if (rows <= kProbeReach) return true;  // so few rows gain nothing from codes
   Random random(rows);
   Projector projector;
@@ -127,7 +132,7 @@ bool too_coarse(const CodeSpace& space, const FloatRows& floats, const RowSpace&
     exact.distances(row, others, distances.data());
     float nearest = kInfinity;
     for (const float distance : distances) nearest = distance > 0 ? std::min(nearest, distance) : nearest;
-    projector.project(space, floats[row]);
+    projector.project(space, vectors, row);
     const float step = round_to_bytes(projector.floats(), kSevenBitMiddle - 1, rounded.data());
     coarse += nearest < kCoarseRatio * step * step * kRoundingVariance * static_cast<float>(space.size()) ? 1 : 0;
   }
@@ -136,11 +141,11 @@ bool too_coarse(const CodeSpace& space, const FloatRows& floats, const RowSpace&
 
 }  // namespace
 
-std::unique_ptr<RowSpace> make_row_space(const CodeSpace& space, const FloatRows& floats, std::size_t rows,
+std::unique_ptr<RowSpace> make_row_space(const CodeSpace& space, const VectorRows& vectors, std::size_t rows,
                                          Work& work) {
-  auto exact = std::make_unique<FloatSpace>(space, floats, rows);
-  if (too_coarse(space, floats, *exact, rows)) return exact;
-  return std::make_unique<ByteSpace>(space, floats, rows, work);
+  auto exact = std::make_unique<FloatSpace>(space, vectors, rows);
+  if (too_coarse(space, vectors, *exact, rows)) return exact;
+  return std::make_unique<ByteSpace>(space, vectors, rows, work);
 }
 
 }  // namespace favor

@@ -8,7 +8,7 @@
 #include "primitives/row_id.h"
 #include "primitives/work.h"
 #include "vectors/code_space.h"
-#include "vectors/floats.h"
+#include "vectors/exact_scorer.h"
 
 namespace favor {
 
@@ -24,8 +24,9 @@ class RowSpace {
   virtual void distances(RowId from, std::span<const RowId> to, float* out) const = 0;
 };
 
-// On 7-bit codes, which are a quarter of the floats' size, unless they are too coarse to tell neighbours apart. Rows
-// that are near in space must be near in number. The floats must outlive the result.
-std::unique_ptr<RowSpace> make_row_space(const CodeSpace& space, const FloatRows& floats, std::size_t rows, Work& work);
+// On 7-bit codes, which are a quarter of the size of floats, unless they are too coarse to tell neighbours apart. Rows
+// that are near in space must be near in number. The vectors must outlive the result.
+std::unique_ptr<RowSpace> make_row_space(const CodeSpace& space, const VectorRows& vectors, std::size_t rows,
+                                         Work& work);
 
 }  // namespace favor

@@ -15,6 +15,9 @@ cmake --build build/fuzz --target "${@/#/fuzz_}"
 mkdir -p build/fuzz/corpus/{filter,log,index}
 split -l 1 tests/fuzz/filter_seeds.txt build/fuzz/corpus/filter/seed-
 cp tests/data/format-*/*.log build/fuzz/corpus/log/
+if [[ " $* " == *" log "* ]]; then
+  FAVOR_FUZZ_SEED=build/fuzz/corpus/log/sample build/fuzz/tests/fuzz/fuzz_log -runs=1 -verbosity=0
+fi
 
 for name; do
   echo "-- $name"

@@ -16,7 +16,8 @@ foreach(folder ${folders})
 endforeach()
 
 # Writes tests/data/format-N.
-add_executable(make_stored_collection ../data/make_stored_collection.cpp engine/model.cpp engine/sample_collection.cpp)
+add_executable(make_stored_collection ../data/make_stored_collection.cpp engine/model.cpp engine/sample_collection.cpp
+  engine/simulated_disk.cpp)
 target_include_directories(make_stored_collection PRIVATE ${PROJECT_SOURCE_DIR}/src ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(make_stored_collection PRIVATE FAVOR_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 target_compile_options(make_stored_collection PRIVATE -O1)

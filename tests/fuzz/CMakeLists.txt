@@ -2,6 +2,7 @@
 add_library(fuzz_support STATIC support.cpp
   ../cpp/engine/model.cpp ../cpp/engine/sample_collection.cpp ../cpp/engine/simulated_disk.cpp)
 target_include_directories(fuzz_support PUBLIC ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/tests/cpp)
+target_compile_definitions(fuzz_support PRIVATE FAVOR_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 target_link_libraries(fuzz_support PUBLIC favor)
 
 foreach(name filter log index)

@@ -15,7 +15,7 @@ namespace favor::testing {
 namespace {
 
 // Edits may rename a column or change its type, which makes a filter or a write wrong, or spoil a vector that an
-// update reads.
+// update copies.
 template <class Call>
 void unless_refused(const Call& call) {
   try {
@@ -27,33 +27,26 @@ void unless_refused(const Call& call) {
   }
 }
 
-void search_everywhere(const Collection& collection) {
+void search_everywhere(const Collection& collection, const FieldInfo& field) {
   static const std::vector<Filter> filters = {
       Filter(), Filter::parse("n > 2 AND sold OR price IS NULL"),
-      Filter::parse("price = 5 OR _id IN ('row-3', 'row-9')"),
+      Filter::parse("price = 5 OR late = 5 OR _id IN ('row-3', 'row-9')"),
       Filter::parse("name LIKE '%1' OR '2' IN tags OR meta.page = 1 OR added < '1970-02-01'")};
-  const std::vector<float> query(collection.dim(), 1);
+  const std::vector<float> query(field.dense.width(), 1);
   for (const Filter& where : filters) {
     unless_refused([&] {
       for (const Route route : {Route::kAuto, Route::kGraph, Route::kCells, Route::kPaper}) {
-        require(collection.search(query, where, {.k = 4, .route = route}).distances.size() <= 4, "at most k rows");
+        require(collection.search(query, where, {.k = 4, .route = route, .field = field.name}).distances.size() <= 4,
+                "at most k rows");
       }
       (void)collection.count(where);
-      (void)collection.scan(where, {.vectors = true, .batch_size = 6}).next();
+      (void)collection.scan(where, {.vectors = true, .batch_size = 6, .fields = {field.name}}).next();
     });
   }
   unless_refused([&] { describe(collection.explain(query, {}, {.k = 3, .select = {.all = true}, .group_by = "n"})); });
 }
 
 }  // namespace
-
-FileSet sample_files(std::size_t base_rows) {
-  const auto disk = std::make_shared<SimulatedDisk>();
-  Collection collection = create_collection({disk, {.background = false}}, "here", kDim, kSampleOptions);
-  fill_sample(collection, base_rows);
-  collection.close();
-  return disk->files();
-}
 
 void reseal_container(Contents& file) {
   Header header;
@@ -66,8 +59,7 @@ void reseal_container(Contents& file) {
 }
 
 void exercise(const FileSet& files) {
-  const auto disk = std::make_shared<SimulatedDisk>();
-  for (const auto& [name, contents] : files) disk->put(name, contents);
+  const std::shared_ptr<SimulatedDisk> disk = disk_with(files);
   std::optional<Collection> collection;
   try {
     collection = open_collection({disk, {.background = false}}, "here", {.threads = 1});
@@ -76,11 +68,12 @@ void exercise(const FileSet& files) {
   } catch (const NewerFormat&) {
     return;
   }
-  search_everywhere(*collection);
+  for (const FieldInfo& field : collection->fields()) search_everywhere(*collection, field);
   const std::vector<std::string> ids{"row-5", "row-7"};
   unless_refused([&] {
     (void)collection->get(ids);
     collection->update(ids, {{"n", {1, 2}}}, Missing::kSkip);
+    collection->update_fields(ids, {{"", std::vector<float>(2 * kDim, 1)}}, {}, Missing::kSkip);
     collection->remove({}, Filter::parse("n = 2"));
   });
 }

@@ -9,17 +9,9 @@
 #include <string>
 #include <vector>
 
-#include "favor/favor.h"
+#include "engine/sample_collection.h"
 
 namespace favor::testing {
-
-using Contents = std::vector<std::byte>;
-using FileSet = std::map<std::string, Contents>;
-
-inline constexpr const char* kSampleBase = "00000002.base";
-inline constexpr const char* kSampleLog = "00000002.log";
-
-FileSet sample_files(std::size_t base_rows);
 
 // Recomputes a container's length and checksums.
 void reseal_container(Contents& file);

@@ -35,7 +35,7 @@ def test_a_failing_fold_is_logged_and_shown(start):
     server = start()
     path = server.create("shop")
     for generation in range(2, 10):
-        (server.data / "shop" / f"{generation:08}.base").mkdir()
+        (server.data / "shop" / f"{generation:08}-1.columns").mkdir()
     server.result("PUT", f"{path}/points", {"points": [{"id": id, "vector": [id, 0]} for id in range(4096)]})
     wait_until(lambda: server.result("GET", path)["status"] == "red")
     assert "Is a directory" in server.result("GET", path)["optimizer_status"]["error"]

@@ -19,6 +19,7 @@ from favor._bench.truth import TIE
 from favor._console.filters import filter_from
 from favor._console.opening import open_plain
 from favor._console.terminal import notice
+from favor._fields import default_name
 from favor._wording import counted
 
 USUAL_RECALLS = (0.9, 0.95, 0.99)
@@ -34,17 +35,22 @@ class Queries(NamedTuple):
     """`own_ids` are set if the queries are rows of the collection."""
 
     kind: str
+    field: str
     vectors: Vectors
     own_ids: Sequence[Any] | None = None
 
 
-def _sample_rows(collection: favor.Collection, count: int) -> tuple[Vectors, list[Any]]:
+def _sample_rows(collection: favor.Collection, field: str, count: int) -> tuple[Vectors, list[Any]]:
     wanted = np.random.default_rng(0).choice(len(collection), min(count, len(collection)), replace=False)
     ids: list[Any] = []
     for piece in collection.scan(select=(), batch_size=SCAN_ROWS):
         ids += piece.ids[wanted[(wanted >= 0) & (wanted < len(piece.ids))]].tolist()
         wanted -= len(piece.ids)
-    return as_vectors(np.asarray(collection.get(ids).vectors), "the collection's rows"), ids
+    vectors = collection.get(ids, select=(), vectors=False, fields=[field]).fields[field]
+    rows = {id_: vector for id_, vector in zip(ids, vectors, strict=True) if vector is not None}
+    if not rows:
+        raise favor.InvalidInput(f"none of {counted(len(ids), 'sampled row')} has a vector in the field {field!r}")
+    return as_vectors(np.array([*rows.values()]), "the collection's rows"), [*rows]
 
 
 def _distances(found: Any, own_ids: Sequence[Any] | None, k: int) -> list[Array]:
@@ -64,18 +70,18 @@ def measure_filter(
     collection: favor.Collection, of_kind: Queries, text: str | None, k: int, asked: Sequence[float]
 ) -> list[dict[str, Any]]:
     """One line of figures for each recall `asked`, against the collection's own exact search."""
-    kind, queries, own_ids = of_kind
+    kind, field, queries, own_ids = of_kind
     depth = k + (own_ids is not None)
     where = None if text is None else filter_from(text)
     matches = collection.count(where)
     if not matches:
         raise favor.InvalidInput(f"no row matches --where {text}")
     notice(f"Searching {counted(matches, 'row')} exactly, for {counted(len(queries), 'query', 'queries')}: {kind}")
-    truth = _distances(collection.search(queries, depth, where, recall=1), own_ids, k)
+    truth = _distances(collection.search(queries, depth, where, recall=1, using=field), own_ids, k)
     lines = []
     for recall in asked:
         start = time.perf_counter()
-        found = collection.search(queries, depth, where, recall=recall, threads=1)
+        found = collection.search(queries, depth, where, recall=recall, threads=1, using=field)
         seconds = time.perf_counter() - start
         shares = np.array([_share(*pair) for pair in zip(_distances(found, own_ids, k), truth, strict=True)])
         lines.append(
@@ -112,20 +118,21 @@ def _table(lines: list[dict[str, Any]]) -> report.Table:
     return report.Table(header, rows, text_columns=3)
 
 
-def _main_queries(collection: favor.Collection, args: argparse.Namespace) -> Queries:
+def _main_queries(collection: favor.Collection, field: str, args: argparse.Namespace) -> Queries:
     if not args.queries:
-        return Queries("rows", *_sample_rows(collection, args.sample))
+        return Queries("rows", field, *_sample_rows(collection, field, args.sample))
     given = files.read_queries(args.queries)
     chosen = np.sort(np.random.default_rng(0).permutation(len(given))[: args.sample])
-    return Queries("yours", as_vectors(given[chosen], "the queries"))
+    return Queries("yours", field, as_vectors(given[chosen], "the queries"))
 
 
-def _other_queries(collection: favor.Collection, args: argparse.Namespace) -> list[Queries]:
+def _other_queries(collection: favor.Collection, field: str, args: argparse.Namespace) -> list[Queries]:
     kinds = query_kinds.choose(["none"] if args.queries and args.kinds is None else args.kinds)
-    if not kinds:
+    metric = collection.fields[field].metric
+    if not kinds or metric == "hamming":  # those are made by arithmetic, which bits do not have
         return []
-    rows, count = _sample_rows(collection, SOURCE_ROWS)[0], min(args.sample, MOST_OF_A_KIND)
-    made = [Queries(kind, query_kinds.make(kind, rows, count, collection.metric)) for kind in kinds]
+    rows, count = _sample_rows(collection, field, SOURCE_ROWS)[0], min(args.sample, MOST_OF_A_KIND)
+    made = [Queries(kind, field, query_kinds.make(kind, rows, count, metric)) for kind in kinds]
     return [queries for queries in made if len(queries.vectors)]
 
 
@@ -138,10 +145,13 @@ def run(args: argparse.Namespace) -> None:
     with open_plain(args, "bench recall", instead) as opened, opened.snapshot() as collection:
         if not len(collection):
             raise favor.InvalidInput(f"{args.collection} is empty")
-        main = _main_queries(collection, args)
+        field = default_name(collection.fields) if args.using is None else args.using
+        if field is None or field not in collection.fields:
+            raise favor.InvalidInput(f"--using must name one of the collection's fields: {[*collection.fields]}")
+        main = _main_queries(collection, field, args)
         lines, *others = (
             [line for where in args.where or [None] for line in measure_filter(collection, each, where, args.k, asked)]
-            for each in [main, *_other_queries(collection, args)]
+            for each in [main, *_other_queries(collection, field, args)]
         )
     other_lines = [line for of_kind in others for line in of_kind]
     if args.json:

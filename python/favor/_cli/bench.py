@@ -122,6 +122,7 @@ def add_parser(subparsers: Any) -> None:
         metavar="FILTER",
         help="SQL's WHERE, or JSON; each is measured by itself",
     )
+    add("--using", metavar="FIELD", help="the field to measure (default: the default field)")
     others = "other queries to make from the rows, such as mean-10,noisy, or none (default: all, unless --queries)"
     add("--kinds", type=_list_of(None), metavar="A,B", help=others)
     add("-k", type=_positive(int), default=10, help="neighbours a query (default: 10)")

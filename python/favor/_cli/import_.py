@@ -16,8 +16,9 @@ from favor._console.opening import AnyCollection, add_scheduler, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, assignment
 from favor._console.terminal import notice, print_outcome, print_table, progress_bar
 from favor._extras import require
-from favor._files.exchange import ID, VECTOR
-from favor._files.importing.options import DATE_ORDERS, TYPES, Options, find_name
+from favor._fields import vector_column
+from favor._files.exchange import ID
+from favor._files.importing.options import DATE_ORDERS, DTYPES, METRICS, TYPES, FieldOption, Options, find_name
 from favor._paths import occupants
 from favor._types import Report
 from favor._wording import counted
@@ -32,7 +33,8 @@ _TYPE_ALIASES = {"int": "int64", "float": "float64", "str": "string", "text": "s
 def add_parser(subparsers: Subparsers) -> None:
     summary = "add the rows of files to a collection, which is created if there is none"
     example = """favor import shop.favor products.xlsx --id sku --embed description
-favor import papers.favor part-*.parquet --vector embedding --metric cosine"""
+favor import papers.favor part-*.parquet --vector embedding --metric cosine
+favor import photos.favor photos.parquet --field caption:cosine --field image=clip:dot:float16"""
     parser = add_collection_command(subparsers, "import", run, summary=summary, example=example)
     formats = "CSV, TSV, Excel, JSON, JSON Lines, Parquet, Arrow, .npy, .npz, HDF5, .fvecs, .fbin and kin; gzipped too"
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=formats)
@@ -41,8 +43,18 @@ favor import papers.favor part-*.parquet --vector embedding --metric cosine"""
     vectors.add_argument("--vector", metavar="COLUMN", help="the vectors (default: a column such as embedding)")
     vectors.add_argument("--vectors", type=Path, metavar="FILE", help="a file with a vector for each row, in order")
     vectors.add_argument("--embed", metavar="COLUMN", help="make the vectors from this column's text")
+    vectors.add_argument("--no-vectors", action="store_true", help="the rows have only attributes")
     parser.add_argument("--model", help="for --embed: an ONNX model's folder, or its name on Hugging Face")
-    parser.add_argument("--metric", choices=("l2", "cosine", "dot"), help="default: l2, or cosine with --embed")
+    parser.add_argument("--metric", choices=METRICS, help="default: l2, or cosine with --embed")
+    parser.add_argument("--dtype", choices=DTYPES, help="what the vectors are stored as (default: float32)")
+    parser.add_argument("--no-graph", dest="graph", action="store_false", help="build no HNSW graph")
+    parser.add_argument(
+        "--using", metavar="FIELD", help="the field that takes those vectors (default: the default field)"
+    )
+    further = "a column of vectors as a field of its own; then any of a metric, a dtype and no-graph, after colons"
+    parser.add_argument(
+        "--field", dest="fields", action="append", default=[], type=_field, metavar="NAME[=COLUMN]", help=further
+    )
     parser.add_argument(
         "--type", dest="types", action="append", default=[], type=_typed, metavar="COLUMN=TYPE", help=", ".join(TYPES)
     )
@@ -73,6 +85,10 @@ def run(args: argparse.Namespace) -> int:
         collection = None if is_new else resources.enter_context(closing(open_collection(args)))
         with progress_bar() as report:
             job = _plan(args.files, options, collection, resources, report)
+        if not job.is_plain and (args.shards is not None or not isinstance(collection, favor.Collection | None)):
+            raise favor.InvalidInput(
+                "shards hold one field of float32 with a graph; they have no other fields or dtypes"
+            )
         _show_plan(job)
         with progress_bar() as report:
             with ExitStack() as undo:
@@ -113,14 +129,19 @@ def _write(job: Import, options: Options, target: AnyCollection, report: Report)
 
 def _create(args: argparse.Namespace, job: Import) -> AnyCollection:
     if args.shards is None:
-        return favor.create(args.collection, job.dim, job.metric)
+        return favor.create(args.collection, fields=job.fields)
     from favor import distributed
 
     shard_by = ID if args.shard_by in (None, ID) else find_name([args.shard_by], job.plan.types)
     if shard_by is None:
         raise favor.InvalidInput(f"--shard-by {args.shard_by}: no such column among {', '.join(job.plan.types)}")
     return distributed.create(
-        args.collection, job.dim, job.metric, shards=args.shards, shard_by=shard_by, client=args.scheduler
+        args.collection,
+        job.fields[""].dim,
+        job.fields[""].metric,
+        shards=args.shards,
+        shard_by=shard_by,
+        client=args.scheduler,
     )
 
 
@@ -146,7 +167,24 @@ def _show_plan(job: Import) -> None:
         for note in table.source.notes:
             notice(f"{table.source.path}: {note}")
     rows = [(name, kind, "; ".join(job.plan.remarks.get(name, ()))) for name, kind in job.plan.types.items()]
-    print_table(("column", "type", ""), [*rows, (VECTOR, f"float32[{job.dim}]", job.origin())], as_notice=True)
+    rows += [(vector_column(name), f"{it.dtype}[{it.dim}]", job.origin(name)) for name, it in job.fields.items()]
+    print_table(("column", "type", ""), rows, as_notice=True)
+    if job.unfilled:
+        notice(f"These rows, and any that they replace, will have no vector in the fields {job.unfilled}.")
+
+
+def _field(text: str) -> FieldOption:
+    source, *settings = text.split(":")
+    name, _, column = source.partition("=")
+    metrics, dtypes = ([each for each in settings if each in known] for known in (METRICS, DTYPES))
+    if not name or max(len(metrics), len(dtypes)) > 1 or set(settings) - {*METRICS, *DTYPES, "no-graph"}:
+        choices = f"one of {', '.join(METRICS)}; one of {', '.join(DTYPES)}; and no-graph"
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not NAME or NAME=COLUMN, followed after colons by any of: {choices}"
+        )
+    return FieldOption(
+        name, column or None, next(iter(metrics), None), next(iter(dtypes), None), "no-graph" not in settings
+    )
 
 
 def _typed(text: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from favor._cli._queries import read_queries
-from favor._console.opening import add_scheduler, open_collection
+from favor._console.opening import add_scheduler, field_option, open_collection
 from favor._console.parsing import Subparsers, add_collection_command
 from favor._console.terminal import print_outcome, progress_bar
 from favor._wording import counted
@@ -17,13 +17,14 @@ def add_parser(subparsers: Subparsers) -> None:
     example = "favor optimize shop.favor --queries recent_queries.npy"
     parser = add_collection_command(subparsers, "optimize", run, summary=summary, example=example)
     parser.add_argument("--queries", type=Path, metavar="FILE", help="sample queries, on which to calibrate recall")
+    parser.add_argument("--using", metavar="FIELD", help="the field that the queries are for")
     add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    queries = read_queries(args.queries) if args.queries else None
+    queries = read_queries(args.queries, args.using) if args.queries else None
     with open_collection(args) as collection, progress_bar() as report:
-        collection.optimize(queries=queries, progress=report)
+        collection.optimize(queries=queries, progress=report, **field_option(args))
         info = collection.info()
     sentence = f"{args.collection} holds {counted(info['rows'], 'row')} in {counted(info['bytes'], 'byte')}."
     print_outcome(args.json, sentence, rows=info["rows"], bytes=info["bytes"])

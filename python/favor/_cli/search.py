@@ -13,7 +13,7 @@ import favor
 from favor._cli._queries import read_queries
 from favor._collection import is_sharded
 from favor._console.filters import add_filter, filter_of
-from favor._console.opening import AnyCollection, add_scheduler, id_in, one_state, open_collection
+from favor._console.opening import AnyCollection, add_scheduler, field_option, id_in, one_state, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, parse_json
 from favor._console.terminal import notice, print_json, print_table, printable
 from favor._files.exchange import MODEL_KEY
@@ -30,6 +30,7 @@ favor search shop.favor --like 17 -k 3 --json"""
     query.add_argument("--vector", metavar="'[..]'", help="a JSON list of numbers")
     query.add_argument("--like", metavar="ID", help="that row's vector")
     query.add_argument("--queries", type=Path, metavar="FILE", help="each vector of a file that import could read")
+    parser.add_argument("--using", metavar="FIELD", help="the field to search (default: the one that the query fits)")
     add_filter(parser)
     parser.add_argument("-k", type=int, default=10, metavar="N", help="how many rows (default: 10)")
     parser.add_argument("--select", metavar="A,B", help="the columns to show (default: all)")
@@ -53,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
     options["select"] = (
         "*" if args.select is None else [name.strip() for name in args.select.split(",") if name.strip()]
     )
+    options |= field_option(args)
     if args.explain and is_sharded(args.collection):
         raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
     with open_collection(args, read_only=True) as collection, one_state(collection) as state:
@@ -88,12 +90,18 @@ def _print_hits(answers: Sequence[favor.Hits], *, numbered: bool) -> None:
 def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
     """A matrix, with one row unless it comes from a file."""
     if args.queries is not None:
-        return read_queries(args.queries)
+        return read_queries(args.queries, args.using)
     if args.like is not None:
-        found = collection.get([id_in(collection, args.like)], select=())
+        named: dict[str, Any] = {} if args.using is None else {"fields": [args.using]}
+        found = collection.get([id_in(collection, args.like)], select=(), **named)
         if not len(found):
             raise favor.InvalidInput(f"--like: no row has the id {args.like!r}")
-        return found.vectors
+        vectors = found.fields.get(args.using, found.vectors)
+        if vectors is None:
+            raise favor.InvalidInput("--like: the collection has no default field; --using names another")
+        if vectors[0] is None:
+            raise favor.InvalidInput(f"--like: the row {args.like!r} has no vector in that field")
+        return vectors
     if args.vector is not None:
         vector = parse_json(args.vector, "--vector")
         if not isinstance(vector, list) or not all(type(number) in (int, float) for number in vector):

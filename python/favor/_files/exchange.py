@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from favor import InvalidInput
+from favor import Dense, InvalidInput
 
 ID = "_id"
 VECTOR = "_vector"
@@ -34,9 +34,12 @@ class Description:
     id_type: str | None
     columns: dict[str, str]
     metadata: dict[str, str]
+    # None if `dim` and `metric` say all: there is one field of float32, named "", with a graph, and in every row.
+    fields: dict[str, Dense] | None = None
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), indent=2) + "\n"
+        facts = {name: value for name, value in asdict(self).items() if name != "fields" or value is not None}
+        return json.dumps(facts, indent=2) + "\n"
 
     @classmethod
     def from_json(cls, text: bytes, origin: Path) -> Description:
@@ -45,7 +48,8 @@ class Description:
             columns, metadata = (
                 {key: str(value) for key, value in fields[name].items()} for name in ("columns", "metadata")
             )
-            return cls(int(fields["dim"]), str(fields["metric"]), fields["id_type"], columns, metadata)
+            dense = {name: Dense(**facts) for name, facts in fields["fields"].items()} if "fields" in fields else None
+            return cls(int(fields["dim"]), str(fields["metric"]), fields["id_type"], columns, metadata, dense)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InvalidInput(f"{origin}: the description of the collection is damaged: {error!r}") from error
 

@@ -13,12 +13,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO, Any, cast
 
+import numpy as np
+
 import favor
 from favor._extras import require
+from favor._fields import vector_column
 from favor._files.exchange import (
     DESCRIPTION_KEY,
     ID,
-    VECTOR,
     Description,
     description_path,
     marked_as_text,
@@ -33,6 +35,10 @@ _PIECE_NUMBERS = 1 << 20
 _PIECE_ROWS = 16384
 # Digits hardly compress better at the higher levels, which are many times slower.
 _GZIP_LEVEL = 4
+# What the numbers of each type are written as.
+_NUMBER_TYPES = {"int8": "int8", "uint8": "uint8", "bit": "uint8"} | dict.fromkeys(
+    ("float32", "float16", "bfloat16"), "float32"
+)
 
 
 def export(
@@ -46,12 +52,13 @@ def export(
     """Writes the matching rows of one state to `path`, or to standard output. Returns how many there were."""
     with collection.snapshot() as state:
         total = state.count(where, params)
-        description = Description(state.dim, state.metric, state.info()["id_type"], state.schema, dict(state.metadata))
+        description = _description_of(state)
+        numbers = sum(field.dim for field in state.fields.values())
 
         def pieces() -> Iterator[favor.Rows]:
             done = 0
-            size = min(_PIECE_ROWS, _PIECE_NUMBERS // state.dim)
-            for rows in state.scan(where, params, vectors=True, batch_size=size):
+            size = min(_PIECE_ROWS, _PIECE_NUMBERS // max(numbers, 1))
+            for rows in state.scan(where, params, fields="*", batch_size=size):
                 yield rows
                 done += len(rows)
                 report("Exporting", done, total)
@@ -68,6 +75,31 @@ def export(
             with _replacing(description_path(path)) as file:
                 file.write(description.to_json().encode())
     return total
+
+
+def _description_of(state: favor.Collection) -> Description:
+    info, fields = state.info(), state.fields
+    plain = favor.Dense(info["dim"] or 0, info["metric"] or "l2")
+    is_plain = fields == {"": plain} and info["fields"][""]["rows"] == info["rows"]
+    return Description(
+        plain.dim, plain.metric, info["id_type"], state.schema, dict(state.metadata), None if is_plain else fields
+    )
+
+
+def _vector_columns(description: Description) -> dict[str, favor.Dense]:
+    """By field. The field "" is always the first, if only as an empty column: import knows our files by it."""
+    return {"": favor.Dense(description.dim or 1)} | (description.fields or {})
+
+
+def _vector_lists(rows: favor.Rows, name: str, field: favor.Dense) -> Any:
+    """As Arrow lists, null where a row has none."""
+    arrow = require("pyarrow", "files")
+    kind = _NUMBER_TYPES[field.dtype]
+    vectors = rows.fields.get(name, [None] * len(rows))
+    if isinstance(vectors, np.ndarray):
+        return arrow.FixedSizeListArray.from_arrays(vectors.astype(kind, copy=False).ravel(), vectors.shape[1])
+    lists = [None if vector is None else vector.astype(kind) for vector in vectors]
+    return arrow.array(lists, arrow.list_(arrow.from_numpy_dtype(kind)))
 
 
 @contextmanager
@@ -96,16 +128,19 @@ def _write_parquet(file: IO[bytes], description: Description, pieces: Iterable[f
     # Documents need not share a shape, so they are JSON text.
     kinds = {**ARROW_TYPES, "document": arrow.string(), "list": arrow.list_(arrow.null())}
     kinds.update({f"list[{name}]": arrow.list_(kind) for name, kind in ARROW_TYPES.items()})
-    fields = {ID: kinds[description.id_type or "int64"], VECTOR: arrow.list_(arrow.float32(), description.dim)}
+    fields = {ID: kinds[description.id_type or "int64"]}
+    vectors = _vector_columns(description)
+    for name, field in vectors.items():
+        # Parquet cannot read nulls back among lists of a fixed size.
+        size = field.dim if description.fields is None else -1
+        fields[vector_column(name)] = arrow.list_(arrow.from_numpy_dtype(_NUMBER_TYPES[field.dtype]), size)
     fields.update({name: kinds[kind] for name, kind in description.columns.items()})
     schema = arrow.schema(fields, {DESCRIPTION_KEY: description.to_json()})
     with parquet.ParquetWriter(file, schema, compression="zstd", use_dictionary=list(description.columns)) as writer:
         for rows in pieces:
-            assert rows.vectors is not None
-            columns = {
-                ID: rows.ids,
-                VECTOR: arrow.FixedSizeListArray.from_arrays(rows.vectors.ravel(), description.dim),
-            }
+            columns: dict[str, Any] = {ID: rows.ids}
+            for name, field in vectors.items():
+                columns[vector_column(name)] = _vector_lists(rows, name, field).cast(fields[vector_column(name)])
             for name, values in rows.attributes.items():
                 is_document = description.columns[name] == "document"
                 columns[name] = (
@@ -116,11 +151,14 @@ def _write_parquet(file: IO[bytes], description: Description, pieces: Iterable[f
 
 def _write_json_lines(file: IO[bytes], description: Description, pieces: Iterable[favor.Rows]) -> None:
     keys = {name: tagged_json(name) for name in description.columns}
+    fields = _vector_columns(description)
+    vector_keys = [tagged_json(vector_column(name)) for name in fields]
     for rows in pieces:
-        for row, vector in zip(rows, _vector_texts(rows), strict=True):
+        for row, *texts in zip(rows, *(_vector_texts(rows, *field) for field in fields.items()), strict=True):
+            vectors = "".join(f", {key}: {text or 'null'}" for key, text in zip(vector_keys, texts, strict=True))
             present = ((name, value) for name, value in row.attributes.items() if value is not None)
             attributes = "".join(f", {keys[name]}: {_json_value(value)}" for name, value in present)
-            file.write(f'{{"{ID}": {tagged_json(row.id)}, "{VECTOR}": {vector}{attributes}}}\n'.encode())
+            file.write(f'{{"{ID}": {tagged_json(row.id)}{vectors}{attributes}}}\n'.encode())
 
 
 def _write_csv(file: IO[bytes], description: Description, pieces: Iterable[favor.Rows]) -> None:
@@ -131,20 +169,19 @@ def _write_csv(file: IO[bytes], description: Description, pieces: Iterable[favor
 
     # The mark tells Excel that this is UTF-8. Every cell is quoted, so that no other separator starts a new one.
     file.write("\ufeff".encode())
-    write([[ID, VECTOR, *map(marked_as_text, description.columns)]])
+    fields = _vector_columns(description)
+    write([[ID, *map(vector_column, fields), *map(marked_as_text, description.columns)]])
     for rows in pieces:
         columns = [rows.ids.tolist(), *(rows.attributes[name] for name in description.columns)]
         ids, *attributes = ([_csv_value(value) for value in values] for values in columns)
-        write(zip(ids, _vector_texts(rows), *attributes, strict=True))
+        write(zip(ids, *(_vector_texts(rows, *field) for field in fields.items()), *attributes, strict=True))
 
 
-def _vector_texts(rows: favor.Rows) -> list[str]:
-    """Each number in the fewest digits that give the same float32."""
+def _vector_texts(rows: favor.Rows, name: str, field: favor.Dense) -> list[str]:
+    """Each number in the fewest digits that give the same float32. Empty where a row has none."""
     arrow, compute = require("pyarrow", "files"), require("pyarrow.compute", "files")
-    assert rows.vectors is not None
-    numbers = arrow.array(rows.vectors.ravel()).cast(arrow.string())
-    lists = arrow.ListArray.from_arrays(range(0, rows.vectors.size + 1, rows.vectors.shape[1]), numbers)
-    return [f"[{text}]" for text in compute.binary_join(lists, ",").to_pylist()]
+    lists = _vector_lists(rows, name, field).cast(arrow.list_(arrow.string()))
+    return ["" if text is None else f"[{text}]" for text in compute.binary_join(lists, ",").to_pylist()]
 
 
 def _json_value(value: Any) -> str:

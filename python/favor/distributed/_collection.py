@@ -281,6 +281,7 @@ class ShardedCollection:
         }
         for name in _SUMMED:
             info[name] = sum(part[name] for part in parts)
+        info["fields"] = {name: {**facts, "rows": info["rows"]} for name, facts in parts[0]["fields"].items()}
         return info
 
     def close(self) -> None:
@@ -324,6 +325,9 @@ class _Notes:
 
     def metadata(self) -> dict[str, str]:
         return self._session.layout().metadata
+
+    def metadata_value(self, key: str, /) -> str | None:
+        return self.metadata().get(key)
 
     def set_metadata(self, key: str, value: str | None, /) -> None:
         with writing(self._session) as write, write.drafting() as drafter:

@@ -19,7 +19,7 @@ from favor._collection import SHARDS_FILE
 from favor._errors import Corrupt, InvalidInput, Locked, NewerFormat, NotFound
 from favor._paths import open_to_write
 
-# Format 1 lacks `untyped`, and is written for as long as that is empty.
+# Format 1 lacks `untyped`, and all of its shards are of format 1.
 FORMAT = 2
 LOCK_FILE = "shards.lock"
 _NEXT_FILE = "shards.next"
@@ -101,11 +101,9 @@ def read_layout(path: Path, identity: str | None = None) -> Layout:
 
 
 def write_layout(file: Path, layout: Layout) -> None:
-    fields, version = asdict(layout), FORMAT if layout.untyped else 1
-    if version == 1:
-        del fields["untyped"]
+    fields = asdict(layout)
     with open_to_write(file, "w", "ascii") as stream:
-        json.dump({"format": version, "checksum": _checksum(fields), "layout": fields}, stream)
+        json.dump({"format": FORMAT, "checksum": _checksum(fields), "layout": fields}, stream)
         stream.flush()
         os.fsync(stream.fileno())
 
@@ -115,6 +113,13 @@ def replace_layout(place: Place, layout: Layout) -> None:
     write_layout(place.path / _NEXT_FILE, layout)
     (place.path / _NEXT_FILE).replace(place.path / SHARDS_FILE)
     sync_directory(place.path)
+
+
+def raise_format(place: Place) -> None:
+    """Comes before any change to a shard, so that an earlier release refuses the whole collection and not a part."""
+    if json.loads((place.path / SHARDS_FILE).read_bytes())["format"] < FORMAT:
+        with layout_lock(place):
+            replace_layout(place, read_layout(place.path, place.identity))
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import favor
 from favor._types import Floats
 from favor.distributed._cluster import worker_threads
-from favor.distributed._layout import Layout, Place, read_layout
+from favor.distributed._layout import Layout, Place, raise_format, read_layout
 from favor.distributed._schema import adopt_schema, stand_in
 from favor.distributed._staging import read_ids, read_rows
 
@@ -74,6 +74,7 @@ def catch_up(place: Place, layout: Layout, shard: int) -> None:
             return
         if layout.pending is None or wanted != layout.version:
             raise _out_of_step(place, shard, writer, wanted)
+        raise_format(place)
         folder = place.staging / layout.pending.token
         with writer.batch(progress=False) as batch:
             adopt_schema(batch, writer, layout)
@@ -91,6 +92,7 @@ def optimize(place: Place, queries: Floats | None, shard: int) -> None:
     writer = _writer(place, shard, needless=lambda: False)
     assert writer is not None
     with writer:
+        raise_format(place)
         writer.optimize(queries=queries, progress=False)
 
 

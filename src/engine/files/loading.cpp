@@ -1,14 +1,15 @@
 #include "engine/files/loading.h"
 
-#include "engine/files/base_file.h"
 #include "engine/files/records.h"
+#include "engine/files/segment_loading.h"
 #include "favor/error.h"
 
 namespace favor {
 namespace {
 
 State advance(const State& from, const Stored& stored, Work& work) {
-  State state = replay(from, stored.run.records, stored.position.files->log->path(), work);
+  State state = replay(from, stored.run.records, stored.position.files->log->path(),
+                       stored.position.files->manifest.format, work);
   state.position = stored.position;
   return state;
 }
@@ -19,8 +20,14 @@ State load_state(const std::shared_ptr<Directory>& directory, Access access, Wor
   const Stored stored = read_newest(directory, access);
   const Generation& files = *stored.position.files;
   State start = empty_state(files.manifest);
-  if (files.base) attach_base(start, *files.base);
-  return advance(start, stored, work);
+  load_segments(start, files);
+  try {
+    return advance(start, stored, work);
+  } catch (const Corrupt&) {
+    // The records have passed their checksums, so what they do not fit is more likely the damaged file.
+    files.verify(work);
+    throw;
+  }
 }
 
 State follow_writer(const State& from, Work& work) {

@@ -12,8 +12,9 @@ namespace favor {
 // The record that leads to `after`. It names ids, never row numbers, so it can be replayed onto a folded state too.
 Record make_record(const CollectionId& collection, const State& after, const Change& change);
 
-// The state after `records`, which follow `from`. However many they are, their rows become one segment. Throws Corrupt,
-// naming `path`.
-State replay(const State& from, std::span<const Bytes> records, const std::string& path, Work& work);
+// The state after `records`, which follow `from`. However many they are, their rows become one segment. Throws Corrupt
+// or NewerFormat, naming `path`.
+State replay(const State& from, std::span<const Bytes> records, const std::string& path, std::uint64_t format,
+             Work& work);
 
 }  // namespace favor

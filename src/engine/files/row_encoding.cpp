@@ -1,5 +1,6 @@
 #include "engine/files/row_encoding.h"
 
+#include <algorithm>
 #include <cstdint>
 
 #include "columns/value_encoding.h"
@@ -10,10 +11,10 @@ namespace {
 // Far enough ahead to hide a wait for memory behind the copying of rows.
 constexpr std::size_t kPrefetchRows = 4;
 
-bool get_flag(Decoder& decoder) {
-  const auto flag = decoder.get<std::uint8_t>();
-  decoder.require(flag <= 1, "a flag is neither 0 nor 1");
-  return flag == 1;
+std::vector<bool> decode_flags(Decoder& decoder, std::size_t rows) {
+  std::vector<bool> flags(decoder.get_flag() ? rows : 0);
+  for (auto&& flag : flags) flag = decoder.get_flag();
+  return flags;
 }
 
 }  // namespace
@@ -30,7 +31,7 @@ void encode_ids(IdSpan ids, Encoder& encoder) {
 }
 
 Ids decode_ids(Decoder& decoder) {
-  const bool strings = get_flag(decoder);
+  const bool strings = decoder.get_flag();
   const auto count = decoder.get<std::uint64_t>();
   decoder.require(count <= decoder.remaining() / sizeof(std::uint64_t), "it counts more ids than it holds");
   if (strings) {
@@ -43,26 +44,58 @@ Ids decode_ids(Decoder& decoder) {
   return ids;
 }
 
-void encode_attribute(const Attribute& attribute, Encoder& encoder) {
-  encoder.put<std::uint8_t>(1);
-  encoder.put_string(attribute.name);
-  for (const Value& value : attribute.values) encode_value(value, encoder);
-  encoder.put<std::uint8_t>(attribute.given.empty() ? 0 : 1);
-  for (const bool given : attribute.given) encoder.put<std::uint8_t>(given ? 1 : 0);
-}
+void end_list(Encoder& encoder) { encoder.put_flag(false); }
 
-void end_attributes(Encoder& encoder) { encoder.put<std::uint8_t>(0); }
+void encode_attribute(const Attribute& attribute, std::size_t rows, Encoder& encoder) {
+  encoder.put_flag(true);
+  encoder.put_string(attribute.name);
+  const bool some = attribute.rows && attribute.rows->size() < rows;
+  encoder.put_flag(some);
+  if (some) {
+    encoder.put(static_cast<RowId>(attribute.rows->size()));
+    for (const std::size_t position : *attribute.rows) encoder.put(static_cast<RowId>(position));
+  }
+  for (const Value& value : attribute.values) encode_value(value, encoder);
+  encoder.put_flag(!attribute.given.empty());
+  for (const bool given : attribute.given) encoder.put_flag(given);
+}
 
 Attributes decode_attributes(Decoder& decoder, std::size_t rows) {
   Attributes attributes;
-  while (get_flag(decoder)) {
+  while (decoder.get_flag()) {
     Attribute& attribute = attributes.emplace_back(Attribute{decoder.get_string(), {}});
-    attribute.values.reserve(rows);
-    for (std::size_t row = 0; row < rows; ++row) attribute.values.push_back(decode_value(decoder));
-    if (!get_flag(decoder)) continue;
-    for (std::size_t row = 0; row < rows; ++row) attribute.given.push_back(get_flag(decoder));
+    if (decoder.format() > 1 && decoder.get_flag()) {
+      attribute.rows.emplace();
+      for (auto left = decoder.get<RowId>(); left > 0; --left) attribute.rows->push_back(decoder.get<RowId>());
+    }
+    const std::size_t count = attribute.rows ? attribute.rows->size() : rows;
+    attribute.values.reserve(count);
+    for (std::size_t at = 0; at < count; ++at) attribute.values.push_back(decode_value(decoder));
+    attribute.given = decode_flags(decoder, count);
   }
   return attributes;
+}
+
+void encode_field(const VectorField& field, std::span<const void* const> vectors, Encoder& encoder) {
+  encoder.put_flag(true);
+  encoder.put(field.id);
+  const bool some = std::ranges::count(vectors, nullptr) > 0;
+  encoder.put_flag(some);
+  for (std::size_t row = 0; some && row < vectors.size(); ++row) encoder.put_flag(vectors[row] != nullptr);
+  encode_vectors(vectors, field.settings.shape(), encoder);
+}
+
+std::vector<NewVectors> decode_fields(Decoder& decoder, const FieldSet& fields, std::size_t rows) {
+  std::vector<NewVectors> all;
+  while (decoder.get_flag()) {
+    const VectorField* field = fields.find(decoder.get<FieldId>());
+    decoder.require(field != nullptr, "it has vectors of an unknown field");
+    std::vector<bool> present = decode_flags(decoder, rows);
+    const std::size_t count = present.empty() ? rows : std::ranges::count(present, true);
+    const Array<std::byte> bytes = decode_vectors(decoder, field->settings.shape(), count);
+    all.push_back({field->id, {bytes.data(), bytes.size()}, std::move(present)});
+  }
+  return all;
 }
 
 void encode_optional(const std::optional<std::string>& text, Encoder& encoder) {
@@ -71,17 +104,27 @@ void encode_optional(const std::optional<std::string>& text, Encoder& encoder) {
 }
 
 std::optional<std::string> decode_optional(Decoder& decoder) {
-  if (!get_flag(decoder)) return std::nullopt;
+  if (!decoder.get_flag()) return std::nullopt;
   return decoder.get_string();
 }
 
-void encode_vectors(std::span<const float* const> vectors, std::size_t dim, Encoder& encoder, Work* work) {
-  encoder.begin_array(vectors.size() * dim);
+// An array of float32 counts its floats, as in format 1, and any other its bytes.
+void encode_vectors(std::span<const void* const> vectors, VectorShape shape, Encoder& encoder, Work* work) {
+  const std::size_t bytes = shape.bytes();
+  const std::size_t count = vectors.size() - std::ranges::count(vectors, nullptr);
+  encoder.begin_array(count * (shape.type == VectorType::kFloat32 ? shape.dim : bytes));
   for (std::size_t row = 0; row < vectors.size(); ++row) {
-    if (row + kPrefetchRows < vectors.size()) prefetch(vectors[row + kPrefetchRows], dim * sizeof(float));
-    encoder.put_bytes(std::as_bytes(std::span(vectors[row], dim)));
+    if (vectors[row] == nullptr) continue;
+    if (row + kPrefetchRows < vectors.size() && vectors[row + kPrefetchRows] != nullptr)
+      prefetch(vectors[row + kPrefetchRows], bytes);
+    encoder.put_bytes({static_cast<const std::byte*>(vectors[row]), bytes});
     if (work != nullptr) work->advance(1);
   }
+}
+
+Array<std::byte> decode_vectors(Decoder& decoder, VectorShape shape, std::size_t count) {
+  if (shape.type == VectorType::kFloat32) return decoder.get_array<float>(count * shape.dim).as_bytes();
+  return decoder.get_array<std::byte>(count * shape.bytes());
 }
 
 }  // namespace favor

@@ -1,108 +1,151 @@
 #include "engine/fold/fold.h"
 
-#include <cstring>
+#include <algorithm>
+#include <optional>
 
-#include "engine/files/base_file.h"
-#include "index/build/index_build.h"
+#include "engine/files/part_kinds.h"
+#include "engine/files/segment_files.h"
+#include "engine/files/segment_loading.h"
+#include "engine/fold/rebuild.h"
 #include "kernels/kernels.h"
 
 namespace favor {
 namespace {
 
-constexpr std::size_t kRowsPerTask = 8192;
+// The same segment with its patches merged into their columns.
+LiveSegment without_patches(const LiveSegment& live, const Schema& schema, Work& work) {
+  if (live.table().patch_bytes() == 0) return live;
+  LiveSegment merged = live;
+  merged.segment =
+      std::make_shared<const Segment>(Segment{live.table().without_patches(schema, work), live.segment->vectors});
+  return merged;
+}
 
-// For each row, the old base's row with the same id and the same floats. So a change of attributes, by `update` or by
-// `upsert`, keeps the row's place in the graph.
-std::vector<RowId> previous_rows(const Corpus& corpus, const RowList& list, Work& work) {
-  const Segment& base = *corpus.segments[0].segment;
-  const std::size_t dim = corpus.settings.dim;
-  std::vector<RowId> previous(list.size());
-  work.for_ranges_uncounted(list.size(), kRowsPerTask, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t at = begin; at < end; ++at) {
-      const auto [part, row] = list.rows[at];
-      const RowId old = part == 0 ? row : base.table.find(list.tables[part]->id(row));
-      const bool same = part == 0 || (old != kNoRow && std::memcmp(&base.vectors[old * dim], list.vectors[at],
-                                                                   dim * sizeof(float)) == 0);
-      previous[at] = same ? old : kNoRow;
+class Folder {
+ public:
+  Folder(const State& from, NextGeneration* files, Work& work)
+      : from_(from), corpus_(from.corpus), files_(files), work_(work), earlier_(from.position.files.get()) {
+    if (earlier_ == nullptr) return;
+    stored_ = parts_of(*earlier_);
+    verifier_.emplace(*earlier_, work);
+  }
+
+  // The first `kept` segments stay, and the live rows of the others join `added` in a new one.
+  State run(RowList added, Fold depth, std::size_t kept) {
+    if (earlier_ != nullptr) verify_sources(depth, kept);
+    RowList list = live_rows(std::span(corpus_.segments).subspan(kept), corpus_.fields->all());
+    list.append(std::move(added));
+    std::optional<Draft> fresh;
+    if (list.size() > 0) {
+      const std::vector<const Table*> sources = rows_of(corpus_.segments, {}).tables;
+      fresh = depth == Fold::kRebuild ? rebuild(from_, std::move(list), work_)
+                                      : make_tail_draft(corpus_, std::move(list), work_);
+      fresh->segment.table.build_paths_of(sources, work_);
     }
-  });
-  return previous;
-}
 
-// Puts `list` in the index's order.
-std::shared_ptr<const Index> index_rows(const Corpus& corpus, RowList& list, std::span<const float> queries,
-                                        Work& work) {
-  const std::vector<RowId> previous = corpus.index ? previous_rows(corpus, list, work) : std::vector<RowId>();
-  BuiltIndex built = build_index(
-      corpus.settings,
-      {.vectors = list.vectors, .previous = corpus.index.get(), .previous_rows = previous, .queries = queries}, work);
-  list.reorder(built.order);
-  return std::move(built.index);
-}
+    State folded = empty_state(manifest_of(from_));
+    folded.rebuilt_version = depth == Fold::kRebuild ? from_.version : from_.rebuilt_version;
+    const bool has_base = depth == Fold::kRebuild ? fresh.has_value() : corpus_.has_base;
+    std::vector<std::size_t> staying;
+    for (std::size_t at = 0; at < kept; ++at) {
+      if (corpus_.segments[at].count() > 0 || (at == 0 && has_base)) staying.push_back(at);
+    }
+    if (files_ != nullptr) {
+      write(staying, fresh, has_base);
+      load_segments(folded, files_->files());
+      return folded;
+    }
+    std::vector<LiveSegment>& segments = folded.corpus.segments;
+    for (const std::size_t at : staying)
+      segments.push_back(without_patches(corpus_.segments[at], *corpus_.schema, work_));
+    if (fresh) segments.push_back({finish_draft(std::move(*fresh), work_)});
+    folded.corpus.folded = segments.size();
+    folded.corpus.has_base = has_base;
+    folded.rows = from_.rows;
+    folded.dropped_bytes = depth == Fold::kRebuild ? 0 : from_.dropped_bytes;
+    return folded;
+  }
 
-bool keeps_base(const State& from) {
-  return from.rows == from.base_rows() && from.rows == from.indexed_rows() && !from.dropped_column &&
-         !from.outdated_calibration;
-}
+ private:
+  // Or damage would come out under a fresh checksum.
+  void verify_sources(Fold depth, std::size_t kept) {
+    if (depth == Fold::kRebuild) {
+      earlier_->verify(work_);
+      return;
+    }
+    for (std::size_t at = 0; at < stored_.size(); ++at) {
+      for (const Part& part : stored_[at]) {
+        const TableColumn* column = is_of_column(part) ? corpus_.segments[at].table().column(part.name.owner) : nullptr;
+        const bool patched = column != nullptr && column->patch_stamp() != 0;
+        if (at >= kept || patched || kind_of(part) == PartKind::kDeadRows) verifier_->verify(part);
+      }
+    }
+  }
+
+  void write(std::span<const std::size_t> staying, const std::optional<Draft>& fresh, bool has_base) {
+    std::vector<SegmentParts> segments;
+    for (const std::size_t at : staying) {
+      const LiveSegment& before = corpus_.segments[at];
+      const LiveSegment after = without_patches(before, *corpus_.schema, work_);
+      segments.push_back(verifier_ ? revise_segment(before, after, stored_[at], *verifier_, *files_)
+                                   : write_segment(draft_of(*after.segment), &after, *files_, work_));
+    }
+    if (fresh) segments.push_back(write_segment(*fresh, nullptr, *files_, work_));
+    files_->set_segments(std::move(segments), has_base, earlier_);
+  }
+
+  const State& from_;
+  const Corpus& corpus_;
+  NextGeneration* files_;
+  Work& work_;
+  const Generation* earlier_;         // null if `from_` has no files
+  std::vector<SegmentParts> stored_;  // its parts
+  std::optional<PartVerifier> verifier_;
+};
 
 // As in the old index, or else: codes of 4, 1 and 1 bits, their factors, and the links of a usual row.
-double index_bytes_per_row(const State& from) {
-  if (from.corpus.index)
-    return static_cast<double>(bytes_of(*from.corpus.index)) / static_cast<double>(from.base_rows());
+std::size_t index_bytes_per_row(const Corpus& corpus, const VectorField& field) {
+  if (const SegmentVectors* base = corpus.base_vectors(field.id)) return bytes_of(*base->index) / base->size();
   constexpr std::size_t kFactorBytes = 32;
-  const IndexSettings& settings = from.corpus.settings;
-  const std::size_t code_bytes = round_up(settings.dim, kCodeUnit) * 6 / 8;
-  const std::size_t links = settings.m * 3 / 4;
-  return static_cast<double>(code_bytes + kFactorBytes + links * sizeof(RowId));
+  const std::size_t code_bytes = round_up(field.settings.dim, kCodeUnit) * 6 / 8;
+  const std::size_t links = field.settings.graph ? field.settings.m * 3 / 4 : 0;
+  return code_bytes + kFactorBytes + links * sizeof(RowId);
 }
 
 }  // namespace
 
-std::uint64_t room_for_fold(const State& from, std::size_t added_table_bytes) {
-  std::uint64_t manifest = from.queries.bytes();
-  for (const auto& [key, value] : *from.metadata) manifest += key.size() + value.size();
-  for (const SchemaColumn& column : from.corpus.schema->columns()) manifest += column.name.size();
-  if (from.rows == 0 || keeps_base(from)) return manifest;
+std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes) {
+  const Corpus& corpus = from.corpus;
+  std::uint64_t bytes = added_bytes;
+  for (const auto& [field, queries] : from.queries) bytes += queries.bytes();
+  for (const auto& [key, value] : *from.metadata) bytes += key.size() + value.size();
+  for (const SchemaColumn& column : corpus.schema->columns()) bytes += column.name.size();
+  if (from.rows == 0) return bytes;
 
-  const auto float_bytes = static_cast<double>(from.corpus.settings.dim * sizeof(float));
-  double base = static_cast<double>(from.rows) * (float_bytes + index_bytes_per_row(from));
-  for (const LiveSegment& part : from.corpus.segments) {
-    const Table& table = part.segment->table;
-    if (live_count(part) == 0) continue;
-    base +=
-        static_cast<double>(table.bytes()) * static_cast<double>(live_count(part)) / static_cast<double>(table.size());
+  std::size_t added_rows = from.rows;
+  for (std::size_t at = 0; at < corpus.segments.size(); ++at) {
+    const LiveSegment& live = corpus.segments[at];
+    added_rows -= live.count();
+    if (depth == Fold::kRebuild) {
+      bytes += live.table().bytes() * live.count() / live.table().size();
+    } else if (at >= corpus.folded) {
+      bytes += live_bytes(live);
+    } else {
+      for (const auto& column : live.table().columns()) bytes += column->patch_stamp() != 0 ? column->bytes() : 0;
+    }
   }
-  return manifest + added_table_bytes + static_cast<std::uint64_t>(base);
+  if (depth != Fold::kRebuild) return bytes;
+  for (const VectorField& field : corpus.fields->all()) {
+    const std::size_t index = index_bytes_per_row(corpus, field);
+    bytes += corpus.count(field.id) * (field.settings.shape().bytes() + index) + added_rows * index;
+  }
+  return bytes;
 }
 
-State fold(const State& from, RowList added, NextGeneration* files, Work& work) {
-  const Corpus& corpus = from.corpus;
-  State folded = empty_state(manifest_of(from));
-  if (from.rows == 0) return folded;
-  folded.rows = from.rows;
-
-  if (keeps_base(from)) {
-    folded.corpus.index = corpus.index;
-    folded.corpus.segments = {corpus.segments[0]};
-    if (files != nullptr) files->keep_base(*from.position.files);
-    return folded;
-  }
-
-  // Or damage in the old base would come out under a fresh checksum.
-  if (from.position.files && from.position.files->base) from.position.files->base->verify(work);
-  RowList list = live_rows(corpus.segments, corpus.settings.dim);
-  list.append(std::move(added));
-  const std::shared_ptr<const Index> index = index_rows(corpus, list, from.queries, work);
-  if (files == nullptr) {
-    folded.corpus.index = index;
-    folded.corpus.segments = {{gather_segment(*corpus.schema, list, corpus.settings.dim, work), {}}};
-  } else {
-    const Table table = Table::gather(*corpus.schema, list.tables, list.rows, work);
-    attach_base(folded, files->write_base([&](Encoder& encoder) {
-      encode_base(table, list.vectors, *index, corpus.settings.dim, encoder, work);
-    }));
-  }
-  return folded;
+State fold(const State& from, RowList added, Fold depth, const FoldPolicy& policy, NextGeneration* files, Work& work) {
+  if (from.rows == 0) return empty_state(manifest_of(from));
+  const std::size_t kept = depth == Fold::kRebuild ? 0 : policy.kept_by_flush(from);
+  return Folder(from, files, work).run(std::move(added), depth, kept);
 }
 
 }  // namespace favor

@@ -1,20 +1,21 @@
-// A fold makes one new base of all live rows. Nothing is changed in place.
+// A fold takes what the log holds into segments, so that a new log can start. Nothing is changed in place.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 
+#include "engine/fold/fold_policy.h"
 #include "segment/row_list.h"
 #include "segment/state.h"
 #include "storage/store.h"
 
 namespace favor {
 
-// `from` with its live rows and `added` in the base, and no tail. `files` takes the base; null keeps it in memory.
-// The result has no position yet.
-State fold(const State& from, RowList added, NextGeneration* files, Work& work);
+// `from` with `added`, and with no tail and no patches. `files` takes the segments; null keeps them in memory. If
+// `from` has no files, they get a copy of everything. The result has no position yet.
+State fold(const State& from, RowList added, Fold depth, const FoldPolicy& policy, NextGeneration* files, Work& work);
 
-// About how many bytes that fold writes. `added_table_bytes` is what the attributes of `added` take.
-std::uint64_t room_for_fold(const State& from, std::size_t added_table_bytes);
+// About how many bytes that fold writes. `added_bytes` is what `added` takes.
+std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes);
 
 }  // namespace favor

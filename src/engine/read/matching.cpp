@@ -13,15 +13,15 @@ namespace {
 constexpr double kRareShare = 1.0 / 64;
 constexpr std::size_t kWordsAtOnce = 512;
 
-std::size_t count_live(const LiveSegment& part, const Matches& matches) {
-  if (are_rare(matches)) return live_matches(part, matches).size();
-  const std::size_t word_count = words_for(part.segment->table.size());
+std::size_t count_live(const LiveSegment& live, const Matches& matches) {
+  if (are_rare(matches)) return live_matches(live, matches).size();
+  const std::size_t word_count = words_for(live.table().size());
   std::array<Word, kWordsAtOnce> words{};
   std::size_t count = 0;
   for (std::size_t first = 0; first < word_count; first += words.size()) {
     const std::size_t taken = std::min(words.size(), word_count - first);
     matches.mask(first, taken, words.data());
-    for (std::size_t at = 0; at < taken; ++at) count += std::popcount(words[at] & ~part.dead.word(first + at));
+    for (std::size_t at = 0; at < taken; ++at) count += std::popcount(words[at] & ~live.dead.word(first + at));
   }
   return count;
 }
@@ -32,26 +32,26 @@ void check_filter(const Filter& filter, const State& state) {
   if (!filter.empty() && state.rows > 0) check_filter(filter, *state.corpus.schema);
 }
 
-std::shared_ptr<const Matches> matches_in(const LiveSegment& part, const Schema& schema, const Filter& filter) {
-  return filter.empty() ? nullptr : part.segment->filters.matches(part.segment->table, schema, filter, 1);
+std::shared_ptr<const Matches> matches_in(const LiveSegment& live, const Schema& schema, const Filter& filter) {
+  return filter.empty() ? nullptr : live.segment->filters->matches(live.table(), schema, filter, 1);
 }
 
 bool are_rare(const Matches& matches) { return matches.estimate().highest < kRareShare; }
 
-std::vector<RowId> live_matches(const LiveSegment& part, const Matches& matches) {
+std::vector<RowId> live_matches(const LiveSegment& live, const Matches& matches) {
   std::vector<RowId> storage;
-  std::vector<RowId> live;
+  std::vector<RowId> rows;
   for (const RowId row : matches.rows(storage)) {
-    if (!part.dead.contains(row)) live.push_back(row);
+    if (!live.dead.contains(row)) rows.push_back(row);
   }
-  return live;
+  return rows;
 }
 
 std::size_t count_matches(const State& state, const Filter& filter) {
   if (filter.empty() || state.rows == 0) return state.rows;
   std::size_t count = 0;
-  for (const LiveSegment& part : state.corpus.segments)
-    count += count_live(part, *matches_in(part, *state.corpus.schema, filter));
+  for (const LiveSegment& live : state.corpus.segments)
+    count += count_live(live, *matches_in(live, *state.corpus.schema, filter));
   return count;
 }
 

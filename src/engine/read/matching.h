@@ -13,12 +13,12 @@ namespace favor {
 void check_filter(const Filter& filter, const State& state);
 
 // Null for an empty filter.
-std::shared_ptr<const Matches> matches_in(const LiveSegment& part, const Schema& schema, const Filter& filter);
+std::shared_ptr<const Matches> matches_in(const LiveSegment& live, const Schema& schema, const Filter& filter);
 // Whether listing the matches is cheaper than passing over the rows.
 bool are_rare(const Matches& matches);
 
 // In rising order.
-std::vector<RowId> live_matches(const LiveSegment& part, const Matches& matches);
+std::vector<RowId> live_matches(const LiveSegment& live, const Matches& matches);
 std::size_t count_matches(const State& state, const Filter& filter);
 
 }  // namespace favor

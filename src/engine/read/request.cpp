@@ -61,9 +61,10 @@ void check_search_options(const SearchOptions& options) {
   check_route_options(options);
 }
 
-SearchRequest::SearchRequest(const State& state, const Filter& filter, const SearchOptions& options,
-                             std::size_t queries)
+SearchRequest::SearchRequest(const State& state, const VectorField& field, const Filter& filter,
+                             const SearchOptions& options, std::size_t queries)
     : state_(state),
+      field_(field),
       filter_(filter),
       options_(options),
       selection_(*state.corpus.schema, options.select, state.rows == 0) {
@@ -72,7 +73,7 @@ SearchRequest::SearchRequest(const State& state, const Filter& filter, const Sea
   wanted_ = std::min(state.rows, std::min(options.k, state.rows) + std::min(options.offset, state.rows));
   first_k_ = group_ ? std::min(state.rows, wanted_ * kRowsPerGroup) : wanted_;
   if (options.radius) first_k_ = std::min(first_k_, kFirstRadiusRows);
-  prepared_.emplace(state.corpus, filter, first_k_, options, queries);
+  prepared_.emplace(state.corpus, field, filter, first_k_, options, queries);
 }
 
 Hits SearchRequest::search(std::span<const float> query) const {
@@ -110,7 +111,7 @@ std::vector<Neighbour> SearchRequest::nearest_rows(std::span<const float> query,
   std::vector<Neighbour> found = prepared_->run(query, account);
   for (std::size_t k = first_k_; k < wanted_ && found.size() == k && is_within_radius(found.back());) {
     k = std::min(wanted_, k * kRadiusGrowth);
-    found = PreparedSearch(state_.corpus, filter_, k, options_, 1).run(query, account);
+    found = PreparedSearch(state_.corpus, field_, filter_, k, options_, 1).run(query, account);
   }
   return found;
 }
@@ -144,7 +145,7 @@ std::vector<Neighbour> SearchRequest::nearest_groups(std::span<const float> quer
     const std::array<Filter, 3> parts{filter_, excluding(group_->name, values),
                                       excluding(std::string(kIdColumn), lone_ids)};
     const Filter rest = Filter::all_of(parts);
-    found = PreparedSearch(state_.corpus, rest, k, options_, 1).run(query, account);
+    found = PreparedSearch(state_.corpus, field_, rest, k, options_, 1).run(query, account);
   }
   // A later search may find a row that an earlier one missed.
   std::ranges::stable_sort(leaders, [&](const Neighbour& left, const Neighbour& right) {
@@ -166,7 +167,7 @@ Hits SearchRequest::hits_of(std::span<const Neighbour> found, const Stats& stats
   if (selection_.empty()) return hits;
   std::vector<RowRef> rows(found.size());
   std::ranges::transform(found, rows.begin(), &Neighbour::at);
-  hits.attributes = selection_.read(rows_of(corpus.segments, std::move(rows), corpus.settings.dim));
+  hits.attributes = selection_.read(rows_of(corpus.segments, std::move(rows)));
   return hits;
 }
 

@@ -15,12 +15,13 @@ namespace favor {
 // Throws InvalidInput unless the options make sense on any collection.
 void check_search_options(const SearchOptions& options);
 
-// One filter and one set of checked options on one state, all of which must outlive it. Any number of threads may
-// search with it at once.
+// One filter and one set of checked options on one field of one state, all of which must outlive it. Any number of
+// threads may search with it at once.
 class SearchRequest {
  public:
   // `queries` is how many searches will follow. Throws FilterError or InvalidInput.
-  SearchRequest(const State& state, const Filter& filter, const SearchOptions& options, std::size_t queries);
+  SearchRequest(const State& state, const VectorField& field, const Filter& filter, const SearchOptions& options,
+                std::size_t queries);
 
   [[nodiscard]] Hits search(std::span<const float> query) const;
   [[nodiscard]] Explanation explain(std::span<const float> query) const;
@@ -35,6 +36,7 @@ class SearchRequest {
   [[nodiscard]] Hits hits_of(std::span<const Neighbour> found, const Stats& stats) const;
 
   const State& state_;
+  const VectorField& field_;
   const Filter& filter_;
   const SearchOptions& options_;
   const Selection selection_;

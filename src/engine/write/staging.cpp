@@ -5,6 +5,7 @@
 #include <functional>
 #include <utility>
 
+#include "columns/attribute.h"
 #include "primitives/random.h"
 #include "segment/checks.h"
 
@@ -15,6 +16,8 @@ namespace {
 constexpr std::size_t kOwnTableFrom = 256;
 // Values of 40 bytes each that may wait for a table.
 constexpr std::size_t kMostOpenValues = std::size_t{1} << 18U;
+// A table is merged with those after it unless it has this many times their rows.
+constexpr std::size_t kTableSizeStep = 4;
 constexpr std::size_t kFirstSlots = 16;
 // Ids between asking the memory for a slot and using it.
 constexpr std::size_t kSlotLead = 16;
@@ -40,47 +43,46 @@ RowId Staging::find(IdView id) const {
   return row == kNoRow || places_[row].row == kNoRow ? kNoRow : row;
 }
 
-Value Staging::value(const SchemaColumn& column, RowId row) const {
-  if (row < sealed_) return tables_[places_[row].segment].value(column, places_[row].row);
-  const auto values = open_.find(column.id);
-  return values == open_.end() || row - sealed_ >= values->second.size() ? Value() : values->second[row - sealed_];
-}
-
-void Staging::add_rows(const Schema& schema, IdSpan ids, const float* vectors, std::size_t dim,
-                       const Attributes& attributes) {
+void Staging::add_rows(const Schema& schema, IdSpan ids, const Attributes& attributes) {
   const std::size_t count = size_of(ids);
+  if (count >= kOwnTableFrom || open_values_ >= kMostOpenValues) seal(schema);
+  const std::size_t first = size();
+  make_room(first + count);
+  for (std::size_t row = 0; row < count; ++row) {
+    if (row + kSlotLead < count) prefetch(&slots_[hash_of(id_at(ids, row + kSlotLead)) & (slots_.size() - 1)]);
+    enter(id_at(ids, row));
+  }
   if (count >= kOwnTableFrom) {
-    seal(schema);
-    make_room(size() + count);
-    for (std::size_t row = 0; row < count; ++row) {
-      if (row + kSlotLead < count) prefetch(&slots_[hash_of(id_at(ids, row + kSlotLead)) & (slots_.size() - 1)]);
-      enter(id_at(ids, row), vectors + row * dim);
-    }
     make_table(schema, attributes);
     return;
   }
-  std::vector<const SchemaColumn*> columns;
-  columns.reserve(attributes.size());
-  for (const Attribute& attribute : attributes) columns.push_back(schema.find(attribute.name));
-  for (std::size_t row = 0; row < count; ++row) {
-    add_row(schema, id_at(ids, row), vectors + row * dim);
-    for (std::size_t at = 0; at < columns.size(); ++at) {
-      const std::vector<bool>& given = attributes[at].given;
-      if (columns[at] != nullptr && (given.empty() || given[row])) set(columns[at]->id, attributes[at].values[row]);
-    }
+  for (const Attribute& attribute : attributes) {
+    const SchemaColumn* column = schema.find(attribute.name);
+    if (column == nullptr) continue;
+    for_each_given(attribute, [&](std::size_t row, const Value& value) { add_open(column->id, first + row, value); });
   }
 }
 
-void Staging::add_row(const Schema& schema, IdView id, const float* vector) {
-  if ((size() - sealed_) * open_.size() >= kMostOpenValues) seal(schema);
-  enter(id, vector);
+void Staging::add_row(const Schema& schema, IdView id) {
+  if (open_values_ >= kMostOpenValues) seal(schema);
+  enter(id);
 }
 
-void Staging::set(ColumnId column, Value value) {
+void Staging::set(ColumnId column, Value value) { add_open(column, size() - 1, std::move(value)); }
+
+void Staging::add_open(ColumnId column, std::size_t row, Value value) {
   if (value.missing()) return;
-  std::vector<Value>& values = open_[column];
-  values.resize(size() - sealed_);
-  values.back() = std::move(value);
+  Attribute& attribute = open_[column];
+  if (!attribute.rows) attribute.rows.emplace();
+  attribute.rows->push_back(row - sealed_);
+  attribute.values.push_back(std::move(value));
+  ++open_values_;
+}
+
+void Staging::set_vectors(FieldId field, RowId first, std::span<const void* const> vectors) {
+  std::vector<const void*>& own = vectors_[field];
+  own.resize(size());
+  std::ranges::copy(vectors, own.begin() + first);
 }
 
 void Staging::kill(RowId row) {
@@ -95,7 +97,7 @@ void Staging::make_room(std::size_t rows) {
   for (RowId row = 0; row < size(); ++row) slots_[slot_of(id_at(ids, row))] = row;
 }
 
-void Staging::enter(IdView id, const float* vector) {
+void Staging::enter(IdView id) {
   check_row_count(size() + 1);
   if (size() == 0 && std::holds_alternative<std::string_view>(id)) ids_ = std::vector<std::string>();
   make_room(size() + 1);
@@ -103,7 +105,6 @@ void Staging::enter(IdView id, const float* vector) {
   if (newest != kNoRow && places_[newest].row != kNoRow) kill(newest);
   newest = static_cast<RowId>(size());
   append_id(ids_, id);
-  vectors_.push_back(vector);
   places_.emplace_back();
   ++live_;
 }
@@ -111,13 +112,13 @@ void Staging::enter(IdView id, const float* vector) {
 void Staging::seal(const Schema& schema) {
   if (sealed_ == size()) return;
   Attributes attributes;
-  for (const SchemaColumn& column : schema.columns()) {
-    const auto values = open_.find(column.id);
-    if (values == open_.end()) continue;
-    values->second.resize(size() - sealed_);
-    attributes.push_back({column.name, std::move(values->second)});
+  for (auto& [id, attribute] : std::exchange(open_, {})) {
+    const SchemaColumn* column = schema.find(id);
+    if (column == nullptr) continue;
+    attribute.name = column->name;
+    attributes.push_back(std::move(attribute));
   }
-  open_.clear();
+  open_values_ = 0;
   make_table(schema, attributes);
 }
 
@@ -132,13 +133,48 @@ void Staging::make_table(const Schema& schema, const Attributes& attributes) {
   const IdSpan ids = std::visit([&](auto all) { return IdSpan(all.subspan(sealed_)); }, span_of(ids_));
   const auto first = static_cast<RowId>(std::exchange(sealed_, size()));
   if (order.empty()) return;
-  table_bytes_ += tables_.emplace_back(Table::build(schema, ids, attributes, order, work_)).bytes();
+  tables_.push_back(Table::build(schema, ids, attributes, order, work_));
   for (RowId& row : order) row += first;
   arrivals_.push_back(std::move(order));
 }
 
-std::vector<RowId> Staging::matching(const Schema& schema, const Filter& filter) {
+// Writes that read the rows so far each leave a table. Merged in tiers, those are few.
+void Staging::merge_small_tables(const Schema& schema) {
+  std::size_t first = tables_.size();
+  for (std::size_t later = 0; first > 0 && (later == 0 || tables_[first - 1].size() <= kTableSizeStep * later);) {
+    later += tables_[--first].size();
+  }
+  if (tables_.size() - first < 2) return;
+  std::vector<const Table*> sources;
+  std::vector<RowRef> rows;
+  std::vector<RowId> arrivals;
+  for (std::size_t table = first; table < tables_.size(); ++table) {
+    for (const RowId row : arrivals_[table]) {
+      if (places_[row].row == kNoRow) continue;
+      rows.push_back({static_cast<std::uint32_t>(sources.size()), places_[row].row});
+      places_[row] = {static_cast<std::uint32_t>(first), static_cast<RowId>(arrivals.size())};
+      arrivals.push_back(row);
+    }
+    sources.push_back(&tables_[table]);
+  }
+  if (!rows.empty()) tables_[first] = Table::gather(schema, sources, rows, work_);
+  arrivals_[first] = std::move(arrivals);
+  tables_.resize(rows.empty() ? first : first + 1);
+  arrivals_.resize(tables_.size());
+}
+
+void Staging::settle(const Schema& schema, bool only_if_full) {
+  if (only_if_full ? !patches_.is_full() : patches_.empty()) return;
   seal(schema);
+  patches_.move_rows([&](RowRef staged) { return places_[staged.row]; });
+  for (const auto& [table, changes] : patches_.drain(schema)) tables_[table] = tables_[table].patched(changes);
+  merge_small_tables(schema);
+}
+
+std::vector<RowId> Staging::matching(const Schema& schema, const Filter& filter) {
+  settle(schema);
+  seal(schema);
+  merge_small_tables(schema);
   std::vector<RowId> rows;
   std::vector<RowId> storage;
   for (std::size_t table = 0; table < tables_.size(); ++table) {
@@ -152,17 +188,28 @@ std::vector<RowId> Staging::matching(const Schema& schema, const Filter& filter)
 }
 
 RowList Staging::rows(const Schema& schema) {
+  settle(schema);
   seal(schema);
   RowList list;
   for (const Table& table : tables_) list.tables.push_back(&table);
   list.rows.reserve(live_);
-  list.vectors.reserve(live_);
   for (std::size_t row = 0; row < size(); ++row) {
-    if (places_[row].row == kNoRow) continue;
-    list.rows.push_back(places_[row]);
-    list.vectors.push_back(vectors_[row]);
+    if (places_[row].row != kNoRow) list.rows.push_back(places_[row]);
+  }
+  for (const auto& [field, vectors] : vectors_) {
+    std::vector<const void*>& own = list.vectors[field];
+    own.reserve(live_);
+    for (std::size_t row = 0; row < size(); ++row) {
+      if (places_[row].row != kNoRow) own.push_back(row < vectors.size() ? vectors[row] : nullptr);
+    }
   }
   return list;
+}
+
+std::size_t Staging::table_bytes() const {
+  std::size_t bytes = 0;
+  for (const Table& table : tables_) bytes += table.bytes();
+  return bytes;
 }
 
 void Staging::keep_only_tables() {

@@ -5,11 +5,12 @@
 #include <map>
 #include <vector>
 
+#include "engine/write/pending_patches.h"
 #include "segment/row_list.h"
 
 namespace favor {
 
-// Rows are numbered as they arrive. Their floats stay where the caller has them. Their attributes become tables run by
+// Rows are numbered as they arrive. Their vectors stay where the caller has them. Their attributes become tables run by
 // run, so that memory stays close to the stored size, and many small writes still share one table.
 // Every call takes the schema that has admitted the rows so far.
 class Staging {
@@ -21,44 +22,49 @@ class Staging {
   // Rows ever added.
   [[nodiscard]] std::size_t size() const { return places_.size(); }
   [[nodiscard]] std::size_t live() const { return live_; }
-  [[nodiscard]] const float* vector(RowId row) const { return vectors_[row]; }
-  [[nodiscard]] Value value(const SchemaColumn& column, RowId row) const;
 
-  // Each new row replaces any live one with its id.
-  void add_rows(const Schema& schema, IdSpan ids, const float* vectors, std::size_t dim, const Attributes& attributes);
+  // Each new row replaces any live one with its id, and has no vectors yet.
+  void add_rows(const Schema& schema, IdSpan ids, const Attributes& attributes);
   // A row without attributes, which `set` then gives it.
-  void add_row(const Schema& schema, IdView id, const float* vector);
+  void add_row(const Schema& schema, IdView id);
   void set(ColumnId column, Value value);
+  // For the rows from `first` on.
+  void set_vectors(FieldId field, RowId first, std::span<const void* const> vectors);
+  void patch(ColumnId column, RowId row, Value value) { patches_.add(column, {0, row}, std::move(value)); }
   void kill(RowId row);
 
   // Puts every row so far into a table.
   void seal(const Schema& schema);
+  // Applies the patches, unless `only_if_full` and they are few.
+  void settle(const Schema& schema, bool only_if_full = false);
   // The live rows in the order of their arrival. Valid until the next change.
   RowList rows(const Schema& schema);
   // The live rows that pass a filter that is not empty, in rising order.
   std::vector<RowId> matching(const Schema& schema, const Filter& filter);
   // Frees all but the tables, so that a large fold has the memory. Only `live` and `table_bytes` may follow.
   void keep_only_tables();
-  // What the tables take.
-  [[nodiscard]] std::size_t table_bytes() const { return table_bytes_; }
+  [[nodiscard]] std::size_t table_bytes() const;
 
  private:
   [[nodiscard]] std::size_t slot_of(IdView id) const;
   void make_room(std::size_t rows);
-  void enter(IdView id, const float* vector);
+  void enter(IdView id);
+  void add_open(ColumnId column, std::size_t row, Value value);
   void make_table(const Schema& schema, const Attributes& attributes);
+  void merge_small_tables(const Schema& schema);
 
   Work& work_;
   Ids ids_;
-  std::vector<const float*> vectors_;
-  std::vector<RowRef> places_;  // in `tables_`, once sealed; `row` is kNoRow for a dead row
-  std::vector<RowId> slots_;    // a hash table of each id's newest row
+  std::map<FieldId, std::vector<const void*>> vectors_;  // those past a list's end are null
+  std::vector<RowRef> places_;                           // in `tables_`, once sealed; `row` is kNoRow for a dead row
+  std::vector<RowId> slots_;                             // a hash table of each id's newest row
   std::size_t live_ = 0;
   std::vector<Table> tables_;
   std::vector<std::vector<RowId>> arrivals_;  // for each table, its rows' numbers here
-  std::size_t table_bytes_ = 0;
-  std::size_t sealed_ = 0;                       // rows before this are in tables
-  std::map<ColumnId, std::vector<Value>> open_;  // the other rows' values; those past a list's end are missing
+  std::size_t sealed_ = 0;                    // rows before this are in tables
+  std::map<ColumnId, Attribute> open_;        // the other rows' values, by their number less `sealed_`
+  std::size_t open_values_ = 0;
+  PendingPatches patches_;
 };
 
 }  // namespace favor

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "segment/state.h"
+#include "segment/draft.h"
 
 namespace favor {
 namespace {
@@ -12,22 +12,23 @@ namespace {
 // copies.
 constexpr std::size_t kSizeStep = 6;
 
-LiveSegment make_part(const Corpus& corpus, RowList list, BuiltTail built, Work& work) {
-  if (built.index) list.reorder(built.order);
-  const std::shared_ptr<Segment> segment = gather_segment(*corpus.schema, list, corpus.settings.dim, work);
-  segment->tail = std::move(built.index);
-  return {segment, {}};
-}
-
-LiveSegment merged(const Corpus& corpus, std::span<const LiveSegment> parts, Work& work) {
-  RowList list = live_rows(parts, corpus.settings.dim);
-  BuiltTail built;
-  if (corpus.index) {
+// The rows keep their codes.
+LiveSegment merged(const Corpus& corpus, std::span<const LiveSegment> segments, Work& work) {
+  const auto arrange = [&](const VectorField& field, std::span<const RowRef> rows, auto /*vectors*/) {
+    const Index* index = corpus.index_of(field.id);
+    if (index == nullptr) return Arrangement{};
+    std::vector<const SegmentVectors*> held;
     std::vector<const TailIndex*> sources;
-    for (const LiveSegment& part : parts) sources.push_back(part.segment->tail.get());
-    built = gather_tail(*corpus.index, sources, list.rows);
-  }
-  return make_part(corpus, std::move(list), std::move(built), work);
+    for (const LiveSegment& live : segments) {
+      held.push_back(live.segment->find(field.id));
+      sources.push_back(held.back() != nullptr ? held.back()->tail.get() : nullptr);
+    }
+    std::vector<RowRef> slots(rows.begin(), rows.end());
+    for (RowRef& at : slots) at.row = held[at.segment]->map.slot_of(at.row);
+    BuiltTail built = gather_tail(*index, sources, slots);
+    return Arrangement{std::move(built.order), nullptr, std::move(built.index)};
+  };
+  return {finish_draft(make_draft(corpus, live_rows(segments, corpus.fields->all()), arrange, work), work)};
 }
 
 // How many of the newest segments to make one: each that is not far larger than those after it, and enough to stay
@@ -35,7 +36,7 @@ LiveSegment merged(const Corpus& corpus, std::span<const LiveSegment> parts, Wor
 std::size_t merge_width(std::span<const LiveSegment> tail) {
   std::size_t width = 0;
   for (std::size_t taken = 0; width < tail.size(); ++width) {
-    const std::size_t older = live_count(tail[tail.size() - 1 - width]);
+    const std::size_t older = tail[tail.size() - 1 - width].count();
     if (width > 0 && older > kSizeStep * taken && tail.size() - width < kMaxTailSegments) break;
     taken += older;
   }
@@ -45,21 +46,17 @@ std::size_t merge_width(std::span<const LiveSegment> tail) {
 }  // namespace
 
 void extend_tail(Corpus& corpus, RowList added, Work& work) {
-  std::vector<LiveSegment>& parts = corpus.segments;
-  const std::size_t first = corpus.index ? 1 : 0;
-  if (added.size() > 0) {
-    BuiltTail built = corpus.index ? build_tail(*corpus.index, added.vectors, work) : BuiltTail{};
-    parts.push_back(make_part(corpus, std::move(added), std::move(built), work));
-  }
-  parts.erase(
-      std::remove_if(parts.begin() + first, parts.end(), [](const LiveSegment& part) { return live_count(part) == 0; }),
-      parts.end());
+  std::vector<LiveSegment>& segments = corpus.segments;
+  if (added.size() > 0) segments.push_back({finish_draft(make_tail_draft(corpus, std::move(added), work), work)});
+  const auto is_dead = [](const LiveSegment& live) { return live.count() == 0; };
+  segments.erase(std::remove_if(segments.begin() + static_cast<std::ptrdiff_t>(corpus.folded), segments.end(), is_dead),
+                 segments.end());
 
-  const std::size_t width = merge_width(std::span(parts).subspan(first));
+  const std::size_t width = merge_width(corpus.tail());
   if (width < 2) return;
-  LiveSegment joined = merged(corpus, std::span(parts).last(width), work);
-  parts.resize(parts.size() - width);
-  parts.push_back(std::move(joined));
+  LiveSegment joined = merged(corpus, corpus.tail().last(width), work);
+  segments.resize(segments.size() - width);
+  segments.push_back(std::move(joined));
 }
 
 }  // namespace favor

@@ -9,8 +9,10 @@
 #include <string>
 #include <vector>
 
+#include "engine/write/pending_patches.h"
 #include "engine/write/staging.h"
 #include "favor/collection.h"
+#include "segment/given_vectors.h"
 #include "segment/state.h"
 
 namespace favor {
@@ -18,60 +20,78 @@ namespace favor {
 // New values by key; no value removes the key.
 using MetadataChanges = std::map<std::string, std::optional<std::string>>;
 
-// What takes one state to the next.
+// What takes one state to the next. That state has the new schema, fields and patched values.
 struct Change {
-  std::shared_ptr<const Schema> schema;  // null if it stays
+  bool new_schema = false;
+  bool new_fields = false;
   MetadataChanges metadata;
   Ids removed;
   RowList added;  // these replace any rows with their ids
+  std::size_t vector_bytes = 0;
+  std::size_t table_bytes = 0;
+  std::map<ColumnId, std::vector<RowRef>> patched = {};  // live rows of the next state, before `added` joins it
+
+  // What it adds to `State::logged`.
+  [[nodiscard]] std::size_t weight() const;
 };
 
-// What a commit adds to `State::logged`.
-std::size_t logged_weight(std::size_t added_rows, const MetadataChanges& metadata, std::size_t dim);
+// `patched` is the most rows that any one column was patched in.
+std::size_t logged_weight(std::size_t added, std::size_t patched);
 
 // After a call throws, the transaction must be dropped. `from`, and the vectors that are passed, must outlive it.
 class Transaction {
  public:
   Transaction(const State& from, Work& work);
 
-  // As `Collection`'s, but `vectors` have been checked.
-  void upsert(IdSpan ids, std::span<const float> vectors, const Attributes& attributes);
-  std::size_t update(IdSpan ids, const Attributes& attributes, Missing missing);
+  // As `Collection`'s. An update with vectors replaces its rows; one without patches them.
+  void upsert(IdSpan ids, const std::vector<NewVectors>& vectors, const Attributes& attributes);
+  std::size_t update(IdSpan ids, const std::vector<NewVectors>& vectors, const Attributes& attributes, Missing missing);
   std::size_t remove(const std::optional<IdSpan>& ids, const Filter& where);
   void add_column(const std::string& name, Type type);
   void drop_column(const std::string& name);
+  void add_field(const std::string& name, const Dense& dense);
+  void drop_field(const std::string& name);
   void set_metadata(const std::string& key, const std::optional<std::string>& value);
-  // For replay. False if the rows so far could not be read under that schema.
+  // For replay. False if the rows so far could not be read under the replacement.
   [[nodiscard]] bool replace_schema(Schema replacement);
+  [[nodiscard]] bool replace_fields(FieldSet replacement);
 
-  [[nodiscard]] const IndexSettings& settings() const { return next_.corpus.settings; }
+  [[nodiscard]] const Schema& schema() const { return *next_.corpus.schema; }
+  [[nodiscard]] const FieldSet& fields() const { return *next_.corpus.fields; }
   [[nodiscard]] Work& work() const { return work_; }
   [[nodiscard]] bool changed() const;
   // Once only. Its rows are valid as long as the transaction, which takes no more writes.
   Change change();
-  // The next state but for `change().added`, which it counts and does not hold.
+  // After `change`: the next state but for the added rows, which it counts and does not hold.
   [[nodiscard]] const State& without_added() const { return next_; }
-  [[nodiscard]] std::size_t added_bytes() const;
 
  private:
-  [[nodiscard]] const Schema& schema() const { return *next_.corpus.schema; }
+  // A live row: in `staging_` if its segment is kStaged.
+  static constexpr std::uint32_t kStaged = UINT32_MAX;
+  [[nodiscard]] std::optional<RowRef> find(IdView id) const;
+  [[nodiscard]] std::vector<const void*> by_row(const NewVectors& vectors, std::size_t rows) const;
+
   void admit(const Attributes& attributes, std::size_t rows);
   void adopt_schema();
+  void adopt_fields(FieldSet fields);
+  void note_dropped(ColumnId column);
   bool fits_float(ColumnId column);
-  void update_row(IdView id, std::span<const Attribute* const> changes, std::size_t position);
+  RowId restage(IdView id);
   void remove_matching(const Filter& where);
   void remove_listed(IdSpan ids, const Filter& where);
-  void kill_stored(IdView id);
   void apply_kills();
+  void apply_patches();
 
   const State& from_;
   Work& work_;
   State next_;
   Schema scratch_;  // takes each change first; `next_` gets a copy if it came out different
   Staging staging_;
-  std::size_t stored_rows_;    // live in `next_`'s parts
-  std::vector<RowRef> kills_;  // of rows in those parts
+  std::size_t stored_rows_;    // live in `next_`'s segments
+  std::vector<RowRef> kills_;  // of rows in those segments
   std::size_t applied_kills_ = 0;
+  PendingPatches patches_;  // likewise
+  std::map<ColumnId, std::vector<RowRef>> patched_;
   MetadataChanges metadata_changes_;
   std::shared_ptr<Metadata> metadata_;  // `next_`'s own copy, once it is changed
   std::size_t metadata_bytes_ = 0;

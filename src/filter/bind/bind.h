@@ -1,6 +1,7 @@
 // Turns a parsed filter into a predicate on one table.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <vector>
 
@@ -20,5 +21,8 @@ struct Binding {
 
 // Throws FilterError unless the filter fits the schema.
 Binding bind_filter(const Expression& expression, const Schema& schema, const Table& table);
+
+// That of the latest patch to a column that the filter reads, or 0. While it stays, so do the filter's matches.
+std::uint64_t patch_stamp(const Expression& expression, const Schema& schema, const Table& table);
 
 }  // namespace favor

@@ -75,15 +75,52 @@ std::array<const Column*, 2> number_columns(const PathColumns& found, std::span<
   return {or_null(found.integers), or_null(found.floats)};
 }
 
-std::partial_ordering compare_rows(const Column& left, const Column& right, RowId row) {
-  const std::optional<Key> a = left.keys.key_of_row(row);
-  const std::optional<Key> b = right.keys.key_of_row(row);
+std::partial_ordering compare_rows(const Column& left, RowId left_row, const Column& right, RowId right_row) {
+  const std::optional<Key> a = left.keys.key_of_row(left_row);
+  const std::optional<Key> b = right.keys.key_of_row(right_row);
   if (!a || !b) return std::partial_ordering::unordered;
   if (left.type == Type::kString) return left.strings[*a] <=> right.strings[*b];
   if (left.type != Type::kFloat64)
     return right.type == Type::kFloat64 ? compare(integer_of(*a), float_of(*b)) : *a <=> *b;
   return right.type == Type::kFloat64 ? float_of(*a) <=> float_of(*b) : 0 <=> compare(integer_of(*b), float_of(*a));
 }
+
+template <class Holds>
+bool has_place(const Column& latitudes, RowId latitudes_row, const Column& longitudes, RowId longitudes_row,
+               const Holds& holds) {
+  auto [latitude, latitudes_end] = latitudes.keys.slots_of(latitudes_row);
+  auto [longitude, longitudes_end] = longitudes.keys.slots_of(longitudes_row);
+  for (; latitude < latitudes_end && longitude < longitudes_end; ++latitude, ++longitude) {
+    if (latitudes.keys.missing(latitude) || longitudes.keys.missing(longitude)) continue;
+    if (holds(latitudes.number(latitude), longitudes.number(longitude))) return true;
+  }
+  return false;
+}
+
+// The places whose metres from a centre pass some tests.
+class Ring {
+ public:
+  Ring(const std::array<double, 4>& centre, std::span<const Test> tests)
+      : from_(centre[0], centre[1]), distances_(keys_passing(tests, Type::kFloat64)) {
+    distances_.intersect(KeyRange{key_of_float(0), key_of_float(HUGE_VAL)});
+    const double reach =
+        distances_.ranges.empty() ? -1 : GeoCentre::degrees_spanned(float_of(distances_.ranges.back().high));
+    south = centre[0] - reach;
+    north = centre[0] + reach;
+  }
+
+  bool operator()(double latitude, double longitude) const {
+    return south <= latitude && latitude <= north &&
+           contains(distances_.ranges, key_of_float(from_.metres_to(latitude, longitude)));
+  }
+
+  double south = 0;  // all of them lie between these latitudes
+  double north = 0;
+
+ private:
+  GeoCentre from_;
+  KeySet distances_;
+};
 
 // The rows with a place that `holds`. All such places lie between the two latitudes.
 template <class Holds>
@@ -93,13 +130,7 @@ RowSet rows_with_place(Places places, double south, double north, Holds holds) {
   const Column& longitudes = *places.longitudes;
   const std::array<Test, 2> band = {{{Operator::kAtLeast, south}, {Operator::kAtMost, north}}};
   auto row_passes = [&latitudes, &longitudes, holds = std::move(holds)](RowId row) {
-    auto [latitude, latitudes_end] = latitudes.keys.slots_of(row);
-    auto [longitude, longitudes_end] = longitudes.keys.slots_of(row);
-    for (; latitude < latitudes_end && longitude < longitudes_end; ++latitude, ++longitude) {
-      if (latitudes.keys.missing(latitude) || longitudes.keys.missing(longitude)) continue;
-      if (holds(latitudes.number(latitude), longitudes.number(longitude))) return true;
-    }
-    return false;
+    return has_place(latitudes, row, longitudes, row, holds);
   };
   return refined(rows_passing(&latitudes, band), latitudes.keys.rows(), std::move(row_passes), kPlaceCost);
 }
@@ -163,24 +194,30 @@ RowSet rows_sized(const KeyColumn* sizes, std::span<const Test> tests) {
   return RowSet::any_of(std::move(either));
 }
 
-RowSet rows_comparing(const Column* left, Operator op, const Column* right, bool outcome) {
-  if (left == nullptr || right == nullptr) return RowSet(false);
-  const auto row_passes = [=](RowId row) {
-    const std::partial_ordering order = compare_rows(*left, *right, row);
+PairTest comparison_test(Operator op, bool outcome) {
+  const auto passes = [=](const Column& left, RowId left_row, const Column& right, RowId right_row) {
+    const std::partial_ordering order = compare_rows(left, left_row, right, right_row);
     return order != std::partial_ordering::unordered && satisfies(op, order) == outcome;
   };
-  return RowSet(make_row_predicate(row_passes, kCompareCost));
+  return {passes, kCompareCost};
+}
+
+PairTest distance_test(const std::array<double, 4>& centre, std::span<const Test> tests) {
+  auto passes = [ring = Ring(centre, tests)](const Column& left, RowId left_row, const Column& right, RowId right_row) {
+    return has_place(left, left_row, right, right_row, ring);
+  };
+  return {std::move(passes), kPlaceCost};
+}
+
+RowSet rows_passing(const Column* left, const Column* right, PairTest test) {
+  if (left == nullptr || right == nullptr) return RowSet(false);
+  auto row_passes = [=, passes = std::move(test.passes)](RowId row) { return passes(*left, row, *right, row); };
+  return RowSet(make_row_predicate(std::move(row_passes), test.cost));
 }
 
 RowSet rows_at_distance(Places places, const std::array<double, 4>& centre, std::span<const Test> tests) {
-  KeySet distances = keys_passing(tests, Type::kFloat64);
-  distances.intersect(KeyRange{key_of_float(0), key_of_float(HUGE_VAL)});
-  if (distances.ranges.empty()) return RowSet(false);
-  const double reach = GeoCentre::degrees_spanned(float_of(distances.ranges.back().high));
-  return rows_with_place(places, centre[0] - reach, centre[0] + reach,
-                         [from = GeoCentre(centre[0], centre[1]), distances](double latitude, double longitude) {
-                           return contains(distances.ranges, key_of_float(from.metres_to(latitude, longitude)));
-                         });
+  const Ring ring(centre, tests);
+  return ring.south > ring.north ? RowSet(false) : rows_with_place(places, ring.south, ring.north, ring);
 }
 
 RowSet rows_in_box(Places places, const std::array<double, 4>& edges) {

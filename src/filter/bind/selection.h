@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <span>
 
 #include "columns/column.h"
@@ -23,8 +24,17 @@ RowSet rows_known(const PathColumns& found, std::span<const Test> tests);
 
 // `sizes` holds integers, and a row without one has size 0.
 RowSet rows_sized(const KeyColumn* sizes, std::span<const Test> tests);
-// The rows for which the comparison of the two columns' values comes out as `outcome`.
-RowSet rows_comparing(const Column* left, Operator op, const Column* right, bool outcome);
+
+// A test of two values, each given as a column and a row of it.
+struct PairTest {
+  std::function<bool(const Column&, RowId, const Column&, RowId)> passes;
+  double cost = 0;  // in nanoseconds
+};
+// Whether their comparison comes out as `outcome`.
+PairTest comparison_test(Operator op, bool outcome);
+// Whether they are a latitude and a longitude whose metres from `centre` pass the tests.
+PairTest distance_test(const std::array<double, 4>& centre, std::span<const Test> tests);
+RowSet rows_passing(const Column* left, const Column* right, PairTest test);
 
 // Places: the nth latitude of a row goes with its nth longitude.
 struct Places {

@@ -42,9 +42,14 @@ bool has_earned_storing(const LazyMatches& lazy, std::size_t queries) {
   return spent >= lazy.listing_cost() + static_cast<double>(lazy.table_rows()) * kBitmapRowCost;
 }
 
+struct Stamps {
+  std::uint64_t schema, patch;
+  bool operator==(const Stamps&) const = default;
+};
+
 struct CacheEntry {
   std::uint64_t hash;
-  std::uint64_t schema_stamp;
+  Stamps stamps;
   std::shared_ptr<const Expression> expression;
   std::shared_ptr<const LazyMatches> lazy;
   std::shared_ptr<const Matches> stored = {};
@@ -58,11 +63,11 @@ using Entries = std::list<CacheEntry>;
 
 // Every member needs the lock. Binding, storing and freeing are done outside it.
 struct FilterCache::State {
-  CacheEntry* find(std::uint64_t hash, std::uint64_t schema_stamp, const Expression& expression) {
+  CacheEntry* find(std::uint64_t hash, Stamps stamps, const Expression& expression) {
     const auto found = by_hash.find(hash);
     if (found == by_hash.end()) return nullptr;
     CacheEntry& entry = *found->second;
-    if (entry.schema_stamp != schema_stamp) return nullptr;
+    if (entry.stamps != stamps) return nullptr;
     if (entry.expression.get() != &expression && entry.expression->key != expression.key) return nullptr;
     entries.splice(entries.begin(), entries, found->second);
     return &entry;
@@ -74,19 +79,26 @@ struct FilterCache::State {
     return std::exchange(sightings[hash % kSightings], mark) == mark;
   }
 
-  // Moves the only entry of `fresh` in, unless another thread was first.
+  // Moves the first entry of `fresh` in, unless another thread was first. One for the same filter on other columns goes
+  // out, since it would keep those alive.
   void insert(Entries& fresh) {
-    if (!by_hash.try_emplace(fresh.front().hash, fresh.begin()).second) return;
+    if (const auto held = by_hash.find(fresh.front().hash); held != by_hash.end()) {
+      if (held->second->stamps == fresh.front().stamps) return;
+      remove(held->second, fresh);
+    }
+    by_hash.emplace(fresh.front().hash, fresh.begin());
     bytes += fresh.front().bytes;
-    entries.splice(entries.begin(), fresh);
+    entries.splice(entries.begin(), fresh, fresh.begin());
+  }
+
+  void remove(Entries::iterator entry, Entries& removed) {
+    bytes -= entry->bytes;
+    by_hash.erase(entry->hash);
+    removed.splice(removed.end(), entries, entry);
   }
 
   void evict(std::size_t byte_limit, Entries& evicted) {
-    while (entries.size() > kMaxEntries || bytes > byte_limit) {
-      bytes -= entries.back().bytes;
-      by_hash.erase(entries.back().hash);
-      evicted.splice(evicted.end(), entries, std::prev(entries.end()));
-    }
+    while (entries.size() > kMaxEntries || bytes > byte_limit) remove(std::prev(entries.end()), evicted);
   }
 
   std::mutex& mutex = brief_lock_for(this);
@@ -102,19 +114,20 @@ FilterCache::~FilterCache() = default;
 std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Schema& schema, const Filter& filter,
                                                     std::size_t queries) {
   const std::shared_ptr<const Expression>& expression = FilterAccess::expression(filter);
-  const std::uint64_t hash = mix(expression->hash + schema.stamp());
+  const Stamps stamps{schema.stamp(), patch_stamp(*expression, schema, table)};
+  const std::uint64_t hash = mix(expression->hash);
   std::shared_ptr<const LazyMatches> lazy;
   bool keep = false;
   {
     const std::lock_guard lock(state_->mutex);
-    if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression)) {
+    if (CacheEntry* entry = state_->find(hash, stamps, *expression)) {
       if (entry->stored) return entry->stored;
       entry->queries += queries;
       if (entry->storing || !has_earned_storing(*entry->lazy, entry->queries)) return entry->lazy;
       entry->storing = true;
       lazy = entry->lazy;
     } else {
-      keep = state_->seen_before(hash) || queries >= kQueriesToKeep;
+      keep = state_->seen_before(mix(hash + stamps.schema + mix(stamps.patch))) || queries >= kQueriesToKeep;
     }
   }
 
@@ -126,7 +139,7 @@ std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Sc
     const bool store = has_earned_storing(*lazy, queries);
     const std::size_t bytes = sizeof(LazyMatches) + lazy->statistics().bytes + kParsedGrowth * expression->key.size();
     if (bytes <= byte_limit / 2) {
-      discarded.push_back({hash, schema.stamp(), expression, lazy, nullptr, store, queries, bytes});
+      discarded.push_back({hash, stamps, expression, lazy, nullptr, store, queries, bytes});
       const std::lock_guard lock(state_->mutex);
       state_->insert(discarded);
       state_->evict(byte_limit, discarded);
@@ -136,12 +149,11 @@ std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Sc
 
   const OnException let_another_try([&] {
     const std::lock_guard lock(state_->mutex);
-    if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression)) entry->storing = false;
+    if (CacheEntry* entry = state_->find(hash, stamps, *expression)) entry->storing = false;
   });
-  auto stored = std::make_shared<const StoredMatches>(lazy);
+  auto stored = std::make_shared<const StoredMatches>(lazy, table.size(), lazy->lists_from_index());
   const std::lock_guard lock(state_->mutex);
-  if (CacheEntry* entry = state_->find(hash, schema.stamp(), *expression);
-      entry != nullptr && entry->stored == nullptr) {
+  if (CacheEntry* entry = state_->find(hash, stamps, *expression); entry != nullptr && entry->stored == nullptr) {
     entry->stored = stored;
     entry->bytes += stored->bytes();
     state_->bytes += stored->bytes();

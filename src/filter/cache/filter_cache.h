@@ -20,8 +20,8 @@ class FilterCache {
   FilterCache& operator=(const FilterCache&) = delete;
   ~FilterCache();
 
-  // `table` is the same on every call, `filter` is not empty, and `queries` is how many searches will use the result.
-  // Throws FilterError as `check_filter` does.
+  // `table` is the same on every call but for its patches, `filter` is not empty, and `queries` is how many searches
+  // will use the result. Throws FilterError as `check_filter` does.
   std::shared_ptr<const Matches> matches(const Table& table, const Schema& schema, const Filter& filter,
                                          std::size_t queries);
 

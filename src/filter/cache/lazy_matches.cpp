@@ -33,8 +33,9 @@ constexpr double kIntervalDeviations = 3;
 
 bool within(double share, const Estimate& interval) { return interval.lowest <= share && share <= interval.highest; }
 
-// Leaves each row once, in rising order, and none that a damaged index put outside the table.
-void tidy(std::vector<RowId>& rows, std::size_t table_rows) {
+}  // namespace
+
+void tidy_rows(std::vector<RowId>& rows, std::size_t table_rows) {
   RowId greatest = 0;
   RowId descents = 0;
   for (std::size_t at = 1; at < rows.size(); ++at) descents |= rows[at - 1] >= rows[at] ? 1U : 0U;
@@ -52,8 +53,6 @@ void tidy(std::vector<RowId>& rows, std::size_t table_rows) {
   }
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
 }
-
-}  // namespace
 
 template <class Compute>
 Estimate LazyMatches::Remembered::get(Compute compute) {
@@ -157,7 +156,7 @@ std::span<const RowId> LazyMatches::rows(std::vector<RowId>& storage) const {
 
 void LazyMatches::list_from_index(std::vector<RowId>& rows) const {
   binding_.predicate->list(rows);
-  tidy(rows, rows_);
+  tidy_rows(rows, rows_);
 }
 
 void LazyMatches::list_by_pass(std::vector<RowId>& rows) const {

@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <mutex>
 #include <utility>
+
+#include "primitives/brief_lock.h"
 
 namespace favor {
 namespace {
@@ -12,12 +15,12 @@ constexpr std::size_t kRowsPerListedRow = 8;
 
 }  // namespace
 
-StoredMatches::StoredMatches(std::shared_ptr<const LazyMatches> lazy)
-    : lazy_(std::move(lazy)), bitmap_(words_for(lazy_->table_rows())) {
-  const std::size_t most_listed = lazy_->table_rows() / kRowsPerListedRow;
-  if (lazy_->lists_from_index() && lazy_->statistics().share.highest * static_cast<double>(lazy_->table_rows()) <=
-                                       static_cast<double>(most_listed)) {
-    for (const RowId row : lazy_->rows(rows_)) set_bit(bitmap_.data(), row);
+StoredMatches::StoredMatches(std::shared_ptr<const Matches> lazy, std::size_t table_rows, bool by_listing)
+    : lazy_(std::move(lazy)), table_rows_(table_rows), bitmap_(words_for(table_rows_)) {
+  const std::size_t most_listed = table_rows_ / kRowsPerListedRow;
+  if (by_listing && lazy_->estimate().highest * static_cast<double>(table_rows_) <= static_cast<double>(most_listed)) {
+    rows_.resize(lazy_->rows(rows_).size());
+    for (const RowId row : rows_) set_bit(bitmap_.data(), row);
     has_rows_ = true;
   } else {
     lazy_->mask(0, bitmap_.size(), bitmap_.data());
@@ -48,8 +51,19 @@ void StoredMatches::narrow(std::span<const WordId> words, Word* live) const {
 
 void StoredMatches::test(std::span<const RowId> rows, std::uint8_t* out) const {
   const Word* const words = bitmap_.data();
-  const std::size_t table_rows = lazy_->table_rows();
+  const std::size_t table_rows = table_rows_;
   for (const RowId row : rows) *out++ = row < table_rows && test_bit(words, row) ? 1 : 0;
+}
+
+const Matches& StoredMatches::derived(const void* key,
+                                      const std::function<std::unique_ptr<const Matches>()>& make) const {
+  {
+    const std::lock_guard lock(brief_lock_for(this));
+    if (const auto found = derived_.find(key); found != derived_.end()) return *found->second;
+  }
+  std::unique_ptr<const Matches> made = make();  // freed outside the lock, if another thread was first
+  const std::lock_guard lock(brief_lock_for(this));
+  return *derived_.try_emplace(key, std::move(made)).first->second;
 }
 
 }  // namespace favor

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -14,7 +16,8 @@ namespace favor {
 // Its estimates and costs stay those of the lazy matches, so no plan depends on what is cached.
 class StoredMatches final : public Matches {
  public:
-  explicit StoredMatches(std::shared_ptr<const LazyMatches> lazy);
+  // `by_listing` says whether a short list of the matches is quicker to get than their bitmap.
+  StoredMatches(std::shared_ptr<const Matches> lazy, std::size_t table_rows, bool by_listing);
 
   [[nodiscard]] Estimate estimate() const override { return lazy_->estimate(); }
   [[nodiscard]] Estimate sampled_estimate() const override { return lazy_->sampled_estimate(); }
@@ -28,11 +31,16 @@ class StoredMatches final : public Matches {
 
   [[nodiscard]] std::size_t bytes() const { return bitmap_.size() * sizeof(Word) + rows_.capacity() * sizeof(RowId); }
 
+  // What `make` gave for this key the first time. It lives as long as this.
+  const Matches& derived(const void* key, const std::function<std::unique_ptr<const Matches>()>& make) const;
+
  private:
-  std::shared_ptr<const LazyMatches> lazy_;
+  std::shared_ptr<const Matches> lazy_;
+  std::size_t table_rows_;
   Buffer<Word> bitmap_;
   std::vector<RowId> rows_;
   bool has_rows_;
+  mutable std::map<const void*, std::unique_ptr<const Matches>> derived_;
 };
 
 }  // namespace favor

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "columns/key_column.h"
+#include "columns/sparse_rows.h"
 #include "filter/evaluate/estimate.h"
 #include "filter/evaluate/key_set.h"
 #include "primitives/bits.h"
@@ -90,6 +91,9 @@ PredicatePointer make_constant(bool passes);
 PredicatePointer make_key_predicate(const KeyColumn& column, KeySet keys);
 // For what no index can answer. `passes` may be given any row number.
 PredicatePointer make_row_predicate(std::function<bool(RowId)> passes, double cost);
+// `over` judges `rows`, by their places, and `under` the table's other rows. `rows` must outlive the predicate.
+PredicatePointer make_overlay(PredicatePointer under, const SparseRows& rows, PredicatePointer over,
+                              std::size_t table_rows);
 
 PredicatePointer make_all(std::vector<PredicatePointer> children, std::size_t rows);
 PredicatePointer make_any(std::vector<PredicatePointer> children);

@@ -34,8 +34,7 @@ struct Placement {
 };
 
 // Gives each row that has no cell yet its nearest, and returns those rows' scores.
-std::vector<float> assign_cells(const Model& model, std::span<const float* const> vectors, std::vector<CellId>& cells,
-                                Work& work) {
+std::vector<float> assign_cells(const Model& model, const VectorRows& vectors, std::vector<CellId>& cells, Work& work) {
   std::vector<RowId> rows;
   for (RowId row = 0; row < cells.size(); ++row) {
     if (cells[row] == kNoRow) rows.push_back(row);
@@ -46,7 +45,7 @@ std::vector<float> assign_cells(const Model& model, std::span<const float* const
     Projector projector;
     CellRanker ranker;
     for (std::size_t i = begin; i < end; ++i) {
-      projector.project(model.space, vectors[rows[i]]);
+      projector.project(model.space, vectors, rows[i]);
       ranker.aim(model.centroids, projector.rounded(), Compare::kAsRow);
       const Ranked nearest = ranker.nearest();
       cells[rows[i]] = nearest.id;
@@ -56,18 +55,18 @@ std::vector<float> assign_cells(const Model& model, std::span<const float* const
   return scores;
 }
 
-Placement learn_cells(const IndexSettings& settings, std::span<const float* const> vectors, Work& work) {
+Placement learn_cells(const IndexSettings& settings, const VectorRows& vectors, Work& work) {
   const std::size_t rows = vectors.size();
   std::vector<RowId> shuffled = Random(settings.seed + 1).permutation(rows);
-  std::vector<const float*> sample(sample_for(rows));
+  std::vector<const void*> sample(sample_for(rows));
   for (std::size_t i = 0; i < sample.size(); ++i) sample[i] = vectors[shuffled[rows - 1 - i]];
   shuffled.resize(std::max<std::size_t>(1, rows - sample.size()));
 
-  Placement placement{{CodeSpace::learn(settings.metric, settings.dim, vectors, settings.seed)},
+  Placement placement{{CodeSpace::learn(settings.geometry(), vectors, settings.seed)},
                       std::vector<CellId>(rows, kNoRow),
                       std::move(shuffled)};
   Model& model = placement.model;
-  model.centroids = learn_centroids(model.space, sample, cells_for(rows), work);
+  model.centroids = learn_centroids(model.space, {sample, settings.shape()}, cells_for(rows), work);
   model.learnt_rows = rows;
   std::vector<float> scores = assign_cells(model, vectors, placement.cells, work);
   const auto usual = scores.begin() + static_cast<std::ptrdiff_t>(kUsualRows * static_cast<double>(rows));
@@ -95,7 +94,7 @@ std::optional<Placement> keep_cells(const IndexSettings& settings, const IndexIn
     const RowId* next = std::upper_bound(starts.begin(), starts.end() - 1, input.previous_rows[row]);
     placement.cells[row] = static_cast<CellId>(next - starts.begin() - 1);
   }
-  const std::vector<float> scores = assign_cells(model, input.vectors, placement.cells, work);
+  const std::vector<float> scores = assign_cells(model, {input.vectors, settings.shape()}, placement.cells, work);
   const auto strays =
       std::count_if(scores.begin(), scores.end(), [&](float score) { return score > model.stray_score; });
   if (static_cast<double>(strays) > kDriftShare * static_cast<double>(rows)) return std::nullopt;
@@ -105,13 +104,13 @@ std::optional<Placement> keep_cells(const IndexSettings& settings, const IndexIn
 }
 
 // Sorts by cell, and within a cell by a hash of the vector, which puts copies side by side.
-std::vector<RowId> cell_order(const Placement& placement, std::span<const RowId> starts, const FloatRows& floats,
+std::vector<RowId> cell_order(const Placement& placement, std::span<const RowId> starts, const VectorRows& vectors,
                               Work& work) {
   const std::size_t rows = placement.cells.size();
   std::vector<std::uint64_t> keys(rows);
   work.for_ranges_uncounted(rows, kGrain, [&](std::size_t begin, std::size_t end) {
     for (auto row = static_cast<RowId>(begin); row < end; ++row) {
-      const std::string_view bytes(reinterpret_cast<const char*>(floats[row]), floats.dim() * sizeof(float));
+      const std::string_view bytes(static_cast<const char*>(vectors[row]), vectors.shape().bytes());
       keys[row] = std::uint64_t{std::hash<std::string_view>()(bytes)} << 32U | row;
     }
   });
@@ -129,23 +128,23 @@ std::vector<RowId> cell_order(const Placement& placement, std::span<const RowId>
   return order;
 }
 
-Graph link_rows(const IndexSettings& settings, const IndexInput& input, const Index& index, const FloatRows& floats,
+Graph link_rows(const IndexSettings& settings, const IndexInput& input, const Index& index, const VectorRows& vectors,
                 std::span<const RowId> order, Work& work) {
   std::vector<RowId> firsts(index.rows);
   for (RowId row = 1; row < index.rows; ++row) {
-    if (row + 8 < index.rows) prefetch(floats[row + 8]);
-    firsts[row] = floats.same(row, row - 1) ? firsts[row - 1] : row;
+    if (row + 8 < index.rows) prefetch(vectors[row + 8]);
+    firsts[row] = vectors.same(row, row - 1) ? firsts[row - 1] : row;
   }
   std::vector<RowId> previous_rows;
   if (input.previous != nullptr) {
     for (const RowId row : order) previous_rows.push_back(input.previous_rows[row]);
   }
   return build_graph({settings.m, settings.ef_construction, settings.seed},
-                     make_row_space(index.model.space, floats, index.rows, work),
+                     make_row_space(index.model.space, vectors, index.rows, work),
                      {firsts, input.previous != nullptr ? &input.previous->graph : nullptr, previous_rows}, work);
 }
 
-void code_rows(Index& index, const FloatRows& floats, Work& work) {
+void code_rows(Index& index, const VectorRows& vectors, Work& work) {
   const CodeSpace& space = index.model.space;
   const Array<RowId>& starts = index.cells.starts;
   NibbleWriter nibbles(space, index.rows);
@@ -155,6 +154,7 @@ void code_rows(Index& index, const FloatRows& floats, Work& work) {
   work.for_ranges(index.rows, kGrain, [&](std::size_t begin, std::size_t end) {
     std::vector<float> projected(space.size());
     std::vector<float> centroid(space.size());
+    std::vector<float> widened;
     RowId cell_end = 0;
     for (auto row = static_cast<RowId>(begin); row < end; ++row) {
       if (row >= cell_end) {
@@ -162,8 +162,8 @@ void code_rows(Index& index, const FloatRows& floats, Work& work) {
         cell_end = *next;
         index.model.centroids.read(static_cast<CellId>(next - starts.begin() - 1), centroid);
       }
-      if (row + 2 < end) floats.prefetch(row + 2);
-      space.project(floats[row], projected.data());
+      if (row + 2 < end) vectors.prefetch(row + 2);
+      space.project(vectors.floats(row, widened), projected.data());
       nibbles.write(row, projected);
       sign_blocks.write(row, projected, centroid);
       sign_rows.write(row, projected);
@@ -175,15 +175,15 @@ void code_rows(Index& index, const FloatRows& floats, Work& work) {
 }
 
 // `unseen` are rows of the input.
-Calibration calibrate(const Index& index, const FloatRows& floats, std::span<const RowId> order,
+Calibration calibrate(const Index& index, const VectorRows& vectors, std::span<const RowId> order,
                       std::vector<RowId> unseen, std::span<const float> queries, std::uint64_t seed, Work& work) {
   std::vector<RowId> places(order.size());
   for (RowId row = 0; row < order.size(); ++row) places[order[row]] = row;
   for (RowId& row : unseen) row = places[row];
-  work.begin_stage("calibrating recall", 2 * index.rows);
-  const ProbeSet probes(index, floats, unseen, queries, seed, work);
+  work.begin_stage("calibrating recall", (index.graph.empty() ? 1 : 2) * index.rows);
+  const ProbeSet probes(index, vectors, unseen, queries, seed, work);
   CellCalibration cells = calibrate_cells(index, probes, work);
-  cells.tables.graph = calibrate_graph(index, probes, cells, work);
+  if (!index.graph.empty()) cells.tables.graph = calibrate_graph(index, probes, cells, work);
   return std::move(cells.tables);
 }
 
@@ -199,13 +199,14 @@ Array<float> sample_queries(std::span<const float> queries, const IndexSettings&
 }
 
 BuiltIndex build_index(const IndexSettings& settings, const IndexInput& input, Work& work) {
+  const VectorRows given(input.vectors, settings.shape());
   std::optional<Placement> kept = keep_cells(settings, input, work);
-  Placement placement = kept ? std::move(*kept) : learn_cells(settings, input.vectors, work);
+  Placement placement = kept ? std::move(*kept) : learn_cells(settings, given, work);
   const std::vector<RowId> starts = starts_of(placement.cells, placement.model.centroids.count());
-  std::vector<RowId> order = cell_order(placement, starts, FloatRows(input.vectors, settings.dim), work);
-  std::vector<const float*> ordered(order.size());
+  std::vector<RowId> order = cell_order(placement, starts, given, work);
+  std::vector<const void*> ordered(order.size());
   std::transform(order.begin(), order.end(), ordered.begin(), [&](RowId row) { return input.vectors[row]; });
-  const FloatRows floats(ordered, settings.dim);
+  const VectorRows vectors(ordered, settings.shape());
   // Linking takes the most memory, so nothing is kept through it that is not needed after.
   placement.cells = std::vector<CellId>();
   placement.unseen.resize(std::min(placement.unseen.size(), kProbeCandidates));
@@ -213,10 +214,10 @@ BuiltIndex build_index(const IndexSettings& settings, const IndexInput& input, W
 
   auto index =
       std::make_shared<Index>(Index{std::move(placement.model), order.size(), {Array<RowId>::copy_of(starts)}});
-  index->graph = link_rows(settings, input, *index, floats, order, work);
-  code_rows(*index, floats, work);
+  if (settings.graph) index->graph = link_rows(settings, input, *index, vectors, order, work);
+  code_rows(*index, vectors, work);
   index->calibration =
-      calibrate(*index, floats, order, std::move(placement.unseen), input.queries, settings.seed, work);
+      calibrate(*index, vectors, order, std::move(placement.unseen), input.queries, settings.seed, work);
   return {std::move(index), std::move(order)};
 }
 

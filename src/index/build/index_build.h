@@ -6,14 +6,15 @@
 #include <vector>
 
 #include "index/dense/index.h"
+#include "primitives/array.h"
 #include "primitives/row_id.h"
 #include "primitives/work.h"
 
 namespace favor {
 
 struct IndexInput {
-  // Where each row's floats are; at least one row. They may lie in mapped files.
-  std::span<const float* const> vectors;
+  // Where each row's vector is, as the field stores it; at least one row. They may lie in mapped files.
+  std::span<const void* const> vectors;
   // The index that this one replaces, or null; and for each row, the row there with the same vector, or kNoRow.
   // Such rows keep their cell and their place in the graph.
   const Index* previous = nullptr;

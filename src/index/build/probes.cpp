@@ -73,15 +73,16 @@ float squared_distance(const float* from, const float* to, std::size_t dim) {
 
 // Draws rows with a chance in proportion to their squared distance from their centroid. Large families have tight
 // cells to themselves and are easy to search, so however many rows they hold, they must not crowd out the rest.
-std::vector<RowId> draw_by_spread(const Index& index, const FloatRows& floats, std::span<const RowId> candidates,
+std::vector<RowId> draw_by_spread(const Index& index, const VectorRows& vectors, std::span<const RowId> candidates,
                                   std::size_t count, std::uint64_t seed) {
   const CodeSpace& space = index.model.space;
   const Array<RowId>& starts = index.cells.starts;
   std::vector<float> projected(space.size());
   std::vector<float> centroid(space.size());
   std::vector<float> weights;
+  std::vector<float> widened;
   for (const RowId row : candidates) {
-    space.project(floats[row], projected.data());
+    space.project(vectors.floats(row, widened), projected.data());
     index.model.centroids.read(static_cast<CellId>(std::ranges::upper_bound(starts, row) - starts.begin() - 1),
                                centroid);
     weights.push_back(squared_distance(projected.data(), centroid.data(), space.size()));
@@ -103,18 +104,25 @@ std::vector<RowId> draw_by_spread(const Index& index, const FloatRows& floats, s
   return rows;
 }
 
-std::vector<float> draw_mean(const Index& index, const FloatRows& floats, const MeanKind& kind, Random& random) {
-  const std::size_t dim = floats.dim();
+std::vector<float> draw_mean(const Index& index, const VectorRows& vectors, const MeanKind& kind, Random& random) {
+  const std::size_t dim = vectors.dim();
   const bool cosine = index.model.space.metric() == Metric::kCosine;
   std::vector<float> mean(dim);
+  std::vector<float> widened;
   const float* row = nullptr;
   float rows_length = 0;
   for (std::size_t added = 0; added < kind.rows; ++added) {
-    row = floats[static_cast<RowId>(random.below(index.rows))];
+    row = vectors.floats(static_cast<RowId>(random.below(index.rows)), widened);
     const float length = std::sqrt(squared_length(row, dim));
     const float weight = (cosine ? 1 / length : 1) / static_cast<float>(kind.rows);
     for (std::size_t axis = 0; axis < dim; ++axis) mean[axis] += weight * row[axis];
     rows_length += weight * length;
+  }
+  if (vectors.shape().type == VectorType::kBit) {
+    // A query holds only bits: those of the majority, and the last row's where there is none.
+    const float tie_break = 1 / static_cast<float>(4 * kind.rows);
+    for (std::size_t axis = 0; axis < dim; ++axis) mean[axis] = std::round(mean[axis] + (row[axis] - 0.5F) * tie_break);
+    return mean;
   }
   const float length = std::sqrt(squared_length(mean.data(), dim));
   if (length <= kShortestMean * rows_length) return {row, row + dim};
@@ -124,13 +132,13 @@ std::vector<float> draw_mean(const Index& index, const FloatRows& floats, const 
 
 }  // namespace
 
-ProbeSet::ProbeSet(const Index& index, const FloatRows& floats, std::span<const RowId> candidates,
+ProbeSet::ProbeSet(const Index& index, const VectorRows& vectors, std::span<const RowId> candidates,
                    std::span<const float> queries, std::uint64_t seed, Work& work)
-    : index_(index), floats_(floats), shuffled_(Random(seed + 2).permutation(index.rows)) {
+    : index_(index), vectors_(vectors), shuffled_(Random(seed + 2).permutation(index.rows)) {
   choose_filters();
   const auto at_most = [&](std::size_t most) { return std::clamp(index.rows / kRowsPerProbe, kFewestProbes, most); };
   std::vector<Probe> given;
-  for (std::size_t at = 0; at < queries.size(); at += floats.dim()) given.push_back({&queries[at]});
+  for (std::size_t at = 0; at < queries.size(); at += vectors.dim()) given.push_back({&queries[at]});
   const bool given_are_usual = given.size() >= kFewestProbes;
   const std::size_t row_count =
       std::min(candidates.size(), at_most(given_are_usual ? kMostStrangers : kCalibrationQueries));
@@ -138,16 +146,16 @@ ProbeSet::ProbeSet(const Index& index, const FloatRows& floats, std::span<const 
 
   const Trials of_user = add_probes(std::move(given), kMostTwins);
   const Trials rows = add_probes(row_probes(candidates.first(row_count)), kMostTwins);
-  const Trials strangers =
-      add_probes(row_probes(draw_by_spread(index, floats, candidates, at_most(kMostStrangers), seed + 3)), most_hidden);
+  const Trials strangers = add_probes(
+      row_probes(draw_by_spread(index, vectors, candidates, at_most(kMostStrangers), seed + 3)), most_hidden);
   std::vector<TrialKind> means;
   Random random(seed + 4);
   for (const MeanKind& kind : kMeans) {
     std::vector<Probe> probes(at_most(kMostMeans));
-    for (Probe& probe : probes) probe.vector = means_.emplace_back(draw_mean(index, floats, kind, random)).data();
+    for (Probe& probe : probes) probe.vector = made_.emplace_back(draw_mean(index, vectors, kind, random)).data();
     means.push_back({.allowance = kind.allowance, .trials = add_probes(std::move(probes), 0)});
   }
-  truth_ = true_neighbours(index, floats, shuffled_, sizes_, probes_, work);
+  truth_ = true_neighbours(index, vectors, shuffled_, sizes_, probes_, work);
 
   add_with_and_without_twins(given_are_usual ? of_user : rows);
   add_with_and_without_twins(given_are_usual ? rows : of_user);
@@ -195,12 +203,12 @@ ProbeSet::Trials ProbeSet::add_probes(std::vector<Probe> probes, std::size_t mos
   return trials;
 }
 
-std::vector<Probe> ProbeSet::row_probes(std::span<const RowId> rows) const {
+std::vector<Probe> ProbeSet::row_probes(std::span<const RowId> rows) {
   std::vector<Probe> probes;
   for (const RowId row : rows) {
-    Probe probe{floats_[row], row, row + 1};
-    while (probe.own_begin > 0 && floats_.same(probe.own_begin - 1, row)) --probe.own_begin;
-    while (probe.own_end < index_.rows && floats_.same(probe.own_end, row)) ++probe.own_end;
+    Probe probe{vectors_.floats(row, made_.emplace_back()), row, row + 1};
+    while (probe.own_begin > 0 && vectors_.same(probe.own_begin - 1, row)) --probe.own_begin;
+    while (probe.own_end < index_.rows && vectors_.same(probe.own_end, row)) ++probe.own_end;
     probes.push_back(probe);
   }
   return probes;
@@ -247,11 +255,12 @@ std::vector<float> ProbeSet::jumps(const Trial& trial, std::size_t most_hidden) 
   const std::span<const std::uint64_t> keys = nearest(trial.probe, 0);
   const bool dot = index_.model.space.metric() == Metric::kDot;
   std::vector<float> steps;
+  std::vector<float> widened;
   float farthest = std::numeric_limits<float>::min();
   for (std::size_t rank = 0; rank < std::min(keys.size(), most_hidden + 1); ++rank) {
-    const float distance =
-        dot ? squared_distance(probes_[trial.probe].vector, floats_[key_payload(keys[rank])], floats_.dim())
-            : key_score(keys[rank]);
+    const float distance = dot ? squared_distance(probes_[trial.probe].vector,
+                                                  vectors_.floats(key_payload(keys[rank]), widened), vectors_.dim())
+                               : key_score(keys[rank]);
     if (rank > 0) steps.push_back(distance / farthest);
     farthest = std::max(farthest, distance);
   }

@@ -36,7 +36,7 @@ class ProbeSet {
  public:
   // `candidates` are rows in random order, best such as the cells were not learnt from. `queries` are the user's, if
   // any. `index` has its cells and codes. All must outlive this.
-  ProbeSet(const Index& index, const FloatRows& floats, std::span<const RowId> candidates,
+  ProbeSet(const Index& index, const VectorRows& vectors, std::span<const RowId> candidates,
            std::span<const float> queries, std::uint64_t seed, Work& work);
 
   [[nodiscard]] std::size_t filters() const { return sizes_.size(); }
@@ -70,7 +70,7 @@ class ProbeSet {
   void choose_filters();
   // Each can hide up to `most_hidden` rows.
   Trials add_probes(std::vector<Probe> probes, std::size_t most_hidden);
-  [[nodiscard]] std::vector<Probe> row_probes(std::span<const RowId> rows) const;
+  [[nodiscard]] std::vector<Probe> row_probes(std::span<const RowId> rows);
 
   void add_with_and_without_twins(const Trials& trials);
   void add_strangers(const Trials& trials, std::size_t most_hidden);
@@ -79,11 +79,11 @@ class ProbeSet {
   [[nodiscard]] Trial hiding(Trial trial, std::size_t rows) const;
 
   const Index& index_;
-  FloatRows floats_;
+  VectorRows vectors_;
   std::vector<RowId> shuffled_;
   std::vector<std::size_t> sizes_;
   std::size_t graph_filters_ = 0;
-  std::vector<std::vector<float>> means_;
+  std::vector<std::vector<float>> made_;  // the probes' vectors that lie nowhere else as floats
   std::vector<Probe> probes_;
   std::vector<TrueNeighbours> truth_;
   std::vector<TrialKind> kinds_;

@@ -19,17 +19,17 @@ constexpr float kSafeDeviations = 4;
 
 class Collector {
  public:
-  Collector(const CodeSpace& space, const Probe& probe) : probe_(probe), depth_(probe.depth) {
-    scorer_.aim(space.metric(), {probe.vector, space.dim()});
+  Collector(const CodeSpace& space, const Probe& probe, VectorType type) : probe_(probe), depth_(probe.depth) {
+    scorer_.aim(space.metric(), {probe.vector, space.dim()}, type);
     projector_.project(space, probe.vector);
     nibbles_ = nibble_query(space, projector_.rounded(), kSafeDeviations);
   }
 
-  // Scores on floats the rows that passed last time, which have had time to arrive, and screens `rows`.
-  void offer(const NibbleCodes& codes, const FloatRows& floats, std::span<const RowId> rows) {
+  // Scores exactly the rows that passed last time, which have had time to arrive, and screens `rows`.
+  void offer(const NibbleCodes& codes, const VectorRows& vectors, std::span<const RowId> rows) {
     std::array<float, kBlockRows + kKernelSlack> scores;
     std::array<float, kBlockRows + kKernelSlack> errors;
-    scorer_.score(floats, std::span(passed_).first(waiting_), scores.data());
+    scorer_.score(vectors, std::span(passed_).first(waiting_), scores.data());
     for (std::size_t i = 0; i < waiting_; ++i) {
       const bool own = passed_[i] >= probe_.own_begin && passed_[i] < probe_.own_end;
       if (scores[i] <= limit_ && !own) keys_.push_back(make_key(scores[i], passed_[i]));
@@ -37,11 +37,11 @@ class Collector {
     if (keys_.size() >= depth_ + depth_ / 2) trim();
     waiting_ = kernels().score_nibbles(nibbles_, codes.rows(), rows.data(), rows.size(), limit_,
                                        {passed_.data(), scores.data(), errors.data()}, {});
-    for (std::size_t i = 0; i < waiting_ && waiting_ < kBlockRows / 8; ++i) floats.prefetch(passed_[i]);
+    for (std::size_t i = 0; i < waiting_ && waiting_ < kBlockRows / 8; ++i) vectors.prefetch(passed_[i]);
   }
 
-  std::vector<std::uint64_t> nearest(const NibbleCodes& codes, const FloatRows& floats) {
-    offer(codes, floats, {});
+  std::vector<std::uint64_t> nearest(const NibbleCodes& codes, const VectorRows& vectors) {
+    offer(codes, vectors, {});
     trim();
     std::sort(keys_.begin(), keys_.end());
     return keys_;
@@ -55,7 +55,7 @@ class Collector {
     limit_ = key_score(keys_.back());
   }
 
-  FloatScorer scorer_;
+  ExactScorer scorer_;
   Projector projector_;
   NibbleQuery nibbles_{};
   Probe probe_;
@@ -66,24 +66,24 @@ class Collector {
   std::vector<std::uint64_t> keys_;
 };
 
-void offer_rows(const NibbleCodes& codes, const FloatRows& floats, std::span<const RowId> rows,
+void offer_rows(const NibbleCodes& codes, const VectorRows& vectors, std::span<const RowId> rows,
                 std::span<Collector> collectors) {
   for (std::size_t at = 0; at < rows.size(); at += kBlockRows) {
     const std::span<const RowId> block = rows.subspan(at, std::min(kBlockRows, rows.size() - at));
     codes.prefetch(block);
-    for (Collector& collector : collectors) collector.offer(codes, floats, block);
+    for (Collector& collector : collectors) collector.offer(codes, vectors, block);
   }
 }
 
 }  // namespace
 
-std::vector<TrueNeighbours> true_neighbours(const Index& index, const FloatRows& floats,
+std::vector<TrueNeighbours> true_neighbours(const Index& index, const VectorRows& vectors,
                                             std::span<const RowId> shuffled, std::span<const std::size_t> sizes,
                                             std::span<const Probe> probes, Work& work) {
   const NibbleCodes& codes = index.cells.codes;
   std::vector<Collector> collectors;
   collectors.reserve(probes.size());
-  for (const Probe& probe : probes) collectors.emplace_back(index.model.space, probe);
+  for (const Probe& probe : probes) collectors.emplace_back(index.model.space, probe, vectors.shape().type);
   std::vector<TrueNeighbours> truth(probes.size(), TrueNeighbours(sizes.size()));
   std::size_t done = 0;
   for (std::size_t filter = sizes.size(); filter-- > 0;) {
@@ -91,9 +91,9 @@ std::vector<TrueNeighbours> true_neighbours(const Index& index, const FloatRows&
       const std::span<const RowId> leg = shuffled.subspan(done, std::min(kLegRows, sizes[filter] - done));
       done += leg.size();
       work.for_ranges_uncounted(probes.size(), kGroupProbes, [&](std::size_t begin, std::size_t end) {
-        offer_rows(codes, floats, leg, std::span(collectors).subspan(begin, end - begin));
+        offer_rows(codes, vectors, leg, std::span(collectors).subspan(begin, end - begin));
         for (std::size_t i = begin; i < end && done == sizes[filter]; ++i) {
-          truth[i][filter] = collectors[i].nearest(codes, floats);
+          truth[i][filter] = collectors[i].nearest(codes, vectors);
         }
       });
       work.advance(leg.size());

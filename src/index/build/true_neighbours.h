@@ -9,7 +9,7 @@
 #include "index/dense/index_contents.h"
 #include "primitives/row_id.h"
 #include "primitives/work.h"
-#include "vectors/floats.h"
+#include "vectors/exact_scorer.h"
 
 namespace favor {
 
@@ -26,7 +26,7 @@ struct Probe {
 using TrueNeighbours = std::vector<std::vector<std::uint64_t>>;
 
 // Filter f passes the first `sizes[f]` rows of `shuffled`; the sizes fall.
-std::vector<TrueNeighbours> true_neighbours(const Index& index, const FloatRows& floats,
+std::vector<TrueNeighbours> true_neighbours(const Index& index, const VectorRows& vectors,
                                             std::span<const RowId> shuffled, std::span<const std::size_t> sizes,
                                             std::span<const Probe> probes, Work& work);
 

@@ -39,6 +39,7 @@ class EffortTable {
   // In order of falling share.
   explicit EffortTable(std::vector<EffortCurve> curves) : curves_(std::move(curves)) {}
 
+  [[nodiscard]] bool empty() const { return curves_.empty(); }
   [[nodiscard]] double lowest_share() const { return curves_.back().share; }
   // The least effort that misses no more than `miss`. A share beyond those measured counts as the nearest that was.
   [[nodiscard]] Effort effort_for(double share, std::size_t k, double miss) const;

@@ -30,14 +30,14 @@ struct Index {
   Model model;
   std::size_t rows = 0;
   CellRows cells = {};
-  Graph graph = {};
+  Graph graph = {};  // empty if the field has none
   Calibration calibration = {};
   mutable SubsetCache subsets = {};
 };
 
 struct TailIndex {
   NibbleCodes codes;
-  std::vector<CellId> cells;  // of each row, rising; a stray's is the number of cells
+  std::vector<CellId> cells;  // of each row, rising; a stray's is the number of cells. Not stored
   // As in an index, with the strays from the last entry on. Empty if the rows are so few that a search takes them all.
   std::vector<RowId> cell_starts;
 };

@@ -38,7 +38,7 @@ BuiltTail in_cell_order(const Index& base, std::span<const CellId> cells, CopyCo
 
 }  // namespace
 
-BuiltTail build_tail(const Index& base, std::span<const float* const> vectors, Work& work) {
+BuiltTail build_tail(const Index& base, const VectorRows& vectors, Work& work) {
   const Model& model = base.model;
   std::vector<CellId> cells(vectors.size());
   NibbleWriter as_given(model.space, vectors.size());
@@ -46,7 +46,7 @@ BuiltTail build_tail(const Index& base, std::span<const float* const> vectors, W
     thread_local Projector projector;
     thread_local CellRanker ranker;
     for (auto row = static_cast<RowId>(begin); row < end; ++row) {
-      projector.project(model.space, vectors[row]);
+      projector.project(model.space, vectors, row);
       as_given.write(row, projector.floats());
       ranker.aim(model.centroids, projector.rounded(), Compare::kAsRow);
       const Ranked nearest = ranker.nearest();

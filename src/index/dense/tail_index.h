@@ -12,7 +12,7 @@
 
 namespace favor {
 
-// Immutable, never stored, and valid only beside the index that it was made for.
+// Immutable, and valid only beside the index that it was made for.
 struct TailIndex;
 
 struct BuiltTail {
@@ -21,8 +21,8 @@ struct BuiltTail {
 };
 
 // Takes a few microseconds a row.
-BuiltTail build_tail(const Index& base, std::span<const float* const> vectors, Work& work);
-// Joins rows of several tails without coding them again. `order` holds positions in `rows`.
+BuiltTail build_tail(const Index& base, const VectorRows& vectors, Work& work);
+// Joins rows of several tails that were built in memory, without coding them again. `order` holds positions in `rows`.
 BuiltTail gather_tail(const Index& base, std::span<const TailIndex* const> sources, std::span<const RowRef> rows);
 std::size_t bytes_of(const TailIndex& tail);
 

@@ -48,7 +48,7 @@ void CellScanner::reset(const Candidates& candidates, const CellSettings& settin
                         const NibbleQuery& nibbles, Shortlist& shortlist) {
   candidates_ = &candidates;
   settings_ = &settings;
-  index_ = candidates.corpus.index.get();
+  index_ = candidates.corpus.index;
   base_ = &candidates.cell_rows();
   base_filtered_ = candidates.subset == nullptr && !candidates.filters[0].passes_all();
   if (candidates.subset != nullptr) shortlist.renumber_base(candidates.subset->base_rows.data());
@@ -58,7 +58,7 @@ void CellScanner::reset(const Candidates& candidates, const CellSettings& settin
   if (queues_.size() < candidates.filters.size()) queues_.resize(candidates.filters.size());
   listed_segments_.clear();
   for (std::uint32_t segment = 0; segment < candidates.filters.size(); ++segment) {
-    const TailIndex* tail = candidates.corpus.segments[segment].segment->tail.get();
+    const TailIndex* tail = candidates.corpus.segments[segment].vectors->tail.get();
     queues_[segment].reset(segment, segment == 0 ? base_->codes : tail->codes, nibbles, shortlist);
     if (segment > 0 && !tail->cell_starts.empty()) listed_segments_.push_back(segment);
   }
@@ -90,7 +90,7 @@ void CellScanner::scan_nearest_cells() {
   if (!base_->sign_rows.empty()) queues_[0].screen_by(base_->sign_rows, screens_.by_row());
   start_ranking();
   const CellSettings& settings = *settings_;
-  const Metric metric = candidates_->corpus.settings.metric;
+  const Metric metric = candidates_->corpus.settings.geometry();
   for (float gap = 0; ranker_.reach(rank_); take_step()) {
     gap = std::max(gap, ranker_[rank_].score - ranker_[0].score);
     if (taken_ < settings.k || rank_ < kFewestCells) continue;
@@ -123,8 +123,12 @@ bool CellScanner::is_unlike_any_row() const {
 
 bool CellScanner::is_unusual() {
   start_ranking();
+  return is_unusual(kth_estimate());
+}
+
+bool CellScanner::is_unusual(float kth_score) const {
   const std::optional<Symptoms>& least = settings_->least_usual;
-  return is_unlike_any_row() || (least && around_.symptoms(kth_estimate()).are_unusual(*least));
+  return is_unlike_any_row() || (least && around_.symptoms(kth_score).are_unusual(*least));
 }
 
 void CellScanner::scan_until_dry() {
@@ -186,7 +190,7 @@ void CellScanner::take_step() {
 
 bool CellScanner::has_matches(CellId begin, CellId end) const {
   const auto in_tail = [&](std::size_t segment) {
-    const std::vector<RowId>& starts = candidates_->corpus.segments[segment].segment->tail->cell_starts;
+    const std::vector<RowId>& starts = candidates_->corpus.segments[segment].vectors->tail->cell_starts;
     return candidates_->filters[segment].passes_any(starts[begin], starts[end]);
   };
   const RowId* starts = base_->starts.data();
@@ -254,7 +258,7 @@ Mask CellScanner::whole_mask(CellId cell) {
 std::size_t CellScanner::take_tail_cell(CellId cell) {
   std::size_t matches = 0;
   for (const std::size_t segment : listed_segments_) {
-    const std::vector<RowId>& starts = candidates_->corpus.segments[segment].segment->tail->cell_starts;
+    const std::vector<RowId>& starts = candidates_->corpus.segments[segment].vectors->tail->cell_starts;
     matches += take_rows(segment, starts[cell], starts[cell + 1]);
   }
   return matches;
@@ -277,7 +281,7 @@ std::size_t CellScanner::take_rows(std::size_t segment, RowId begin, RowId end) 
 // The tail's rows that no cell lists: strays, and all rows of a small segment.
 void CellScanner::take_unlisted() {
   for (std::size_t segment = 1; segment < candidates_->filters.size(); ++segment) {
-    const std::vector<RowId>& starts = candidates_->corpus.segments[segment].segment->tail->cell_starts;
+    const std::vector<RowId>& starts = candidates_->corpus.segments[segment].vectors->tail->cell_starts;
     taken_ += take_rows(segment, starts.empty() ? 0 : starts.back(),
                         static_cast<RowId>(candidates_->filters[segment].rows()));
   }

@@ -48,6 +48,8 @@ class CellScanner {
 
   // Going by the rows in the shortlist so far.
   bool is_unusual();
+  // After a scan of the nearest cells, going by the true k-th score: coarse codes say little about that.
+  [[nodiscard]] bool is_unusual(float kth_score) const;
 
  private:
   struct Progress {

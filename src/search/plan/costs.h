@@ -8,15 +8,17 @@
 #include "primitives/bits.h"
 #include "search/cells/screens.h"
 #include "vectors/sign_rows.h"
+#include "vectors/vector_rows.h"
 
 namespace favor {
 
 class Costs {
  public:
-  Costs(std::size_t dim, std::size_t k)
-      : vector_bytes_(static_cast<double>(dim * sizeof(float))),
-        code_size_(round_up(dim, kCodeUnit)),
-        code_lines_(static_cast<double>(divide_up(dim, kCodeUnit))),
+  Costs(VectorShape shape, std::size_t k)
+      : vector_bytes_(static_cast<double>(
+            shape.type == VectorType::kBit ? shape.bytes() : std::max(shape.bytes(), kLeastElementBytes * shape.dim))),
+        code_size_(round_up(shape.dim, kCodeUnit)),
+        code_lines_(static_cast<double>(divide_up(shape.dim, kCodeUnit))),
         k_(static_cast<double>(k)) {}
 
   [[nodiscard]] double floats(double rows) const {
@@ -77,6 +79,8 @@ class Costs {
   static constexpr double kFarByte = 0.025;
   static constexpr double kMemoryByte = 0.05;
   static constexpr double kCodeByteShare = 0.6;  // of that, for codes that lie side by side
+  // Narrower numbers are no quicker to score.
+  static constexpr std::size_t kLeastElementBytes = 2;
 
   // A row, beside its bytes.
   static constexpr double kExactRow = 3;

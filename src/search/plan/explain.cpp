@@ -24,11 +24,28 @@ std::string aligned_right(const std::string& text, std::size_t width) {
   return std::string(width - std::min(width, text.size()), ' ').append(text);
 }
 
-// Why a route other than `exact` has no cost.
-std::string obstacle(const Corpus& corpus, const Plan& plan) {
-  if (corpus.index == nullptr) return "there is no index yet";
-  if (plan.all_codes_cost == kCannotServe) return "only floats can give this recall and k";
-  if (!is_fully_calibrated(*corpus.index)) return "walks are not calibrated for all queries until the next fold";
+std::string reason_for(Obstacle obstacle) {
+  switch (obstacle) {
+    case Obstacle::kNoGraph:
+      return "the field has no graph";
+    case Obstacle::kNoIndex:
+      return "there is no index yet";
+    case Obstacle::kOnlyFloats:
+      return "only floats can give this recall and k";
+    case Obstacle::kOldCalibration:
+      return "the index is of format 1, and its walks are not calibrated for all queries until it is rebuilt";
+    case Obstacle::kNoIndexedMatch:
+      return "no row in the graph is expected to match";
+    case Obstacle::kManyPending:
+      return "too many of the matches are pending rows, which are not in the graph";
+    case Obstacle::kTooWide:
+      return "so wide a walk is slower than an exact search";
+    case Obstacle::kBelowThreshold:
+      return "the estimated selectivity is below the threshold";
+    case Obstacle::kNotCalibrated:
+    case Obstacle::kNone:
+      break;
+  }
   return "no calibrated walk meets the recall under this filter";
 }
 
@@ -48,16 +65,21 @@ std::string reason_for(Handover handover) {
   return "a further search, for more rows or groups, had a plan of its own";
 }
 
-RouteCost judge(const Corpus& corpus, const Plan& plan, Route route, double nanoseconds, const std::string& work) {
+RouteCost judge(const FieldCorpus& corpus, const Plan& plan, Route route, double nanoseconds, const std::string& work) {
   RouteCost cost{route};
   if (nanoseconds != kCannotServe) cost.microseconds = nanoseconds / 1000;
-  const bool forced = plan.asked == plan.route() || plan.fixed_ef;
+  const bool replaced = plan.obstacle == Obstacle::kTooWide || plan.obstacle == Obstacle::kBelowThreshold;
+  const bool forced = plan.asked == plan.route() || plan.fixed_ef || replaced;
   if (route == plan.route()) {
-    cost.reason = work + (forced ? "; asked for" : "; the cheapest that meets the recall");
-  } else if (!cost.microseconds) {
-    cost.reason = obstacle(corpus, plan);
+    cost.reason = work + (replaced ? "; in place of the walk"
+                          : forced ? "; asked for"
+                                   : "; the cheapest that meets the recall");
+  } else if (cost.microseconds) {
+    cost.reason = work + (forced ? "; not asked for" : "; costs more");
+  } else if (route == Route::kCells) {
+    cost.reason = reason_for(corpus.index == nullptr ? Obstacle::kNoIndex : Obstacle::kOnlyFloats);
   } else {
-    cost.reason = work + (forced || plan.asked == Route::kPaper ? "; not asked for" : "; costs more");
+    cost.reason = reason_for(plan.obstacle);
   }
   return cost;
 }
@@ -74,27 +96,28 @@ Route route_named(std::string_view name) {
   return static_cast<Route>(found - kRouteNames.begin());
 }
 
-Explanation explain_plan(const Corpus& corpus, const Plan& plan, const Account& account) {
+Explanation explain_plan(const FieldCorpus& corpus, const Plan& plan, const Account& account) {
   Explanation explanation;
   explanation.planned = plan.route();
   explanation.unusual = account.unusual;
   if (account.stats.route != explanation.planned) explanation.handover = reason_for(account.handover);
-  for (const LiveSegment& live : corpus.segments) explanation.rows += live.segment->table.size() - live.dead.count();
+  for (const FieldSegment& segment : corpus.segments) explanation.rows += segment.rows.size() - segment.dead->count();
   explanation.estimated_matches = plan.matches.expected;
   explanation.fewest_matches = plan.matches.lowest;
   explanation.most_matches = plan.matches.highest;
 
-  const std::string cells = plan.nearest_cells_cost < plan.all_codes_cost
-                                ? "the codes of " + number(plan.cells.budget) + " matching rows in the nearest cells"
-                                : "the codes of every matching row";
+  const std::string cells =
+      plan.nearest_cells_cost < plan.all_codes_cost
+          ? "the codes in the nearest cells, about " + number(plan.cells.budget) + " for a usual query"
+          : "the codes of every matching row";
   explanation.routes = {
       judge(corpus, plan, plan.asked == Route::kPaper ? Route::kPaper : Route::kGraph, plan.graph.nanoseconds,
             "a walk with ef " + number(plan.graph.ef)),
       judge(corpus, plan, Route::kCells, std::min(plan.nearest_cells_cost, plan.all_codes_cost), cells),
       judge(corpus, plan, Route::kExact, plan.floats_cost, "the floats of every matching row")};
-  if (plan.asked == Route::kPaper && corpus.index != nullptr && plan.method == Method::kFloats) {
-    explanation.routes[0] = {Route::kPaper, {}, "the estimated selectivity is below the threshold"};
-    explanation.routes[2].reason = "the floats of every matching row; the paper's choice";
+  if (!corpus.settings.graph && (plan.asked == Route::kGraph || plan.asked == Route::kPaper)) {
+    explanation.planned = plan.asked;
+    explanation.handover = reason_for(Obstacle::kNoGraph);
   }
   return explanation;
 }

@@ -8,6 +8,6 @@
 namespace favor {
 
 // All of an explanation but its hits.
-Explanation explain_plan(const Corpus& corpus, const Plan& plan, const Account& account);
+Explanation explain_plan(const FieldCorpus& corpus, const Plan& plan, const Account& account);
 
 }  // namespace favor

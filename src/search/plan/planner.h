@@ -25,6 +25,21 @@ enum class Method : std::uint8_t {
   kPaperWalk,     // route `paper`, or route `graph` under the paper's stopping rule
 };
 
+// Why a plan cannot have a walk.
+enum class Obstacle : std::uint8_t {
+  kNone,
+  kNoGraph,
+  kNoIndex,
+  kOnlyFloats,
+  kOldCalibration,
+  kNoIndexedMatch,
+  kManyPending,
+  kNotCalibrated,
+  // These two lead to an exact search, whatever it costs.
+  kTooWide,
+  kBelowThreshold,
+};
+
 struct GraphChoice {
   std::size_t ef = 0;
   double nanoseconds = kCannotServe;
@@ -42,6 +57,7 @@ struct Plan {
 
   CellSettings cells;
   GraphChoice graph;
+  Obstacle obstacle = Obstacle::kNone;
   bool fixed_ef = false;  // the user gave it, so a walk does not second-guess it
   double exclusion_multiple = 1;
   PaperSettings paper;
@@ -61,6 +77,6 @@ Plan make_plan(const Candidates& candidates, std::size_t k, const SearchOptions&
 
 // After a walk that found only `local_share` of the rows around the query matching: a wider walk, or nothing if the
 // cells should take over.
-std::optional<std::size_t> wider_walk(const Corpus& corpus, const Plan& plan, double local_share);
+std::optional<std::size_t> wider_walk(const FieldCorpus& corpus, const Plan& plan, double local_share);
 
 }  // namespace favor

@@ -1,4 +1,4 @@
-// The rows that a search may return: a corpus, under a filter.
+// The rows that a search may return: one field of a corpus, under a filter.
 #pragma once
 
 #include <memory>
@@ -7,12 +7,12 @@
 #include "filter/evaluate/row_filter.h"
 #include "index/dense/index_contents.h"
 #include "index/dense/subset.h"
-#include "segment/corpus.h"
+#include "segment/field_corpus.h"
 
 namespace favor {
 
 struct Candidates {
-  const Corpus& corpus;
+  FieldCorpus corpus;
   std::vector<RowFilter> filters = {};        // one for each segment
   std::shared_ptr<const Subset> subset = {};  // of the base, if the filter has earned one
 

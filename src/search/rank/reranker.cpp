@@ -17,9 +17,9 @@ constexpr float kSameDistance = 4e-7F;
 
 }  // namespace
 
-void Reranker::reset(const Corpus& corpus, std::span<const float> query, std::size_t k) {
+void Reranker::reset(const FieldCorpus& corpus, std::span<const float> query, std::size_t k) {
   corpus_ = &corpus;
-  scorer_.aim(corpus.settings.metric, query);
+  scorer_.aim(corpus.settings.metric, query, corpus.settings.type);
   k_ = k;
   offered_ = 0;
   trimmed_ = 0;
@@ -30,14 +30,13 @@ void Reranker::reset(const Corpus& corpus, std::span<const float> query, std::si
 
 template <class RowAt>
 void Reranker::offer_each(std::size_t count, RowAt row_at) {
-  const std::size_t dim = corpus_->settings.dim;
-  std::array<const float*, 2 * kStep> floats;
+  std::array<const void*, 2 * kStep> vectors;
   const auto fetch = [&](std::size_t from) {
     for (std::size_t i = from; i < std::min(count, from + kStep); ++i) {
       const RowRef at = row_at(i);
-      const FloatRows rows(corpus_->segments[at.segment].segment->vectors.data(), dim);
+      const VectorRows& rows = corpus_->segments[at.segment].rows;
       rows.prefetch(at.row);
-      floats[i % floats.size()] = rows[at.row];
+      vectors[i % vectors.size()] = rows[at.row];
     }
   };
   fetch(0);
@@ -45,7 +44,7 @@ void Reranker::offer_each(std::size_t count, RowAt row_at) {
     fetch(done + kStep);
     std::array<float, kStep> scores;
     const std::size_t step = std::min(kStep, count - done);
-    scorer_.score(std::span(floats).subspan(done % floats.size(), step), scores.data());
+    scorer_.score(std::span(vectors).subspan(done % vectors.size(), step), scores.data());
     for (std::size_t i = 0; i < step; ++i) {
       if (scores[i] > limit_) continue;
       keys_.push_back(
@@ -72,7 +71,7 @@ void Reranker::trim() {
   std::swap(keys_, sorted_);
   const auto id_of = [&](std::uint64_t key) {
     const RowRef at = entries_[key_payload(key)].at;
-    return corpus_->segments[at.segment].segment->table.id(at.row);
+    return corpus_->segments[at.segment].segment->table.id(in_corpus(at).row);
   };
   trimmed_ = std::min(k_, keys_.size());
   for (std::size_t begin = 0, end = 0; begin < trimmed_; begin = end) {
@@ -86,6 +85,11 @@ void Reranker::trim() {
   limit_ = kth + std::abs(kth) * kSameDistance;
 }
 
+RowRef Reranker::in_corpus(RowRef at) const {
+  const FieldSegment& segment = corpus_->segments[at.segment];
+  return {segment.position, segment.vectors->map.row_of(at.row)};
+}
+
 float Reranker::kth_score() {
   trim();
   return limit_;
@@ -94,7 +98,9 @@ float Reranker::kth_score() {
 std::vector<Neighbour> Reranker::take() {
   trim();
   std::vector<Neighbour> nearest(keys_.size());
-  for (std::size_t i = 0; i < keys_.size(); ++i) nearest[i] = {key_score(keys_[i]), entries_[key_payload(keys_[i])].at};
+  for (std::size_t i = 0; i < keys_.size(); ++i) {
+    nearest[i] = {key_score(keys_[i]), in_corpus(entries_[key_payload(keys_[i])].at)};
+  }
   return nearest;
 }
 

@@ -1,4 +1,4 @@
-// The answer as it forms: the k nearest of the rows scored on their floats. Every route ends here.
+// The answer as it forms: the k nearest of the rows scored exactly. Every route ends here.
 #pragma once
 
 #include <cstddef>
@@ -6,20 +6,20 @@
 #include <span>
 #include <vector>
 
-#include "segment/corpus.h"
-#include "vectors/floats.h"
+#include "segment/field_corpus.h"
+#include "vectors/exact_scorer.h"
 
 namespace favor {
 
 struct Neighbour {
-  float distance = 0;  // in the metric's own unit, from the floats
-  RowRef at;
+  float distance = 0;  // in the metric's own unit, from the stored vector
+  RowRef at;           // in the corpus, by row
 };
 
 class Reranker {
  public:
   // The arguments must stay as they are until `take`.
-  void reset(const Corpus& corpus, std::span<const float> query, std::size_t k);
+  void reset(const FieldCorpus& corpus, std::span<const float> query, std::size_t k);
 
   // No row is offered twice.
   void offer(std::uint32_t segment, std::span<const RowId> rows);
@@ -40,9 +40,10 @@ class Reranker {
   template <class RowAt>
   void offer_each(std::size_t count, RowAt row_at);
   void trim();
+  [[nodiscard]] RowRef in_corpus(RowRef at) const;
 
-  const Corpus* corpus_ = nullptr;
-  FloatScorer scorer_;
+  const FieldCorpus* corpus_ = nullptr;
+  ExactScorer scorer_;
   std::size_t k_ = 0;
   std::size_t offered_ = 0;
   std::size_t trimmed_ = 0;  // the first so many keys are in their final order

@@ -12,6 +12,7 @@
 #include "columns/table.h"
 #include "io/encoding.h"
 #include "primitives/array.h"
+#include "primitives/bits.h"
 #include "primitives/random.h"
 
 namespace favor {
@@ -31,13 +32,68 @@ inline Decoder decoder_of(std::span<const std::byte> bytes) {
   return {"table", memory, {start, bytes.size()}};
 }
 
+// Of a table without patches.
 inline std::vector<std::byte> encoded(const Table& table) {
-  return bytes_of([&](Encoder& encoder) { table.encode(encoder); });
+  return bytes_of([&](Encoder& encoder) {
+    table.encode_ids(encoder);
+    for (const Table::ColumnPointer& column : table.columns()) {
+      encoder.put_flag(true);
+      encoder.put(column->id());
+      encoder.put_flag(!column->is_plain());
+      column->runs().front()->encode(encoder);
+    }
+    encoder.put_flag(false);
+  });
 }
 
 inline Table decoded(std::span<const std::byte> bytes) {
   Decoder decoder = decoder_of(bytes);
-  return Table::decode(decoder);
+  const Table table = Table::decode_ids(decoder);
+  std::vector<Table::ColumnPointer> columns;
+  while (decoder.get_flag()) {
+    const auto id = decoder.get<ColumnId>();
+    decoder.require(columns.empty() || columns.back()->id() < id, "its columns are out of order");
+    const bool sparse = decoder.get_flag();
+    columns.push_back(std::make_shared<const TableColumn>(id, ColumnRun::decode(decoder, table.rows(), sparse)));
+  }
+  return table.with_columns(std::move(columns));
+}
+
+// The same values, reached by patches: large and small, right and wrong, and in some columns onto no values at all.
+inline Table by_patches(const Table& table, const Schema& schema) {
+  Random random(table.size());
+  Table result = table;
+  for (const SchemaColumn& column : schema.columns()) {
+    const auto patch = [&](std::vector<RowId> rows, bool right) {
+      std::ranges::sort(rows);
+      std::vector<Patch> patches;
+      patches.reserve(rows.size());
+      for (const RowId row : rows) {
+        patches.push_back({row, table.value(column, right ? row : static_cast<RowId>(random.below(table.size())))});
+      }
+      if (!rows.empty()) result = result.patched(std::vector{ColumnPatches{&column, patches}});
+    };
+    std::vector<RowId> rows = random.permutation(table.size());
+    std::vector<Table::ColumnPointer> columns(result.columns().begin(), result.columns().end());
+    if (column.id % 4 == 3) {
+      std::erase_if(columns, [&](const auto& held) { return held->id() == column.id; });
+      result = result.with_columns(columns);
+    } else {
+      rows.resize(divide_up(rows.size(), 3));
+      patch(rows, false);
+      const TableColumn::Run wrong = result.column(column.id)->merged(column.type, table.rows());
+      columns.assign(result.columns().begin(), result.columns().end());
+      for (Table::ColumnPointer& held : columns) {
+        if (held->id() == column.id) held = wrong ? std::make_shared<const TableColumn>(column.id, wrong) : nullptr;
+      }
+      result = result.with_columns(columns);
+    }
+    for (; !rows.empty(); rows.resize(rows.size() / 30)) {
+      patch(rows, true);
+      patch({rows.begin(), rows.begin() + std::ssize(rows) / 30}, false);
+    }
+  }
+  return result;
 }
 
 // Admits the rows to `schema`, and builds them in the order given.

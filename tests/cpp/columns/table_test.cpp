@@ -91,6 +91,34 @@ TEST(Table, ReturnsEveryValueAsGivenAfterBuildingDecodingAndGathering) {
   }
 }
 
+TEST(Table, ReturnsEveryValueThroughPatchesAndAfterMergingThem) {
+  for (const std::size_t rows : {1, 64, 5000}) {
+    Random random(rows);
+    const Attributes attributes = every_kind(rows, random);
+    Schema schema;
+    const Table plain = table_of(schema, attributes);
+    const Table patched = by_patches(plain, schema);
+    std::vector<RowId> order(rows);
+    std::iota(order.begin(), order.end(), RowId{0});
+    expect_values(patched, schema, attributes, order);
+    Work work(2);
+    EXPECT_TRUE(encoded(patched.without_patches(schema, work)) == encoded(plain)) << rows;
+  }
+}
+
+TEST(Table, KeepsFewPatchesHoweverManyAreMade) {
+  constexpr RowId kRows = 20000;
+  Schema schema;
+  Table table = table_of(schema, {{"n", List(kRows, 0)}});
+  for (RowId row = 0; row < kRows; row += 3) {
+    const Patch patch{row, std::int64_t{row}};
+    table = table.patched(std::vector{ColumnPatches{schema.find("n"), {patch}}});
+    ASSERT_LE(table.column(0)->runs().size(), 5U);
+  }
+  for (RowId row = 0; row < kRows; ++row)
+    ASSERT_TRUE(value_at(table, schema, "n", row) == Value(std::int64_t{row % 3 == 0 ? row : 0}));
+}
+
 TEST(Table, KeepsTheSignOfZeroAndTakesNanAsMissing) {
   Schema schema;
   const Table table = table_of(schema, {{"x", {-0.0, 0.0, std::nan("")}}});

@@ -109,7 +109,9 @@ TEST_F(Writes, StopWithoutATraceWhenTheProgressCallbackThrows) {
 
 TEST_F(Writes, OneByOneLeaveFewSegments) {
   Work work(1);
-  Corpus corpus{.settings = {.dim = 1}, .schema = nullptr, .index = nullptr, .segments = {}};
+  FieldSet fields(4, 8, 0);
+  fields.add("", {1});
+  Corpus corpus{std::make_shared<const FieldSet>(fields), nullptr};
   Schema schema;
   schema.admit_ids(Numbers{0});
   corpus.schema = std::make_shared<const Schema>(schema);
@@ -118,7 +120,7 @@ TEST_F(Writes, OneByOneLeaveFewSegments) {
   std::size_t copies = 0;
   for (std::int64_t id = 0; id < kRows; ++id) {
     const Table table = Table::build(schema, Numbers{id}, {}, std::vector<RowId>{0}, work);
-    extend_tail(corpus, {{&table}, {RowRef{}}, {vector.data()}}, work);
+    extend_tail(corpus, {{&table}, {RowRef{}}, {{0, {vector.data()}}}}, work);
     ASSERT_LE(corpus.segments.size(), kMaxTailSegments);
     copies += corpus.segments.back().segment->table.size();
   }
@@ -191,6 +193,7 @@ TEST(Folds, KeepTheRecallWhileEveryRowIsReplacedAgainAndAgain) {
     for (std::size_t at = 0; at < kQueries; ++at) {
       for (const float distance : found[at].distances) recall += distance <= exact[at].distances.back() ? 1 : 0;
     }
+    EXPECT_GT(std::ranges::count(found, route, [](const Hits& hits) { return hits.stats.route; }), kQueries * 3 / 4);
     EXPECT_GE(recall / (10 * kQueries), 0.94) << name_of(route);  // 0.95 less the sample's error
   }
 }
@@ -204,7 +207,7 @@ TEST_F(Writes, ThatAreLargeAreIndexedAtOnceAndLeaveOptimizeNothingToDo) {
   EXPECT_TRUE(std::filesystem::exists(path / "00000002.log"));
   collection.set_metadata("only", "a note");
   collection.optimize();
-  EXPECT_TRUE(std::filesystem::exists(path / "00000002.base"));
+  EXPECT_TRUE(std::filesystem::exists(path / "00000002-2.vectors"));
 }
 
 TEST(Handles, RefuseEveryCallOnceClosedButSnapshotsAndScansGoOn) {

@@ -6,6 +6,7 @@
 #include "engine/model.h"
 #include "engine/opening.h"
 #include "engine/simulated_disk.h"
+#include "storage/manifest.h"
 
 namespace favor::testing {
 namespace {
@@ -14,10 +15,13 @@ using Disk = std::shared_ptr<SimulatedDisk>;
 // No model: there is no collection.
 using Found = std::optional<Model>;
 
-constexpr Workload kWorkload{.ids = 60, .most_rows = 4};
+constexpr Workload kWorkload{.ids = 60, .most_rows = 4, .extra = true};
 constexpr std::size_t kLargeRows = 150;
+constexpr std::size_t kTailBytes = 20000;
 
-Environment on(const Disk& disk) { return {disk, {.background = false, .large_commit_bytes = 2500}}; }
+Environment on(const Disk& disk) {
+  return {disk, {.background = false, .large_commit_bytes = 2500, .tail_bytes = kTailBytes}};
+}
 
 bool changes_disk(Call call) {
   return call != Call::kList && call != Call::kFind && call != Call::kRead && call != Call::kMap;
@@ -36,6 +40,7 @@ Found read_from(const Disk& disk) {
 Collection create_or_open(const Disk& disk) {
   CreateOptions options = kModelOptions;
   options.exist_ok = true;
+  options.fields = {kExtraField};
   return create_collection(on(disk), "here", kDim, options);
 }
 
@@ -45,7 +50,7 @@ class Story {
   explicit Story(std::uint64_t seed) : random_(seed) {
     disk->before_call = [this](Call call, const std::string& name) {
       // Writes beside a fold, so that it has records to carry over into its new log.
-      if (interrupt_fold_ && call == Call::kSync && name.ends_with(".base")) {
+      if (interrupt_fold_ && call == Call::kSync && name.ends_with(".index")) {
         interrupt_fold_ = false;
         commit({kWorkload.random_upsert(random_, 2)});
       }
@@ -64,8 +69,14 @@ class Story {
     commit({kWorkload.random_upsert(random_, 2), kWorkload.random_write(random_)});
     commit({kWorkload.random_upsert(random_, kLargeRows), kWorkload.random_upsert(random_, kLargeRows)});
     commit({{.kind = Write::Kind::kSetMetadata, .key = "note", .value = "only this"}});
+    commit({{Write::Kind::kUpdate, id_range(0, 5), {}, {{"n", List(5, 1)}}}});
     optimize(false);
     commit({kWorkload.random_upsert(random_, 1)});
+    // A flush, since this is past the tail's limit and is no large share of the rows.
+    commit({{Write::Kind::kUpsert,
+             id_range(0, 1),
+             random_vectors(random_, 1),
+             {{"tag", {std::string(kTailBytes, 'x')}}}}});
     collection_.reset();
     before_call(Call::kOpen, "the end");
   }
@@ -152,7 +163,8 @@ void check_recovery(const Disk& disk, const Found& found, Random& random) {
   if (!problem.empty()) throw Error(problem);
   Model model = found.value_or(Model{});
   if (contents_of(writer) != model) throw Error("the writer and a reader recovered different rows");
-  if (disk->files().size() > 4) throw Error("recovery left files behind");
+  const Manifest manifest = read_manifest(*disk->open_directory("here")).manifest;
+  if (disk->files().size() > 3 + manifest.files().size()) throw Error("recovery left files behind");
 
   const Commit commit{kWorkload.random_upsert(random, 1)};
   commit_to(writer, commit);
@@ -213,7 +225,7 @@ TEST(PowerCut, AtAnyFileOperationKeepsEveryAcknowledgedWriteWhole) {
   for (std::uint64_t seed = 0; seed < effort(); ++seed) {
     const CrashReport report = crash_everywhere(seed);
     EXPECT_EQ(report.problem, "") << "seed " << seed;
-    EXPECT_EQ(std::ranges::count_if(report.syncs, [](const std::string& name) { return name.ends_with(".base"); }), 2);
+    EXPECT_EQ(std::ranges::count_if(report.syncs, [](const std::string& name) { return name.ends_with(".index"); }), 3);
   }
 }
 

@@ -84,10 +84,10 @@ TEST_F(TakenDirectory, RefusesEveryWriteAndChangesNoFile) {
 }
 
 TEST_F(TakenDirectory, FailsAFoldThatIsUnderWayAndSparesWhatIsThereNow) {
-  const Manifest manifest{.settings = {.dim = kDim, .m = 4, .ef_construction = 16},
+  const Manifest manifest{.fields = std::make_shared<const FieldSet>(4, 16, 0),
                           .schema = std::make_shared<const Schema>(),
                           .metadata = std::make_shared<const Metadata>()};
-  const BodyWriter body = [](Encoder& encoder) { encoder.put(0); };
+  const auto body = [](PartWriter& writer) { writer.add({}, [](Encoder& encoder) { encoder.put(0); }); };
   const auto files_there = [&] { return fs::is_directory(path) ? files_under(path) : decltype(files_under(path))(); };
   for (const auto& [name, take] : takings) {
     for (const bool base_written : {false, true}) {
@@ -95,11 +95,11 @@ TEST_F(TakenDirectory, FailsAFoldThatIsUnderWayAndSparesWhatIsThereNow) {
       fs::remove_all(root);
       const auto store = Store::create(system_files()->make_directory(path), manifest, [](NextGeneration&) {});
       std::unique_ptr<NextGeneration> next = store->begin_generation(manifest);
-      if (base_written) next->write_base(body);
+      if (base_written) next->write_file(FileRole::kColumns, body);
       take();
       const auto before = files_there();
       const auto finish = [&] {
-        if (!base_written) next->write_base(body);
+        if (!base_written) next->write_file(FileRole::kColumns, body);
         store->install(*next);
       };
       EXPECT_TRUE(throws<StorageError>(finish, kGone));
@@ -110,7 +110,8 @@ TEST_F(TakenDirectory, FailsAFoldThatIsUnderWayAndSparesWhatIsThereNow) {
 }
 
 TEST_F(TakenDirectory, RefusesACommitWithoutTheManifestOrTheLogAndAFoldWithoutAnyFile) {
-  for (const std::string name : {"manifest", "00000002.log", "00000002.base", "head"}) {
+  for (const std::string name :
+       {"manifest", "00000002.log", "00000002-1.columns", "00000002-2.vectors", "00000002-3.index", "head"}) {
     SCOPED_TRACE(name);
     Collection collection = create();
     collection.optimize();

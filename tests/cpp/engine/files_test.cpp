@@ -3,18 +3,17 @@
 
 #include <fstream>
 
+#include "engine/files/part_kinds.h"
 #include "engine/fixtures.h"
 #include "engine/sample_collection.h"
 #include "engine/simulated_disk.h"
-#include "storage/container.h"
+#include "storage/manifest.h"
 
 namespace favor::testing {
 namespace {
 
 namespace fs = std::filesystem;
 using Files = OnDisk;
-using Contents = std::vector<std::byte>;
-using FileSet = std::map<std::string, Contents>;
 
 constexpr std::size_t kSmallSample = 12;
 
@@ -185,19 +184,9 @@ TEST_F(Files, HaveNoFoldDueAfterClose) {
 
 // Damage is done on a simulated disk, where trying every byte is quick.
 
-FileSet sample_files(bool closed = true) {
-  const auto disk = std::make_shared<SimulatedDisk>();
-  Collection collection = create_collection({disk, {.background = false}}, "here", kDim, kSampleOptions);
-  fill_sample(collection, kSmallSample);
-  if (closed) collection.close();
-  Random unused(0);
-  return disk->after_power_cut(Survivors::kNames, unused)->files();
-}
-
-std::shared_ptr<SimulatedDisk> disk_with(const FileSet& files) {
-  auto disk = std::make_shared<SimulatedDisk>();
-  for (const auto& [name, contents] : files) disk->put(name, contents);
-  return disk;
+const FileSet& sample_files() {
+  static const FileSet files = files_with_every_part(kFewestRowsForEveryPart);
+  return files;
 }
 
 // Opening, or else `verify`, must name the file; searches in between must not crash; and no file may change.
@@ -211,6 +200,7 @@ template <class Kind = Corrupt>
           const SearchOptions options{.k = 3, .route = route, .select = {.all = true}};
           (void)collection.search(std::vector<float>(kDim, 1), Filter::parse("n > 1 OR meta.page = 2"), options);
         }
+        (void)collection.search(std::vector<float>(3, 1), Filter::parse("late = 5 OR n > 1"), {.field = "extra"});
         collection.verify();
       },
       name);
@@ -220,11 +210,11 @@ template <class Kind = Corrupt>
 
 TEST(Damage, ByAFlippedBitInAnyByteIsReportedWithTheFilesName) {
   FileSet files = sample_files();
-  ASSERT_EQ(files.size(), 4U);
+  ASSERT_EQ(files.size(), 10U);
   Random random(1);
   for (auto& [name, contents] : files) {
-    const bool thinned = effort() == 1 && name.ends_with(".base");
-    for (std::size_t at = 0; at < contents.size(); at += thinned && at > sizeof(Header) ? 1 + random.below(8) : 1) {
+    const bool thinned = effort() == 1 && name.find('-') != std::string::npos;
+    for (std::size_t at = 0; at < contents.size(); at += thinned && at > sizeof(Header) ? 1 + random.below(40) : 1) {
       const auto bit = static_cast<std::byte>(1U << random.below(8));
       contents[at] ^= bit;
       const bool in_format = at >= offsetof(Header, format) && at < offsetof(Header, collection);
@@ -236,12 +226,12 @@ TEST(Damage, ByAFlippedBitInAnyByteIsReportedWithTheFilesName) {
 }
 
 TEST(Damage, ByACutMissingOrForeignFileIsReportedWithTheFilesName) {
-  const FileSet sound = sample_files();
-  const FileSet foreign = sample_files();
+  const FileSet& sound = sample_files();
+  const FileSet foreign = files_with_every_part(kFewestRowsForEveryPart);
   for (const auto& [name, contents] : sound) {
     for (const bool read_only : {false, true}) {
       FileSet files = sound;
-      for (std::size_t size = 0; size < contents.size(); size += size < 200 ? 1 : name.ends_with(".log") ? 8 : 501) {
+      for (std::size_t size = 0; size < contents.size(); size += size < 130 ? 1 : name.ends_with(".log") ? 8 : 1501) {
         files[name].assign(contents.begin(), contents.begin() + static_cast<std::ptrdiff_t>(size));
         ASSERT_TRUE(is_reported(files, name, read_only)) << name << " cut to " << size;
       }
@@ -254,18 +244,42 @@ TEST(Damage, ByACutMissingOrForeignFileIsReportedWithTheFilesName) {
 }
 
 TEST(Damage, ToARecordBeforeAGoodOneIsReportedEvenAfterAPowerCut) {
-  FileSet files = sample_files(false);
-  files.at("00000002.log")[sizeof(Header) + 100] ^= std::byte{1};
-  EXPECT_TRUE(is_reported(files, "00000002.log", false));
+  FileSet files = files_with_every_part(kFewestRowsForEveryPart, false);
+  files.at("00000004.log")[sizeof(Header) + 100] ^= std::byte{1};
+  EXPECT_TRUE(is_reported(files, "00000004.log", false));
 }
 
 TEST(Damage, IsNotCarriedIntoAFoldOrABackup) {
-  FileSet files = sample_files();
-  Contents& base = files.at("00000002.base");
-  base.back() ^= std::byte{1};
-  Collection collection = open_collection({disk_with(files), {.background = false}}, "here");
-  EXPECT_THROW(collection.optimize(), Corrupt);
-  EXPECT_THROW(collection.backup(fs::temp_directory_path() / "favor-test-never-made"), Corrupt);
+  for (const auto& [name, contents] : sample_files()) {
+    if (name.find('-') == std::string::npos) continue;
+    FileSet files = sample_files();
+    files.at(name).back() ^= std::byte{1};
+    Collection collection = open_collection({disk_with(files), {.background = false}}, "here");
+    EXPECT_TRUE(throws<Corrupt>([&] { collection.optimize(); }, name));
+    EXPECT_THROW(collection.backup(fs::temp_directory_path() / "favor-test-never-made"), Corrupt);
+  }
+}
+
+TEST(Damage, ToAnyPartIsStillReportedAfterAFlushThatReplacesParts) {
+  const Manifest manifest = read_manifest(*disk_with(sample_files())->open_directory("here")).manifest;
+  std::size_t refused_flushes = 0;
+  for (const SegmentParts& parts : manifest.segments) {
+    for (const Part& part : parts) {
+      FileSet files = sample_files();
+      files.at(part.file.text())[part.offset + (kind_of(part) == PartKind::kDeadRows ? 0 : part.size - 1)] ^=
+          std::byte{1};
+      const std::shared_ptr<SimulatedDisk> disk = disk_with(files);
+      const auto flush_and_verify = [&] {
+        // The log has a patch and a delete, and this adds a path.
+        Collection collection = open_collection({disk, {.background = false, .tail_bytes = 1}}, "here");
+        (void)collection.count(Filter::parse("meta.other = 1"));
+        refused_flushes += collection.close() ? 1 : 0;
+        open_collection({disk, {}}, "here", {.read_only = true}).verify();
+      };
+      EXPECT_TRUE(throws<Corrupt>(flush_and_verify, part.file.text())) << "kind " << part.name.kind;
+    }
+  }
+  EXPECT_GE(refused_flushes, 3U);
 }
 
 TEST(ANewerFormat, InAnyFileIsRefusedUntouched) {

@@ -91,7 +91,7 @@ class FailingFold : public OnDisk {
   // Folders under the names of the next bases let commits through, and no fold.
   void block_folds(bool blocked) {
     for (int generation = 2; generation <= 9; ++generation) {
-      const std::filesystem::path base = path / ("0000000" + std::to_string(generation) + ".base");
+      const std::filesystem::path base = path / ("0000000" + std::to_string(generation) + "-1.columns");
       blocked ? std::filesystem::create_directory(base) : std::filesystem::remove(base);
     }
   }
@@ -110,7 +110,7 @@ class FailingFold : public OnDisk {
 TEST_F(FailingFold, ShowsInInfoUntilOneSucceeds) {
   Collection collection = with_a_fold_due(true);
   wait_for_folds(collection);
-  EXPECT_NE(collection.info().fold_error.value_or("").find(".base: Is a directory"), std::string::npos);
+  EXPECT_NE(collection.info().fold_error.value_or("").find(".columns: Is a directory"), std::string::npos);
   block_folds(false);
   while (collection.info().pending_rows > 0) std::this_thread::sleep_for(std::chrono::milliseconds(10));
   EXPECT_EQ(collection.info().fold_error, std::nullopt);
@@ -122,7 +122,7 @@ TEST_F(FailingFold, IsReturnedByTheFirstCloseAndLosesNothing) {
     std::filesystem::remove_all(path);
     Collection collection = with_a_fold_due(background);
     wait_for_folds(collection);
-    EXPECT_NE(collection.close().value_or("").find(".base: Is a directory"), std::string::npos);
+    EXPECT_NE(collection.close().value_or("").find(".columns: Is a directory"), std::string::npos);
     EXPECT_EQ(collection.close(), std::nullopt);
     EXPECT_EQ(Collection::open(path).count(), 50U);
   }

@@ -1,5 +1,7 @@
 #include "engine/model.h"
 
+#include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <numeric>
 #include <ostream>
@@ -33,6 +35,15 @@ Attributes random_attributes(Random& random, std::size_t count, bool partly_give
   return attributes;
 }
 
+std::vector<std::vector<float>> random_extra(Random& random, std::size_t count) {
+  std::vector<std::vector<float>> vectors(count);
+  for (std::vector<float>& vector : vectors) {
+    if (random.below(3) != 0) vector = random_vectors(random, 1, kExtraField.dense.dim);
+    for (float& value : vector) value = std::round(200 * value);
+  }
+  return vectors;
+}
+
 void set_attributes(ModelRow& row, const Attributes& attributes, std::size_t position) {
   for (const Attribute& attribute : attributes) {
     if (!attribute.given.empty() && !attribute.given[position]) continue;
@@ -47,12 +58,16 @@ std::size_t write_to(Model& model, const Write& write) {
   switch (write.kind) {
     case Write::Kind::kUpsert:
       add_rows(model, {*write.ids, write.vectors, write.attributes});
+      for (std::size_t position = 0; write.extra && position < count; ++position) {
+        model.rows.at(id_in(*write.ids, position)).extra = (*write.extra)[position];
+      }
       return 0;
     case Write::Kind::kUpdate:
       for (std::size_t position = 0; position < count; ++position) {
         const auto row = model.rows.find(id_in(*write.ids, position));
         if (row == model.rows.end()) continue;
         set_attributes(row->second, write.attributes, position);
+        if (write.extra) row->second.extra = (*write.extra)[position];
         reached.insert(row->first);
       }
       return reached.size();
@@ -85,12 +100,24 @@ template <class Target>
 std::size_t write_to(Target& target, const Write& write) {
   const std::optional<IdSpan> ids = write.ids ? std::optional(span_of(*write.ids)) : std::nullopt;
   const Filter where = write.where_n ? Filter::parse("n = :n", {{"n", *write.where_n}}) : Filter();
+  std::vector<float> values;
+  std::vector<FieldVectors> fields;
+  if (write.extra) {
+    std::vector<bool> present;
+    for (const std::vector<float>& vector : *write.extra) {
+      present.push_back(!vector.empty());
+      values.insert(values.end(), vector.begin(), vector.end());
+    }
+    fields.push_back({kExtraField.name, values, present});
+  }
   switch (write.kind) {
     case Write::Kind::kUpsert:
-      target.upsert(*ids, write.vectors, write.attributes);
+      fields.push_back({"", write.vectors});
+      write.extra ? target.upsert_fields(*ids, fields, write.attributes)
+                  : target.upsert(*ids, write.vectors, write.attributes);
       return 0;
     case Write::Kind::kUpdate:
-      return count_from([&] { return target.update(*ids, write.attributes, Missing::kSkip); });
+      return count_from([&] { return target.update_fields(*ids, fields, write.attributes, Missing::kSkip); });
     case Write::Kind::kRemove:
       return count_from([&] { return target.remove(ids, where); });
     case Write::Kind::kSetMetadata:
@@ -116,14 +143,23 @@ void add_rows(Model& model, const Rows& rows) {
     const float* vector = rows.vectors.data() + position * dim;
     ModelRow row{{vector, vector + dim}, {}};
     set_attributes(row, rows.attributes, position);
+    for (const FieldValues& field : rows.fields) {
+      const float* extra = &field.values[position * field.dense.dim];
+      if (!std::isnan(*extra)) row.extra.assign(extra, extra + field.dense.dim);
+    }
     model.rows.insert_or_assign(id_in(rows.ids, position), std::move(row));
   }
+}
+
+std::vector<std::string> extra_of(const Collection& collection) {
+  return std::ranges::count(collection.fields(), kExtraField) > 0 ? std::vector{kExtraField.name}
+                                                                  : std::vector<std::string>();
 }
 
 Model contents_of(const Collection& collection) {
   const Collection snapshot = collection.snapshot();
   Model model{{}, snapshot.metadata()};
-  Scan scan = snapshot.scan({}, {.vectors = true});
+  Scan scan = snapshot.scan({}, {.vectors = true, .fields = extra_of(snapshot)});
   std::size_t scanned = 0;
   while (const std::optional<Rows> rows = scan.next()) {
     add_rows(model, *rows);
@@ -144,8 +180,10 @@ Ids Workload::random_ids(Random& random, std::size_t count) const {
 }
 
 Write Workload::random_upsert(Random& random, std::size_t count) const {
-  return {Write::Kind::kUpsert, random_ids(random, count), random_vectors(random, count),
-          random_attributes(random, count, false)};
+  Write write{Write::Kind::kUpsert, random_ids(random, count), random_vectors(random, count),
+              random_attributes(random, count, false)};
+  if (extra && random.below(4) != 0) write.extra = random_extra(random, count);
+  return write;
 }
 
 Write Workload::random_write(Random& random) const {
@@ -154,7 +192,9 @@ Write Workload::random_write(Random& random) const {
   const auto n = static_cast<std::int64_t>(random.below(kValuesOfN));
   if (choice < 10) return random_upsert(random, count);
   if (choice < 14) {
-    return {Write::Kind::kUpdate, random_ids(random, count), {}, random_attributes(random, count, choice % 2 == 0)};
+    Write write{Write::Kind::kUpdate, random_ids(random, count), {}, random_attributes(random, count, choice % 2 == 0)};
+    if (extra && random.below(3) == 0) write.extra = random_extra(random, count);
+    return write;
   }
   if (choice < 16) return {.kind = Write::Kind::kRemove, .ids = random_ids(random, count)};
   if (choice < 17) return {.kind = Write::Kind::kRemove, .ids = random_ids(random, 4 * count), .where_n = n};

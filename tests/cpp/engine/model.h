@@ -19,6 +19,7 @@ inline constexpr std::size_t kDim = 6;
 struct ModelRow {
   std::vector<float> vector;
   std::map<std::string, Value> attributes;  // without the missing ones
+  std::vector<float> extra = {};            // its vector in the field "extra", if any
   bool operator==(const ModelRow&) const = default;
 };
 
@@ -31,11 +32,15 @@ void PrintTo(const Model& model, std::ostream* out);
 
 // Through one scan of one snapshot.
 Model contents_of(const Collection& collection);
+// The name of the extra field, if the collection has it.
+std::vector<std::string> extra_of(const Collection& collection);
 void add_rows(Model& model, const Rows& rows);
 Id id_in(const Ids& ids, std::size_t position);
 
 // The collections of these writes have an integer column "n" from the start.
 inline const CreateOptions kModelOptions{.columns = {{"n", Type::kInt64}}, .m = 4, .ef_construction = 16, .threads = 1};
+// A workload with `extra` also needs this field. Any floats that it is given are whole numbers.
+inline const FieldInfo kExtraField{"extra", {3, Metric::kL2, VectorType::kInt8, false}};
 
 struct Write {
   enum class Kind : std::uint8_t { kUpsert, kUpdate, kRemove, kSetMetadata };
@@ -46,6 +51,7 @@ struct Write {
   std::optional<std::int64_t> where_n = {};  // a removal's filter: n = this
   std::string key = {};
   std::optional<std::string> value = {};
+  std::optional<std::vector<std::vector<float>>> extra = {};  // for each row; an empty one is none
 };
 using Commit = std::vector<Write>;
 
@@ -53,6 +59,7 @@ struct Workload {
   std::size_t ids = 100;  // drawn from this many
   std::size_t most_rows = 20;
   bool string_ids = false;
+  bool extra = false;
 
   [[nodiscard]] Ids random_ids(Random& random, std::size_t count) const;
   [[nodiscard]] Write random_upsert(Random& random, std::size_t count) const;

@@ -36,15 +36,17 @@ void check_scan(const Collection& collection, const Filter& where, const Model& 
   EXPECT_EQ(scanned, expected);
 }
 
-void check_searches(const Collection& collection, const Filter& where, const Model& matching, Random& random) {
-  const std::vector<float> query = random_vectors(random, 1);
+// `matching` has that field's vectors in place of its own.
+void check_searches(const Collection& collection, const std::string& field, const Filter& where, const Model& matching,
+                    Random& random) {
+  const std::vector<float> query = random_vectors(random, 1, collection.field(field).dense.dim);
   const std::size_t k = 1 + random.below(20);
   std::vector<double> nearest;
   nearest.reserve(matching.rows.size());
   for (const auto& [id, row] : matching.rows) nearest.push_back(distance_between(query, row.vector));
   std::ranges::sort(nearest);
   for (const Route route : {Route::kAuto, Route::kGraph, Route::kCells, Route::kExact, Route::kPaper}) {
-    const Hits hits = collection.search(query, where, {.k = k, .route = route});
+    const Hits hits = collection.search(query, where, {.k = k, .route = route, .field = field});
     ASSERT_EQ(hits.distances.size(), std::min(k, nearest.size())) << name_of(route);
     EXPECT_TRUE(std::ranges::is_sorted(hits.distances));
     std::set<Id> distinct;
@@ -52,7 +54,8 @@ void check_searches(const Collection& collection, const Filter& where, const Mod
       const auto row = matching.rows.find(id_in(hits.ids, at));
       ASSERT_TRUE(row != matching.rows.end() && distinct.insert(row->first).second) << name_of(route);
       EXPECT_NEAR(hits.distances[at],
-                  route == Route::kExact ? nearest[at] : distance_between(query, row->second.vector), 1e-5);
+                  route == Route::kExact ? nearest[at] : distance_between(query, row->second.vector),
+                  1e-5 * std::max(1.0F, hits.distances[at]));
     }
   }
 }
@@ -61,7 +64,7 @@ void check_reads(const Collection& collection, const Model& model, const Workloa
   ASSERT_EQ(contents_of(collection), model);
   const Ids ids = workload.random_ids(random, 5);
   Model got;
-  add_rows(got, collection.get(span_of(ids)));
+  add_rows(got, collection.get(span_of(ids), {.all = true}, true, extra_of(collection)));
   for (std::size_t at = 0; at < 5; ++at) {
     const Id id = id_in(ids, at);
     ASSERT_EQ(collection.contains(id), model.rows.contains(id));
@@ -73,7 +76,11 @@ void check_reads(const Collection& collection, const Model& model, const Workloa
   std::erase_if(matching.rows, [&](const auto& row) { return !has_n_below(row.second, limit); });
   EXPECT_EQ(collection.count(where), matching.rows.size());
   check_scan(collection, where, matching, id_in(ids, 0));
-  check_searches(collection, where, matching, random);
+  check_searches(collection, "", where, matching, random);
+  if (!workload.extra) return;
+  std::erase_if(matching.rows, [](const auto& row) { return row.second.extra.empty(); });
+  for (auto& [id, row] : matching.rows) row.vector = row.extra;
+  check_searches(collection, kExtraField.name, where, matching, random);
 }
 
 void run_random_operations(const std::optional<std::filesystem::path>& path, const Workload& workload,
@@ -81,7 +88,13 @@ void run_random_operations(const std::optional<std::filesystem::path>& path, con
   Random random(seed);
   Environment environment = eager_folds();
   environment.policy.background = seed % 3 != 0;  // without, the tail grows and merges
+  if (seed % 2 == 1) {                            // flushes, in tiers
+    environment.policy.least_pending_rows = 4 * workload.ids / 5;
+    environment.policy.least_waste_rows = 3 * workload.ids / 5;
+    environment.policy.tail_bytes = 30 * workload.most_rows + 1000;
+  }
   Collection collection = create_collection(environment, path, kDim, kModelOptions);
+  if (workload.extra) collection.add_field(kExtraField.name, kExtraField.dense);
   const Collection reader = path ? Collection::open(*path, {.read_only = true}) : collection;
   Model model;
   std::pair<Collection, Model> earlier{collection.snapshot(), model};
@@ -100,6 +113,11 @@ void run_random_operations(const std::optional<std::filesystem::path>& path, con
       collection.drop_column("tag");
       for (auto& [id, row] : model.rows) row.attributes.erase("tag");
     }
+    if (choice == 5 && workload.extra) {
+      collection.drop_field(kExtraField.name);
+      collection.add_field(kExtraField.name, kExtraField.dense);
+      for (auto& [id, row] : model.rows) row.extra.clear();
+    }
     if (choice == 4) {
       check_reads(earlier.first, earlier.second, workload, random);
       earlier = {collection.snapshot(), model};
@@ -111,7 +129,10 @@ void run_random_operations(const std::optional<std::filesystem::path>& path, con
 }
 
 Workload workload_for(std::uint64_t seed) {
-  return {.ids = seed % 4 < 2 ? 60U : 700U, .most_rows = seed % 4 < 2 ? 10U : 400U, .string_ids = seed % 2 == 1};
+  return {.ids = seed % 4 < 2 ? 60U : 700U,
+          .most_rows = seed % 4 < 2 ? 10U : 400U,
+          .string_ids = seed % 2 == 1,
+          .extra = seed % 4 != 0};
 }
 
 TEST_F(RandomOperations, InMemoryAgreeWithAPlainMap) {
@@ -139,7 +160,12 @@ void run_threads(Collection& writer, const Collection& reader) {
   constexpr std::size_t kFiller = 300;
   const auto rounds = static_cast<std::int64_t>(120 * std::min<std::size_t>(effort(), 5));
   Random setup(0);
+  writer.add_column("tag", Type::kString);
+  writer.add_field(kExtraField.name, kExtraField.dense);
   writer.upsert(id_range(0, kFiller), random_vectors(setup, kFiller));
+  writer.update_fields(id_range(0, kFiller / 2),
+                       {{kExtraField.name, std::vector<float>(kFiller / 2 * kExtraField.dense.dim)}});
+  const Filter patched = Filter::parse("tag = 'a'");
   for (std::int64_t document = 1; document <= kWriters; ++document) rewrite_document(writer, document, 0, setup);
 
   std::atomic<std::int64_t> writing = kWriters;
@@ -151,6 +177,7 @@ void run_threads(Collection& writer, const Collection& reader) {
       for (std::int64_t round = 1; round <= rounds; ++round) {
         rewrite_document(writer, document, round, random);
         if (round % 50 == 0) writer.upsert(id_range(0, 1000), random_vectors(random, 1000));
+        writer.update(id_range(round, 2), {{"tag", {"a", Value()}}});
         if (round % 70 == 0) writer.optimize();
         acknowledged = writer.info().version;
       }
@@ -168,6 +195,7 @@ void run_threads(Collection& writer, const Collection& reader) {
              {handle->count(where), handle->search(random_vectors(random, 1), where).distances.size()}) {
           EXPECT_TRUE(seen == 5 || seen == 3) << seen;
         }
+        (void)handle->search(std::vector<float>(kExtraField.dense.dim), patched, {.field = kExtraField.name});
         if (random.below(50) == 0) handle->verify();
         std::this_thread::sleep_for(std::chrono::microseconds(200));
       }

@@ -1,5 +1,10 @@
 #include "engine/sample_collection.h"
 
+#include <filesystem>
+#include <fstream>
+
+#include "engine/opening.h"
+
 namespace favor::testing {
 namespace {
 
@@ -49,6 +54,46 @@ Model sample_contents(std::size_t base_rows) {
   Model model;
   for (const Commit& commit : commits(base_rows)) commit_to(model, commit);
   return model;
+}
+
+FileSet stored_files(const std::string& name) {
+  FileSet files;
+  for (const auto& entry : std::filesystem::directory_iterator(std::filesystem::path(FAVOR_TEST_DATA) / name)) {
+    Contents& contents = files[entry.path().filename()] = Contents(entry.file_size());
+    std::ifstream(entry.path(), std::ios::binary).read(reinterpret_cast<char*>(contents.data()), std::ssize(contents));
+  }
+  return files;
+}
+
+FileSet files_with_every_part(std::size_t base_rows, bool closed) {
+  const auto disk = std::make_shared<SimulatedDisk>();
+  const auto set_extra = [](Collection& collection, const std::string& id) {
+    commit_to(
+        collection,
+        {{.kind = Write::Kind::kUpdate, .ids = std::vector{id}, .extra = {{{1, 2, static_cast<float>(id.back())}}}}});
+  };
+  Collection collection = create_collection({disk, {.background = false}}, "here", kDim, kSampleOptions);
+  fill_sample(collection, base_rows);
+  collection.add_field(kExtraField.name, kExtraField.dense);
+  for (const char* id : {"row-1", "row-6", "row-8"}) set_extra(collection, id);
+  collection.update(std::vector<std::string>{"row-7"}, {{"rare", {1}}});
+  (void)collection.count(Filter::parse("meta.page = 2"));
+  collection.optimize();
+  set_extra(collection, "row-9");
+  commit_to(collection, {upsert_of(2, 2)});
+  collection.close();
+
+  // With this limit, closing makes a flush.
+  open_collection({disk, {.background = false, .tail_bytes = 1}}, "here").close();
+  collection = open_collection({disk, {.background = false}}, "here");
+  collection.add_field("bits", {8, Metric::kHamming, VectorType::kBit});
+  set_extra(collection, "row-10");
+  const Write patch{Write::Kind::kUpdate, std::vector<std::string>{"row-11"}, {}, {{"n", {3}}, {"later", {"x"}}}};
+  commit_to(collection,
+            {patch, {.kind = Write::Kind::kRemove, .where_n = 5}, {.kind = Write::Kind::kSetMetadata, .key = "k"}});
+  if (closed) collection.close();
+  Random unused(0);
+  return disk->after_power_cut(Survivors::kNames, unused)->files();
 }
 
 }  // namespace favor::testing

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/model.h"
+#include "engine/simulated_disk.h"
 
 namespace favor::testing {
 
@@ -12,5 +13,13 @@ void fill_sample(Collection& collection, std::size_t base_rows);
 Model sample_contents(std::size_t base_rows);
 
 inline constexpr std::size_t kStoredRows = 600;
+
+// The files of a collection in tests/data.
+FileSet stored_files(const std::string& name);
+
+// The sample and more, with every kind of part and every section of a record. Unless `closed`, as a power cut leaves
+// it.
+FileSet files_with_every_part(std::size_t base_rows, bool closed = true);
+inline constexpr std::size_t kFewestRowsForEveryPart = 80;
 
 }  // namespace favor::testing

@@ -101,6 +101,7 @@ class SimulatedDisk::SimulatedFile : public File {
     }
     const bool fails = disk_->ask(Call::kWrite, path()) == Outcome::kFails;
     if (fails) bytes = bytes.first(bytes.size() / 2 / kTearUnit * kTearUnit);
+    disk_->written += bytes.size();
     if (!bytes.empty()) node_->edit({offset, Contents(bytes.begin(), bytes.end())});
     if (fails) fail(path());
   }
@@ -252,6 +253,12 @@ std::uint64_t SimulatedDisk::used() const {
 
 void SimulatedDisk::put(const std::string& name, Contents bytes) {
   names_[name] = durable_names_[name] = std::make_shared<Node>(Node{bytes, std::move(bytes)});
+}
+
+std::shared_ptr<SimulatedDisk> disk_with(const FileSet& files) {
+  auto disk = std::make_shared<SimulatedDisk>();
+  for (const auto& [name, contents] : files) disk->put(name, contents);
+  return disk;
 }
 
 }  // namespace favor::testing

@@ -48,6 +48,8 @@ class SimulatedDisk : public FileSystem, public std::enable_shared_from_this<Sim
   std::function<Outcome(Call, const std::string& name)> before_call;
   // A write that would take `used()` past this fails with ENOSPC.
   std::optional<std::uint64_t> capacity;
+  // All the bytes that have been written.
+  std::uint64_t written = 0;
 
   std::shared_ptr<Directory> open_directory(const std::filesystem::path& path) override;
   std::shared_ptr<Directory> make_directory(const std::filesystem::path& path) override { return open_directory(path); }
@@ -83,5 +85,9 @@ class SimulatedDisk : public FileSystem, public std::enable_shared_from_this<Sim
   std::vector<NameChange> unsynced_names_;
   bool asking_ = false;
 };
+
+using Contents = std::vector<std::byte>;
+using FileSet = std::map<std::string, Contents>;
+std::shared_ptr<SimulatedDisk> disk_with(const FileSet& files);
 
 }  // namespace favor::testing

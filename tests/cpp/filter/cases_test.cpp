@@ -70,6 +70,7 @@ class CaseRunner {
     std::istringstream numbers(outcome);
     for (RowId row = 0; numbers >> row;) expected.push_back(row);
     EXPECT_TRUE(judge_.agrees(table, schema, filter(), expected));
+    EXPECT_TRUE(judge_.agrees(by_patches(table, schema), schema, filter(), expected)) << "with patches";
   }
 
   Sqlite sqlite_;

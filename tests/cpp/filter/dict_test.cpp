@@ -244,13 +244,14 @@ void check_random_filters(std::size_t rows, int filters, Judge& judge) {
     for (std::size_t at = 0; at < attributes.size(); ++at) attributes[at].values.push_back(members(row)[at].second);
   }
   const Table table = decoded(encoded(table_of(schema, attributes)));
+  const Table patched = by_patches(table, schema);
   for (int number = 0; number < filters; ++number) {
     const Value filter = maker.filter(number % 3);
     RowList expected;
     for (RowId row = 0; row < rows; ++row) {
       if (matches(documents[row], filter)) expected.push_back(row);
     }
-    ASSERT_TRUE(judge.agrees(table, schema, Filter::from_dict(members(filter)), expected))
+    ASSERT_TRUE(judge.agrees(number % 2 == 0 ? table : patched, schema, Filter::from_dict(members(filter)), expected))
         << rows << " rows: " << shown(filter);
   }
 }
@@ -288,6 +289,7 @@ TEST(Geo, DistancesAgreeWithTheSphericalLawOfCosinesAllOverTheGlobe) {
   }
   Schema schema;
   const Table table = table_of(schema, attributes);
+  const Table patched = by_patches(table, schema);
   Judge judge;
   for (int trial = 0; trial < 60; ++trial) {
     const double latitude = pick(random, {90.0, -89.5, random.unit() * 180 - 90, random.unit() * 180 - 90});
@@ -303,7 +305,7 @@ TEST(Geo, DistancesAgreeWithTheSphericalLawOfCosinesAllOverTheGlobe) {
     }
     const Document circle = {{"lat", latitude}, {"lon", longitude}, {"meters", metres}};
     const auto agrees = [&](const Filter& filter, const RowList& rows) {
-      return judge.agrees(table, schema, filter, rows);
+      return judge.agrees(random.below(2) == 0 ? table : patched, schema, filter, rows);
     };
     ASSERT_TRUE(agrees(Filter::parse("geo_distance(lat, lon, :lat, :lon) <= :meters", circle), inside));
     ASSERT_TRUE(agrees(Filter::parse("NOT :meters >= geo_distance(d.lat, d.lon, :lat, :lon)", circle), outside));

@@ -108,6 +108,20 @@ TEST(FilterCache, TellsParametersAndSchemasApart) {
   EXPECT_EQ(rows_equal_to(1), RowList{});
 }
 
+TEST(FilterCache, KeepsOneEntryForAFilterHoweverOftenItsColumnIsPatched) {
+  Schema schema;
+  Table table = table_of(schema, {{"n", List(100, 0)}});
+  FilterCache cache;
+  std::weak_ptr<const Matches> earlier;
+  for (RowId row = 0; row < 5; ++row) {
+    table = table.patched(std::vector{ColumnPatches{schema.find("n"), {{row, 1}}}});
+    const auto matches = cache.matches(table, schema, Filter::parse("n = 1"), kManyQueries);
+    EXPECT_EQ(rows_of(*matches).size(), row + 1);
+    EXPECT_EQ(cache.matches(table, schema, Filter::parse("n = 1"), 1), matches);
+    EXPECT_TRUE(std::exchange(earlier, matches).expired());
+  }
+}
+
 TEST(FilterCache, ThreadsShareItAndAForkedChildCanStillUseIt) {
   Uniform world(5000);
   const auto filter = [](std::size_t number) {

@@ -32,6 +32,7 @@ class World {
     schema_.add("tags", Type::kStringList);
     schema_.add("points", Type::kInt64List);
     table_ = decoded(encoded(table_of(schema_, attributes_)));
+    patched_ = by_patches(table_, schema_);
     copy_to_sqlite(rows);
   }
 
@@ -43,7 +44,9 @@ class World {
       RowList expected;
       sqlite_.run("SELECT _id FROM t WHERE " + filter.sqlite + " ORDER BY _id", sqlite_params_,
                   [&](const List& row) { expected.push_back(static_cast<RowId>(*row[0].get_if<std::int64_t>())); });
-      ASSERT_TRUE(judge.agrees(table_, schema_, Filter::parse(filter.ours, params_), expected)) << filter.ours;
+      ASSERT_TRUE(
+          judge.agrees(filters % 2 == 0 ? table_ : patched_, schema_, Filter::parse(filter.ours, params_), expected))
+          << filter.ours;
     }
   }
 
@@ -228,6 +231,7 @@ class World {
   Schema schema_;
   Attributes attributes_;
   Table table_;
+  Table patched_;
   Document params_;
   List sqlite_params_;
 };

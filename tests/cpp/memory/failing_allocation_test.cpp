@@ -88,7 +88,7 @@ TEST_F(FailingAllocation, DoesNotKeepASubsetFromBeingCopiedLater) {
   Random random(1);
   std::vector<float> floats(kRows * kDim);
   for (float& value : floats) value = static_cast<float>(random.below(1000));
-  std::vector<const float*> vectors(kRows);
+  std::vector<const void*> vectors(kRows);
   for (std::size_t row = 0; row < kRows; ++row) vectors[row] = &floats[row * kDim];
   const auto index = build_index({.dim = kDim, .m = 4, .ef_construction = 8}, {.vectors = vectors}, work).index;
   const PagedBitmap dead;

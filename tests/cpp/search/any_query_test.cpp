@@ -55,6 +55,7 @@ std::vector<float> means(const Data& data, std::size_t rows) {
 class AnyMetric : public ::testing::TestWithParam<Metric> {};
 
 TEST_P(AnyMetric, RecallHoldsForEachKindOfQuery) {
+  Walks walks;
   Data data = clustered(12000, GetParam());
   const Collection collection = data.indexed_collection();
   const std::vector<std::pair<std::string, std::vector<float>>> kinds{
@@ -65,10 +66,12 @@ TEST_P(AnyMetric, RecallHoldsForEachKindOfQuery) {
     SCOPED_TRACE(name);
     data.queries = queries;
     const Truth all(data, any_row);
-    for (const std::size_t k : {1, 10, 100}) expect_promise(collection, all, "", k);
-    expect_promise(collection, Truth(data, [&](std::size_t row) { return data.u[row] < 0.3; }), "u < 0.3", 10);
-    expect_promise(collection, Truth(data, [&](std::size_t row) { return data.row(row)[0] > 1; }), "x > 1", 10);
+    for (const std::size_t k : {1, 10, 100}) walks += expect_promise(collection, all, "", k);
+    walks += expect_promise(collection, Truth(data, [&](std::size_t row) { return data.u[row] < 0.3; }), "u < 0.3", 10);
+    walks +=
+        expect_promise(collection, Truth(data, [&](std::size_t row) { return data.row(row)[0] > 1; }), "x > 1", 10);
   }
+  EXPECT_GT(walks.share(), 0.1);
 }
 
 // Each size of family holds an equal share of the rows, which have length 1. The queries belong to no family.
@@ -88,6 +91,7 @@ Data in_families(const std::vector<std::size_t>& sizes, Metric metric) {
 }
 
 TEST_P(AnyMetric, RecallHoldsForRowsInFamiliesOfAnySize) {
+  Walks walks;
   for (const std::vector<std::size_t>& sizes :
        {std::vector<std::size_t>{2}, {55}, {1, 10, 300, 1500}, {3, 3000, 3000, 3000}}) {
     SCOPED_TRACE("families from " + std::to_string(sizes.front()) + " to " + std::to_string(sizes.back()));
@@ -96,12 +100,14 @@ TEST_P(AnyMetric, RecallHoldsForRowsInFamiliesOfAnySize) {
     for (const std::vector<float>& queries : {std::vector(data.queries), means(data, 1)}) {
       data.queries = queries;
       const Truth truth(data, any_row);
-      for (const std::size_t k : {1, 10, 100}) expect_promise(collection, truth, "", k);
+      for (const std::size_t k : {1, 10, 100}) walks += expect_promise(collection, truth, "", k);
     }
   }
+  EXPECT_GT(walks.share(), 0.1);
 }
 
 TEST_P(AnyMetric, RecallHoldsAfterSampleQueriesWhetherOrNotTheyAreRows) {
+  Walks walks;
   Data data(Kind::kSmooth, 12000, 32, kQueries, GetParam());
   const std::vector<float> like_rows = data.queries;
   const Data other(Kind::kNoise, 500, data.dim, kQueries);
@@ -116,9 +122,10 @@ TEST_P(AnyMetric, RecallHoldsAfterSampleQueriesWhetherOrNotTheyAreRows) {
     for (const std::vector<float>& queries : {other.queries, like_rows}) {
       data.queries = queries;
       const Truth truth(data, any_row);
-      for (const std::size_t k : {1, 10}) expect_promise(collection, truth, "", k);
+      for (const std::size_t k : {1, 10}) walks += expect_promise(collection, truth, "", k);
     }
   }
+  EXPECT_GT(walks.share(), 0.15);
 }
 
 INSTANTIATE_TEST_SUITE_P(AnyQuery, AnyMetric, ::testing::ValuesIn(kMetrics),
@@ -146,6 +153,11 @@ TEST(UnusualQueries, AreNamedByExplainAndAloneTakeLonger) {
   data.queries = means(data, 10);
   for (const Route route : {Route::kGraph, Route::kCells}) EXPECT_GT(share_unusual(collection, data, route), 0.85);
   EXPECT_GT(Truth(data, any_row).measure(collection, "", {.route = Route::kCells}).codes, 2 * usual.codes);
+}
+
+TEST(UnusualQueries, AreNotThoseLikeTheRowsWhereCodesAreCoarse) {
+  const Data data(Kind::kTightClusters, 12000, 32, kQueries);
+  EXPECT_LT(share_unusual(data.indexed_collection(), data, Route::kCells), 0.15);
 }
 
 TEST(SampleQueries, BecomeTheUsualOnesAndOutliveEveryRow) {

@@ -122,7 +122,6 @@ Truth::Outcome Truth::measure(const Collection& collection, const std::string& w
   const std::size_t count = std::min(nearest_.size(), 100 + 20000 / options.k);
   const std::vector<Hits> answers =
       collection.search_batch(std::span(data_.queries).first(count * data_.dim), {&filter, 1}, options);
-  std::size_t found = 0;
   Outcome outcome;
   for (std::size_t query = 0; query < count; ++query) {
     const std::vector<std::int64_t>& ids = ids_of(answers[query]);
@@ -135,12 +134,16 @@ Truth::Outcome Truth::measure(const Collection& collection, const std::string& w
     outcome.by_cells += stats.route == Route::kCells ? 1 : 0;
     outcome.codes += static_cast<double>(stats.code_distances);
     const double kth = nearest_[query][wanted - 1];
-    for (const std::int64_t id : ids)
-      found += data_.distance(data_.query(query), id) <= kth + std::abs(kth) * 1e-7 ? 1 : 0;
+    const auto is_true = [&](std::int64_t id) {
+      return data_.distance(data_.query(query), id) <= kth + std::abs(kth) * 1e-7;
+    };
+    const double share = static_cast<double>(std::ranges::count_if(ids, is_true)) / static_cast<double>(wanted);
+    outcome.recall += share;
+    outcome.walks_recall += stats.route == Route::kGraph ? share : 0;
   }
   const auto queries = static_cast<double>(count);
-  return {static_cast<double>(found) / static_cast<double>(count * wanted), outcome.walked / queries,
-          outcome.by_cells / queries, outcome.codes / queries};
+  return {outcome.recall / queries, outcome.walked / queries, outcome.by_cells / queries, outcome.codes / queries,
+          outcome.walks_recall / std::max(outcome.walked, 1.0)};
 }
 
 double expect_promise(const Collection& collection, const Truth& truth, const std::string& where, std::size_t k,
@@ -151,7 +154,10 @@ double expect_promise(const Collection& collection, const Truth& truth, const st
     const Truth::Outcome outcome = truth.measure(collection, where, {.k = k, .recall = recall, .route = route});
     EXPECT_GE(outcome.recall, recall - tolerance(k));
     EXPECT_TRUE(route != Route::kCells || outcome.by_cells == 1);
-    if (route == Route::kGraph) walked = outcome.walked;
+    if (route != Route::kGraph) continue;
+    walked = outcome.walked;
+    // Or the cells' answers could hide bad walks. So few have a wider error.
+    EXPECT_TRUE(walked < 0.5 || outcome.walks_recall >= recall - 2 * tolerance(k)) << outcome.walks_recall;
   }
   return walked;
 }

@@ -46,6 +46,7 @@ class Truth {
     double walked = 0;  // the share of the answers that route `graph` gave
     double by_cells = 0;
     double codes = 0;  // scored for a query
+    double walks_recall = 0;
   };
 
   // Also fails the test unless each answer is full, sorted, and of distinct rows that pass. Ties count as found.
@@ -69,8 +70,22 @@ inline constexpr std::array kRoutes{Route::kAuto, Route::kGraph, Route::kCells};
 
 // Fails the test unless every route meets the recall, and route `cells` gave its own answers. Returns the share of
 // route `graph`'s that a walk gave.
-double expect_promise(const Collection& collection, const Truth& truth, const std::string& where, std::size_t k,
-                      double recall = 0.95);
+[[nodiscard]] double expect_promise(const Collection& collection, const Truth& truth, const std::string& where,
+                                    std::size_t k, double recall = 0.95);
+
+// Sums up those shares: a test of route `graph` says little unless walks gave a good part of its answers.
+class Walks {
+ public:
+  void operator+=(double share) {
+    sum_ += share;
+    ++count_;
+  }
+  [[nodiscard]] double share() const { return sum_ / count_; }
+
+ private:
+  double sum_ = 0;
+  int count_ = 0;
+};
 
 inline const std::vector<std::int64_t>& ids_of(const Hits& hits) {
   return std::get<std::vector<std::int64_t>>(hits.ids);

@@ -8,7 +8,7 @@
 #include <set>
 
 #include "index/build/index_build.h"
-#include "index/dense/index_contents.h"
+#include "index/dense/index_encoding.h"
 #include "primitives/ordered_key.h"
 #include "search/data.h"
 #include "search/graph/paper_search.h"
@@ -16,8 +16,8 @@
 namespace favor::testing {
 namespace {
 
-std::vector<const float*> pointers(const Data& data, std::size_t begin, std::size_t end) {
-  std::vector<const float*> rows;
+std::vector<const void*> pointers(const Data& data, std::size_t begin, std::size_t end) {
+  std::vector<const void*> rows;
   for (std::size_t row = begin; row < end; ++row) rows.push_back(data.row(row).data());
   return rows;
 }
@@ -30,7 +30,10 @@ BuiltIndex build(const Data& data, const IndexInput& input, std::size_t m = 8, s
 std::vector<std::byte> bytes_in(const Index& index) {
   std::vector<std::byte> bytes;
   Encoder encoder([&](std::span<const std::byte> more) { std::ranges::copy(more, std::back_inserter(bytes)); });
-  encode_index(index, encoder);
+  encode_model(index.model, encoder);
+  encode_cell_rows(index.cells, encoder);
+  index.graph.encode(encoder);
+  encode_calibration(index.calibration, encoder);
   return bytes;
 }
 
@@ -54,7 +57,7 @@ bool is_strongly_connected(const PackedLinks& links) {
 
 TEST(Graph, TheSameSeedGivesTheSameIndexOnAnyNumberOfThreads) {
   const Data data(Kind::kSmooth, 6000, 16, 0);
-  const std::vector<const float*> rows = pointers(data, 0, data.rows);
+  const std::vector<const void*> rows = pointers(data, 0, data.rows);
   EXPECT_TRUE(bytes_in(*build(data, {rows}, 8, 1).index) == bytes_in(*build(data, {rows}, 8, 5).index));
 }
 
@@ -214,7 +217,7 @@ TEST(Codes, EstimatesAreUnbiasedAndWithinTheirStatedError) {
   for (const Metric metric : {Metric::kL2, Metric::kCosine, Metric::kDot}) {
     for (const std::size_t dim : {3, 100, 384, 900}) {
       const Data data(Kind::kVariedLengths, 200, dim, 30, metric);
-      const CodeSpace space = CodeSpace::learn(metric, dim, pointers(data, 0, data.rows), 1);
+      const CodeSpace space = CodeSpace::learn(metric, {data.vectors.data(), data.rows, {dim}}, 1);
       Projector projector;
       NibbleWriter writer(space, data.rows);
       for (RowId row = 0; row < data.rows; ++row) {

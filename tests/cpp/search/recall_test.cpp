@@ -23,6 +23,7 @@ const Collection& smooth_collection() {
 }
 
 TEST(Recall, HoldsAtEverySelectivityAndKWithoutWaste) {
+  Walks walks;
   for (const double share : {1.0, 0.45, 0.15, 0.05, 0.004}) {
     const std::string where = share < 1 ? "u < " + std::to_string(share) : "";
     const Truth truth(smooth(), [&](std::size_t row) { return smooth().u[row] < share; });
@@ -30,20 +31,23 @@ TEST(Recall, HoldsAtEverySelectivityAndKWithoutWaste) {
       const double walked = expect_promise(smooth_collection(), truth, where, k);
       EXPECT_TRUE(share < 0.45 || k == 1000 || walked > kMostlyWalked) << where << ", k " << k << ": " << walked;
     }
-    for (const double recall : {0.7, 0.99}) expect_promise(smooth_collection(), truth, where, 10, recall);
+    for (const double recall : {0.7, 0.99}) walks += expect_promise(smooth_collection(), truth, where, 10, recall);
     EXPECT_EQ(truth.recall(smooth_collection(), where, {.recall = 1}), 1);
     if (share == 1) {
       EXPECT_LT(truth.recall(smooth_collection(), where, {}), 0.975);
     }
   }
+  EXPECT_GT(walks.share(), 0.6);
 }
 
 TEST(Recall, HoldsUnderFiltersThatDependOnTheVectors) {
+  Walks walks;
   for (const double from : {-1.0, 0.0, 0.7, 1.3, 2.3}) {
     const Truth truth(smooth(), [&](std::size_t row) { return smooth().row(row)[0] > from; });
     for (const std::size_t k : {1, 10, 100})
-      expect_promise(smooth_collection(), truth, "x > " + std::to_string(from), k);
+      walks += expect_promise(smooth_collection(), truth, "x > " + std::to_string(from), k);
   }
+  EXPECT_GT(walks.share(), 0.3);
 }
 
 struct HardCase {
@@ -111,12 +115,17 @@ const Data& wide() {
 }
 
 TEST(Recall, HoldsOnWideRowsUnderSparseAndFarFilters) {
+  Walks walks;
   const Collection collection = wide().indexed_collection();
-  expect_promise(collection, Truth(wide(), [](std::size_t row) { return wide().u[row] < 0.2; }), "u < 0.2", 10);
-  expect_promise(collection, Truth(wide(), [](std::size_t row) { return wide().row(row)[0] > 0.8; }), "x > 0.8", 10);
+  walks +=
+      expect_promise(collection, Truth(wide(), [](std::size_t row) { return wide().u[row] < 0.2; }), "u < 0.2", 10);
+  walks += expect_promise(collection, Truth(wide(), [](std::size_t row) { return wide().row(row)[0] > 0.8; }),
+                          "x > 0.8", 10);
+  EXPECT_GT(walks.share(), 0.5);
 }
 
 TEST(Recall, FarMatchesAreFoundInTheBaseAndInTheTail) {
+  Walks walks;
   Data data(Kind::kSmooth, 40000, 4, 200);
   Collection collection = data.empty_collection();
   data.upsert(collection, 0, 37000);
@@ -126,10 +135,12 @@ TEST(Recall, FarMatchesAreFoundInTheBaseAndInTheTail) {
   const auto passes = [&](std::size_t row) {
     return data.row(row)[0] > 1 || (row >= 37000 && data.row(row)[0] < -1.5);
   };
-  expect_promise(collection, Truth(data, passes), "x > 1 OR (_id >= 37000 AND x < -1.5)", 10);
+  walks += expect_promise(collection, Truth(data, passes), "x > 1 OR (_id >= 37000 AND x < -1.5)", 10);
+  EXPECT_GT(walks.share(), 0.15);
 }
 
 TEST(Recall, HoldsForNewQueriesWhenEveryRowHasTwins) {
+  Walks walks;
   for (const auto& [copies, noise] : {std::pair(2, 0.0F), {10, 0.0F}, {10, 0.01F}, {5, 0.15F}}) {
     const Data distinct(Kind::kSmooth, 10000 / copies, 24, 400);
     const Data jitter(Kind::kNoise, 10001, 24, 0);
@@ -140,11 +151,13 @@ TEST(Recall, HoldsForNewQueriesWhenEveryRowHasTwins) {
     }
     const Collection collection = data.indexed_collection();
     const Truth truth(data, [](std::size_t) { return true; });
-    for (const std::size_t k : {1, 10}) expect_promise(collection, truth, "", k);
+    for (const std::size_t k : {1, 10}) walks += expect_promise(collection, truth, "", k);
   }
+  EXPECT_GT(walks.share(), 0.4);
 }
 
 TEST(Recall, HoldsWithATailAndDeadRowsAndAfterTheyAreFolded) {
+  Walks walks;
   const Data& data = smooth();
   Collection collection = data.empty_collection();
   data.upsert(collection, 0, 28000);
@@ -158,10 +171,11 @@ TEST(Recall, HoldsWithATailAndDeadRowsAndAfterTheyAreFolded) {
   const Truth some(data, [&](std::size_t row) { return live(row) && data.u[row] < 0.3; });
   const Truth newest(data, [&](std::size_t row) { return live(row) && row >= 27500; });
   for (int folds = 0; folds < 2; ++folds, collection.optimize()) {
-    expect_promise(collection, all, "", 10);
-    expect_promise(collection, some, "u < 0.3", 10);
-    expect_promise(collection, newest, "_id >= 27500", 10);
+    walks += expect_promise(collection, all, "", 10);
+    walks += expect_promise(collection, some, "u < 0.3", 10);
+    walks += expect_promise(collection, newest, "_id >= 27500", 10);
   }
+  EXPECT_GT(walks.share(), 0.6);
 }
 
 TEST(Routes, EveryOutlierFindsItself) {
@@ -175,6 +189,10 @@ TEST(Routes, EveryOutlierFindsItself) {
     for (const Route route : {Route::kAuto, Route::kGraph, Route::kCells, Route::kPaper}) {
       EXPECT_EQ(ids_of(collection.search(data.row(row), {}, {.route = route}))[0], row) << name_of(route);
     }
+    // A walk for a recall would hand so unusual a query over.
+    const Hits walked = collection.search(data.row(row), {}, {.ef = 100});
+    EXPECT_EQ(walked.stats.route, Route::kGraph);
+    EXPECT_EQ(ids_of(walked)[0], row);
   }
   EXPECT_GT(outliers, 50);
 }
@@ -251,6 +269,40 @@ TEST(Planner, AWalkHandsOverWhereMatchesAreScarce) {
     EXPECT_EQ(plan.hits.stats.route, x < 0 ? Route::kCells : Route::kGraph);
     EXPECT_EQ(plan.handover, x < 0 ? "too few of the rows around the query match" : "");
   }
+}
+
+TEST(Planner, SaysWhyAWalkThatWasAskedForIsNotPlanned) {
+  const Data data(Kind::kSmooth, 8000, 8, 1);
+  Collection collection = data.empty_collection();
+  const auto expect_reason = [&](const char* where, SearchOptions options, const char* reason) {
+    options.route = Route::kGraph;
+    const Explanation plan = collection.explain(data.query(0), Filter::parse(where), options);
+    EXPECT_NE(plan.planned, Route::kGraph);
+    EXPECT_NE(plan.routes[0].reason.find(reason), std::string::npos) << describe(plan);
+    const auto chosen = std::ranges::find(plan.routes, plan.planned, &RouteCost::route);
+    for (const RouteCost& cost : plan.routes) {
+      EXPECT_TRUE(!cost.reason.ends_with("costs more") || cost.microseconds >= chosen->microseconds) << describe(plan);
+      EXPECT_FALSE(cost.reason.ends_with("; asked for")) << describe(plan);
+    }
+  };
+  data.upsert(collection, 0, 100);
+  expect_reason("", {}, "no index yet");
+  data.upsert(collection, 100, 5000);
+  collection.optimize();
+  expect_reason("", {.recall = 1}, "only floats");
+  expect_reason("", {.ef = 30000}, "so wide a walk");
+  expect_reason("u < 0.5", {.tuning = {.threshold = 0.9}}, "below the threshold");
+  data.upsert(collection, 5000, 8000);
+  expect_reason("", {}, "pending rows");
+  expect_reason("_id >= 5000", {}, "no row in the graph");
+}
+
+TEST(Planner, AWalkHandsOverIfItCannotFillTheAnswer) {
+  const Explanation plan = smooth_collection().explain(smooth().query(0), Filter::parse("u < 0.001"),
+                                                       {.ef = 10, .tuning = {.exclusion = 0}});
+  EXPECT_EQ(plan.planned, Route::kGraph);
+  EXPECT_EQ(plan.handover, "the walk met too few matching rows to fill the answer");
+  EXPECT_EQ(plan.hits.distances.size(), 10U);
 }
 
 TEST(Planner, ThePapersSelectorSwitchesAtItsThreshold) {

@@ -26,11 +26,11 @@ def test_a_failing_fold_shows_in_info_and_warns_at_close(tmp_path):
     collection = favor.create(tmp_path / "c", 2)
     assert collection.info()["fold_error"] is None
     for generation in range(2, 10):
-        (tmp_path / "c" / f"{generation:08}.base").mkdir()
+        (tmp_path / "c" / f"{generation:08}-1.columns").mkdir()
     collection.upsert(range(DUE), np.random.default_rng(0).random((DUE, 2)))
     while collection.info()["folding"]:
         time.sleep(0.01)
-    assert ".base: Is a directory" in collection.info()["fold_error"]
+    assert ".columns: Is a directory" in collection.info()["fold_error"]
     with pytest.warns(RuntimeWarning, match="could not be folded.*Is a directory") as caught, collection:
         pass
     assert [warning.filename for warning in caught] == [__file__]

@@ -13,16 +13,17 @@ import favor
 def test_an_update_does_not_copy_a_damaged_vector_into_the_log(tmp_path, damage):
     path = tmp_path / "c"
     vectors = np.random.default_rng(0).normal(size=(100, 8)).astype(np.float32)
-    with favor.create(path, 8) as collection:
+    with favor.create(path, 8, fields={"other": favor.Dense(1)}) as collection:
         collection.upsert(range(100), vectors)
         collection.optimize()
-    (base,) = path.glob("*.base")
+    (base,) = path.glob("*.vectors")
     damaged = np.float32([damage, *vectors[5, 1:]])
     base.write_bytes(base.read_bytes().replace(vectors[5].tobytes(), damaged.tobytes()))
 
     with favor.open(path) as collection:
         with pytest.raises(favor.Corrupt, match=base.name):
-            collection.update([5], {"n": [1]})
+            collection.update([5], vectors={"other": [[1]]})
+        collection.update([5], {"n": [1]})
         collection.upsert([100], vectors[:1])
     with favor.open(path) as collection:
         assert len(collection) == 101
@@ -46,7 +47,7 @@ def test_a_damaged_centre_is_no_danger_after_writes_to_a_larger_collection(tmp_p
     with favor.create(tmp_path / "c", 3) as small:
         small.upsert(range(300), np.full((300, 3), 7.25) + np.eye(300, 3))
         small.optimize()
-    (base,) = (tmp_path / "c").glob("*.base")
+    (base,) = (tmp_path / "c").glob("*.index")
     stored = base.read_bytes()
     centre = stored.rindex(np.float32([7.25] * 3).tobytes())
     base.write_bytes(stored[:centre] + np.float32(np.nan).tobytes() + stored[centre + 4 :])

@@ -134,10 +134,10 @@ def test_a_log_of_the_first_format_never_gets_one(tmp_path):
 
     shutil.copytree(Path(__file__).parents[2] / "data" / "wide-1", tmp_path / "c")
     with favor.open(tmp_path / "c") as collection:
-        collection.update([1], {"n": [5]})
         assert log_format() == 1
         collection.update([1], {"deleted": [None]})
         assert log_format() > 1
+        collection.update([1], {"n": [5]})
     with favor.open(tmp_path / "c") as collection:
         assert_missing_everywhere(collection, 600)
         assert collection.count("n = 5") == 1

@@ -69,7 +69,8 @@ def test_sample_queries_outlive_a_reopening_without_rows(tmp_path, emptied):
         assert share_unusual(collection, others) < 0.25
 
 
-def test_format_1_meets_the_recall_untouched_and_is_calibrated_by_its_next_fold(tmp_path):
+@pytest.mark.parametrize("change", [favor.Collection.optimize, lambda collection: collection.update([1], {"n": 5})])
+def test_format_1_meets_the_recall_untouched_and_is_calibrated_by_its_next_fold(tmp_path, change):
     path = shutil.copytree(DATA / "wide-1", tmp_path / "c")
     stored = {file.name: file.read_bytes() for file in path.iterdir()}
     with favor.open(path, read_only=True) as collection:
@@ -78,11 +79,11 @@ def test_format_1_meets_the_recall_untouched_and_is_calibrated_by_its_next_fold(
         for route in ("auto", "cells", "graph"):
             found = collection.search(tastes, route=route).ids
             assert recall_of(found, tastes, rows, collection.metric) >= 0.935
-        assert "until the next fold" in str(collection.explain(rows[0], route="graph"))
+        assert "until it is rebuilt" in str(collection.explain(rows[0], route="graph"))
     assert {file.name: file.read_bytes() for file in path.iterdir()} == stored
 
     with favor.open(path) as collection:
-        collection.optimize()
+        change(collection)
     assert int.from_bytes((path / "manifest").read_bytes()[8:16], "little") == 2
     with favor.open(path, read_only=True) as collection:
         assert collection.explain(rows[0], route="graph").planned == "graph"

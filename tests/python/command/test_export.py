@@ -113,7 +113,7 @@ def test_other_programs_read_the_rows_that_match(tmp_path):
 
 
 def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):
-    def fail(rows):
+    def fail(*arguments):
         raise OSError("the disk is full")
 
     source = make(tmp_path / "a", range(30))

@@ -50,7 +50,7 @@ def test_a_fold_that_fails_gives_a_notice_and_the_write_stands(tmp_path):
     with favor.create(tmp_path / "c", 2) as collection:
         collection.upsert(range(1100), np.random.default_rng(0).random((1100, 2)))
     for generation in range(2, 10):
-        (tmp_path / "c" / f"{generation:08}.base").mkdir()
+        (tmp_path / "c" / f"{generation:08}-1.columns").mkdir()
     (notice,) = succeed("delete", tmp_path / "c", "--where", "_id >= 10").err.splitlines()
     assert notice.startswith("Warning: the pending writes are in the log")
     assert notice.endswith("Is a directory")

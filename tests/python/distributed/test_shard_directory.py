@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import psutil
@@ -159,6 +160,7 @@ def test_the_public_names_are_the_documented_ones():
 
     assert public(favor.distributed) == {"ShardedCollection", "create", "open"}
     absent = {"batch", "scan", "snapshot", "explain", "backup", "add_column", "drop_column"}
+    absent |= {"fields", "add_field", "drop_field"}
     assert public(favor.distributed.ShardedCollection) == public(favor.Collection) - absent | {"load"}
 
 
@@ -180,15 +182,26 @@ def test_a_write_to_a_moved_directory_raises_and_is_not_made(create, path):
     assert len(collection) == 9
 
 
-def test_a_name_without_values_is_known_to_every_shard(create, path):
-    def layout_format():
-        return json.loads((path / "shards.json").read_text())["format"]
+@pytest.mark.parametrize("change", [lambda it: it.optimize(), lambda it: it.delete([1])])
+def test_a_layout_of_format_1_is_read_untouched_and_raised_by_any_change(create, path, change):
+    collection = create(shards=2)
+    collection.upsert(range(9), points(9))
+    file = path / "shards.json"
+    stored = json.loads(file.read_text())
+    assert stored["format"] == 2
+    del stored["layout"]["untyped"]
+    old = json.dumps({**stored, "format": 1, "checksum": zlib.crc32(json.dumps(stored["layout"]).encode())})
+    file.write_text(old)
+    assert (collection.count(), file.read_text()) == (9, old)
+    change(collection)
+    assert json.loads(file.read_text())["format"] == 2
 
+
+def test_a_name_without_values_is_known_to_every_shard(create):
     collection = create(shards=4)
     collection.upsert(range(3), points(3))
-    assert layout_format() == 1
     collection.update([0], {"deleted": [None]})
-    assert (layout_format(), min(collection.info()["shard_rows"])) == (2, 0)
+    assert min(collection.info()["shard_rows"]) == 0
     assert collection.count("deleted IS NULL") == 3
     collection.upsert(range(3, 30), points(27))
     assert collection.get([7], select=["deleted"]).attributes == {"deleted": [None]}

@@ -12,10 +12,12 @@ from typing import Any, Protocol
 import favor
 from favor import InvalidInput
 from favor._embedding import DEFAULT_MODEL, Embedder
+from favor._fields import default_name
 from favor._files.exchange import EMBEDDED_COLUMN_KEY, ID, MODEL_KEY
 from favor._files.importing.convert import Converter
+from favor._files.importing.fields import plan_fields, width_of
 from favor._files.importing.formats import open_source, reading
-from favor._files.importing.options import Options, find_name
+from favor._files.importing.options import FieldOption, Options, find_name
 from favor._files.importing.plan import make_plan
 from favor._files.importing.source import BadCell, Piece, Source
 from favor._files.importing.table import Table
@@ -32,7 +34,7 @@ class Chunk:
     """Rows that are ready for `upsert`, and where they came from."""
 
     ids: list[Any]
-    vectors: Matrix
+    vectors: dict[str, Any]  # by field: a matrix, or a list with None
     attributes: dict[str, list[Any]]
     table: Table
     piece: Piece
@@ -46,7 +48,7 @@ def largest_id(collection: favor.Collection) -> int | None:
 class Sink(Protocol):
     """What an import needs of a `favor.Batch`."""
 
-    def upsert(self, ids: list[Any], vectors: Matrix, attributes: dict[str, list[Any]], /) -> None: ...
+    def upsert(self, ids: list[Any], vectors: Any, attributes: dict[str, list[Any]], /) -> None: ...
     def add_column(self, name: str, type: str, /) -> None: ...
     def set_metadata(self, key: str, value: str, /) -> None: ...
 
@@ -80,7 +82,14 @@ class Import:
         self._embedder = _embedder(options, remembered) if options.embed else None
         if options.model and not options.embed:
             raise InvalidInput("--model needs --embed, to name the column of text")
-        self._vector_file = VectorFile(options.vectors, resources) if options.vectors else None
+        held = {} if target is None else target.fields
+        if held and options.using not in (None, *held):
+            raise InvalidInput(f"--using {options.using}: the collection's fields are {[*held]}; --field adds one")
+        self._vector_file = None
+        if options.vectors:
+            dtypes = {options.dtype or "float32", *(field.dtype for field in held.values())}
+            doubles = dtypes != {"float32"} or options.metric == "hamming"
+            self._vector_file = VectorFile(options.vectors, resources, options.using, doubles=doubles)
         models = {source.description.metadata.get(MODEL_KEY) for source in sources if source.description}
         if len(known := {*models, remembered.get(MODEL_KEY)} - {None}) > 1 and not options.embed:
             raise InvalidInput(
@@ -90,28 +99,52 @@ class Import:
         if self._embedder and options.embed:
             self._metadata |= {MODEL_KEY: self._embedder.name, EMBEDDED_COLUMN_KEY: options.embed}
 
-        default_metric = "cosine" if options.embed else description.metric if description else "l2"
-        self.metric = options.metric or (default_metric if target is None else target.metric)
-        dim = self._dim_of_files() or (description and description.dim) or (target is not None and target.dim)
-        if not dim:
-            raise InvalidInput(f"{paths[0]}: there are no rows")
-        self.dim: int = dim
-        if target is not None and (self.dim, self.metric) != (target.dim, target.metric):
-            raise InvalidInput(
-                f"{paths[0]}: the collection has {target.dim} dimensions and the metric {target.metric}, but this "
-                f"import has {self.dim} and {self.metric}"
-            )
+        has_main = any(table.vector for table in self.tables) or bool(options.vectors or options.embed)
+        if not any(table.has_rows for table in self.tables) and not (options.no_vectors or options.fields):
+            has_main = description is None or description.fields is None
+        self.main = None  # the field that --vector, --vectors or --embed fills
+        if has_main:
+            self.main = options.using if options.using is not None else default_name(held) if held else ""
+            if self.main is None:
+                raise InvalidInput(
+                    f"{paths[0]}: say with --using which field is to take the vectors: {', '.join(held)}"
+                )
+        elif options.using is None and any("" in table.fields for table in self.tables):
+            default = FieldOption("", None, options.metric, options.dtype, options.graph)
+            options = replace(options, fields=[*options.fields, default])
+        elif (options.using, options.metric, options.dtype, options.graph) != (None, None, None, True):
+            raise InvalidInput("--using, --metric, --dtype and --no-graph go with --vector, --vectors or --embed")
+        self.fields = plan_fields(
+            self.tables, options, held, None if self.main is None else (self.main, self._dim_of_files)
+        )
+        self._new_fields = [name for name in self.fields if name not in held]
+        self.unfilled = [name for name in held if name not in self.fields]
 
-    def origin(self) -> str:
-        """Where the vectors come from, for the user."""
-        columns = ", ".join(dict.fromkeys(filter(None, (table.text or table.vector for table in self.tables))))
-        model = f" by {self._embedder.name}" if self._embedder else ""
-        return f"from {self._options.vectors or columns}{model}; metric {self.metric}"
+    @property
+    def is_plain(self) -> bool:
+        """Whether it fills only the field "", in every row, as float32 with a graph."""
+        if any(table.fields for table in self.tables):
+            return False
+        return self.main == "" and self.fields == {"": favor.Dense(self.fields[""].dim, self.fields[""].metric)}
+
+    def origin(self, field: str) -> str:
+        """Where a field's vectors come from, for the user."""
+        is_main = field == self.main
+        names = (table.text or table.vector if is_main else table.fields.get(field) for table in self.tables)
+        source = (is_main and self._options.vectors) or ", ".join(dict.fromkeys(filter(None, names)))
+        model = f" by {self._embedder.name}" if self._embedder and is_main else ""
+        return f"from {source}{model}; metric {self.fields[field].metric}"
 
     def write(self, collection: favor.Collection, report: Report) -> int:
         """Writes all rows as one batch, or none. Returns how many there were."""
-        with collection.batch(progress=report) as batch:
-            return self.write_into(batch, report)
+        with ExitStack() as undo:
+            for name in self._new_fields:
+                collection.add_field(name, self.fields[name])
+                undo.callback(collection.drop_field, name)
+            with collection.batch(progress=report) as batch:
+                rows = self.write_into(batch, report)
+            undo.pop_all()
+        return rows
 
     def declare(self, batch: Sink) -> None:
         """Writes the new columns and the metadata, without the rows."""
@@ -125,7 +158,7 @@ class Import:
         self.declare(batch)
         for chunk in self.chunks(report):
             try:
-                batch.upsert(chunk.ids, chunk.vectors, chunk.attributes)
+                batch.upsert(chunk.ids, chunk.vectors[""] if self.is_plain else chunk.vectors, chunk.attributes)
             except InvalidInput as error:
                 raise self._refused_row(chunk) or InvalidInput(f"{chunk.table.source.path}: {error}") from error
             rows += len(chunk.ids)
@@ -135,7 +168,14 @@ class Import:
         done = 0
         for table, converters, empty in zip(self.tables, self.plan.converters, self.plan.empty, strict=True):
             for piece in table.pieces():
-                vectors = self._vectors(table, piece, done, report)
+                vectors: dict[str, Any] = {
+                    name: table.vectors_of(
+                        name, piece, width_of(self.fields[name]), doubles=self.fields[name].dtype != "float32"
+                    )
+                    for name in table.fields
+                }
+                if self.main is not None and (table.vector or table.text or self._vector_file):
+                    vectors[self.main] = self._vectors(table, piece, self.fields[self.main], done, report)
                 attributes: dict[str, list[Any]] = {name: [None] * len(piece.rows) for name in empty}
                 for name, (header, convert) in converters.items():
                     with table.blaming(piece, header):
@@ -155,11 +195,11 @@ class Import:
             raise table.source.error(int(piece.rows[given.index(None)]), table.id, f"the id is missing; {EMPTY_HINT}")
         return given
 
-    def _vectors(self, table: Table, piece: Piece, done: int, report: Report) -> Matrix:
+    def _vectors(self, table: Table, piece: Piece, field: favor.Dense, done: int, report: Report) -> Matrix:
         if self._vector_file:
             return self._vector_file.take(len(piece.rows))
         if not (self._embedder and table.text):
-            return table.matrix(piece, self.dim)
+            return table.matrix(piece, width_of(field), doubles=field.dtype != "float32")
         with table.blaming(piece, table.text):
             texts = Converter("string", None, exported=False, compose=True)(piece.column(table.text))
             for index, text in enumerate(texts):
@@ -170,7 +210,10 @@ class Import:
     def _dim_of_files(self) -> int | None:
         if supplier := self._vector_file or self._embedder:
             return supplier.dim
-        return next((table.matrix(piece, None).shape[1] for table in self.tables for piece in table.pieces()), None)
+        return next(
+            (table.matrix(piece, None).shape[1] for table in self.tables if table.vector for piece in table.pieces()),
+            None,
+        )
 
     def _first_number(
         self, target: favor.Collection | None, find_largest_id: Callable[[favor.Collection], int | None]
@@ -190,12 +233,13 @@ class Import:
     def _refused_row(self, chunk: Chunk) -> InvalidInput | None:
         """Finds the cell that the collection refused, by offering each to one in memory. The limits stay its own."""
         table = chunk.table
-        with favor.create(None, self.dim, self.metric) as trial:
+        with favor.create(None, fields=self.fields) as trial:
 
             def refusal(rows: slice, names: Sequence[str]) -> InvalidInput | None:
                 attributes = {name: chunk.attributes[name][rows] for name in names}
+                vectors = {name: values[rows] for name, values in chunk.vectors.items()}
                 try:
-                    trial.upsert(chunk.ids[rows], chunk.vectors[rows], attributes, progress=False)
+                    trial.upsert(chunk.ids[rows], vectors, attributes, progress=False)
                 except InvalidInput as error:
                     return error
                 return None
@@ -213,7 +257,13 @@ class Import:
 
 def _with_remembered_column(options: Options, remembered: dict[str, str], source: Source) -> Options:
     """A collection that was made with `--embed` embeds the same column again, unless the file brings vectors."""
-    if options.embed or options.vector or options.vectors or EMBEDDED_COLUMN_KEY not in remembered:
+    if (
+        options.embed
+        or options.vector
+        or options.vectors
+        or options.no_vectors
+        or EMBEDDED_COLUMN_KEY not in remembered
+    ):
         return options
     with reading(source.path):
         first = next(source.pieces(), None)

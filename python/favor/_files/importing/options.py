@@ -18,6 +18,19 @@ QUERY_NAMES = ("queries", "query", "test", *VECTOR_NAMES)
 SCALAR_TYPES = ("bool", "int64", "float64", "string", "timestamp")
 TYPES = (*SCALAR_TYPES, "document", *(f"list[{name}]" for name in SCALAR_TYPES))
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+METRICS = ("l2", "cosine", "dot", "hamming")
+DTYPES = ("float32", "float16", "bfloat16", "int8", "uint8", "bit")
+
+
+@dataclass(frozen=True)
+class FieldOption:
+    """One `--field`. None leaves the choice to us."""
+
+    name: str
+    column: str | None = None
+    metric: str | None = None
+    dtype: str | None = None
+    graph: bool = True
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,11 @@ class Options:
     embed: str | None = None
     model: str | None = None
     metric: str | None = None
+    dtype: str | None = None
+    graph: bool = True
+    using: str | None = None
+    fields: Sequence[FieldOption] = ()
+    no_vectors: bool = False
     types: Mapping[str, str] = field(default_factory=dict)
     drop: Sequence[str] = ()
     skip_incomplete: bool = False
@@ -45,7 +63,7 @@ class Options:
     def expected_names(self) -> set[str]:
         """Folded names that mark a row as the header."""
         given = (self.id, self.vector, self.embed, *self.types, *self.drop, *ID_NAMES, *self.vector_names)
-        return {folded(name) for name in given if name}
+        return {folded(name) for name in (*given, *(each.column or each.name for each in self.fields)) if name}
 
 
 def folded(name: str) -> str:

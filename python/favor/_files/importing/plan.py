@@ -98,7 +98,9 @@ class _Planner:
         source, options = table.source, self._options
         name = ID if header == table.id else self._name(table, header)
         self._headers.update((header, name))
-        if header == table.vector or (header != table.id and find_name([header, name], options.drop)):
+        if header in (table.vector, *table.fields.values(), *table.unused) or (
+            header != table.id and find_name([header, name], options.drop)
+        ):
             return None
         for other in others:
             if other.name == name:

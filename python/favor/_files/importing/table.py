@@ -11,17 +11,21 @@ import numpy.typing as npt
 import pyarrow as pa
 
 from favor import InvalidInput
+from favor._files.exchange import VECTOR
 from favor._files.importing import cells, typed
 from favor._files.importing.formats import reading
 from favor._files.importing.options import ID_NAMES, Options, find_name
 from favor._files.importing.source import BadCell, Column, Piece, Source
-from favor._files.importing.vectors import Matrix, holds_vectors, to_matrix
+from favor._files.importing.vectors import Matrix, holds_vectors, to_list, to_matrix
 
 _TOTALS = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 
 
 class Table:
-    """`id`, `vector` and `text` are names as the file spells them, or None. All are None if the file has no rows."""
+    """`id`, `vector` and `text` are names as the file spells them, or None. All are None if the file has no rows.
+
+    `fields` has the column of each further field. A row may lack those vectors.
+    """
 
     def __init__(self, source: Source, options: Options) -> None:
         self.source = source
@@ -29,7 +33,9 @@ class Table:
         self.id: str | None = None
         self.vector: str | None = None
         self.text: str | None = None
+        self.fields: dict[str, str] = {}
         self.names: list[str] = []
+        self.unused: list[str] = []  # as attributes: an export's columns of vectors
         self._skip_incomplete = options.skip_incomplete
         with reading(source.path):
             first = next(source.pieces(), None)
@@ -39,8 +45,11 @@ class Table:
         self.names = list(first.columns)
         self.id = self._required("--id", options.id) or find_name(ID_NAMES, self.names)
         self.text = self._required("--embed", options.embed)
+        self._find_fields(first, options)
         if not options.embed and not options.vectors:
-            self.vector = self._required("--vector", options.vector) or self._find_vector(first, options)
+            self.vector = self._required("--vector", options.vector)
+            if self.vector is None and not (options.no_vectors or self.fields or self.unused):
+                self.vector = self._find_vector(first, options)
         if self.id is not None and self.id == self.vector:
             raise InvalidInput(f"{source.path}: the column {self.id} cannot hold both the ids and the vectors")
 
@@ -53,10 +62,19 @@ class Table:
                 if len(complete.rows):
                     yield complete
 
-    def matrix(self, piece: Piece, dim: int | None) -> Matrix:
+    def matrix(self, piece: Piece, dim: int | None, *, doubles: bool = False) -> Matrix:
         assert self.vector is not None
         with self.blaming(piece, self.vector):
-            return to_matrix(piece.column(self.vector), dim)
+            return to_matrix(piece.column(self.vector), dim, doubles=doubles)
+
+    def vectors_of(self, field: str, piece: Piece, dim: int | None, *, doubles: bool = False) -> list[Matrix | None]:
+        with self.blaming(piece, self.fields[field]):
+            return to_list(piece.column(self.fields[field]), dim, doubles=doubles)
+
+    def width_of(self, field: str) -> int | None:
+        """The length of its first vector."""
+        vectors = (vector for piece in self.pieces() for vector in self.vectors_of(field, piece, None))
+        return next((len(vector) for vector in vectors if vector is not None), None)
 
     @contextmanager
     def blaming(self, piece: Piece, name: str) -> Iterator[None]:
@@ -86,6 +104,25 @@ class Table:
             raise InvalidInput(f"{self.source.path}: {option} {name}: no such column among {', '.join(self.names)}")
         return found
 
+    def _find_fields(self, first: Piece, options: Options) -> None:
+        """Those of an export that has more than one plain field, and then those that the options name."""
+        described = self.source.description.fields if self.source.description else None
+        named = [name for name in self.names if name.startswith(f"{VECTOR}.")] if self.source.exported else []
+        lacks_vectors = self.source.exported and not _present(first.column(VECTOR)).any()
+        if described is not None or named or (lacks_vectors and not options.embed and not options.vectors):
+            self.unused = [VECTOR, *named]
+            for column in () if options.no_vectors else self.unused:
+                name = column.removeprefix(VECTOR).removeprefix(".")
+                if column not in options.drop and (
+                    self._has_values(column) if described is None else name in described
+                ):
+                    self.fields[name] = column
+        for each in options.fields:
+            self.fields[each.name] = self._required("--field", each.column or each.name) or ""
+
+    def _has_values(self, name: str) -> bool:
+        return any(_present(piece.column(name)).any() for piece in self.pieces())
+
     def _find_vector(self, first: Piece, options: Options) -> str:
         if named := find_name(options.vector_names, self.names):
             return named
@@ -93,7 +130,7 @@ class Table:
         if len(lists) != 1:
             raise InvalidInput(
                 f"{self.source.path}: say where the vectors are, with --vector COLUMN, --vectors FILE or "
-                f"--embed COLUMN; the columns are {', '.join(self.names)}"
+                f"--embed COLUMN, or with --field or --no-vectors; the columns are {', '.join(self.names)}"
             )
         return lists[0]
 

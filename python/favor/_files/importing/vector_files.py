@@ -9,19 +9,31 @@ from pathlib import Path
 import numpy as np
 
 from favor import InvalidInput
+from favor._fields import default_name
 from favor._files.importing.formats import open_source
 from favor._files.importing.options import VECTOR_NAMES, Options
 from favor._files.importing.table import Table
 from favor._files.importing.vectors import Matrix
 
 
-def read_matrices(path: Path, resources: ExitStack, names: tuple[str, ...] = VECTOR_NAMES) -> Iterator[Matrix]:
-    """The vectors of a file in any format, a piece at a time. `names` are those that its vectors may have."""
+def read_matrices(
+    path: Path, resources: ExitStack, field: str | None, names: tuple[str, ...] = VECTOR_NAMES, *, doubles: bool = False
+) -> Iterator[Matrix]:
+    """The vectors of a file in any format, a piece at a time. `names` are those that its vectors may have.
+
+    Of an export with several fields they are those of `field`, or else of its default field.
+    """
     options = Options(vector_names=names)
     table = Table(open_source(path, options, resources), options)
+    if table.has_rows and table.vector is None:
+        name = field if field in table.fields else default_name(table.fields)
+        if name is None:
+            choice = f"say with --using which to take: {', '.join(table.fields)}" if table.fields else "it has none"
+            raise InvalidInput(f"{path}: the export has no default field of vectors; {choice}")
+        table.vector = table.fields[name]
     dim = None
     for piece in table.pieces():
-        matrix = table.matrix(piece, dim)
+        matrix = table.matrix(piece, dim, doubles=doubles)
         dim = matrix.shape[1]
         yield matrix
 
@@ -29,9 +41,9 @@ def read_matrices(path: Path, resources: ExitStack, names: tuple[str, ...] = VEC
 class VectorFile:
     """Hands out the rows of `--vectors` in whatever numbers the table's pieces need."""
 
-    def __init__(self, path: Path, resources: ExitStack) -> None:
+    def __init__(self, path: Path, resources: ExitStack, field: str | None, *, doubles: bool) -> None:
         self._path = path
-        self._matrices = read_matrices(path, resources)
+        self._matrices = read_matrices(path, resources, field, doubles=doubles)
         first = next(self._matrices, None)
         if first is None:
             raise InvalidInput(f"{path}: the file has no vectors")

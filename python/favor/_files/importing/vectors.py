@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
@@ -10,7 +12,7 @@ import pyarrow.compute as pc
 from favor._files.importing import cells, typed
 from favor._files.importing.source import BadCell, Column, first_true, matches, or_bad_cell, quoted
 
-Matrix = npt.NDArray[np.float32]
+Matrix = npt.NDArray[np.floating[Any]]
 
 EMPTY_HINT = "--skip-incomplete passes over such rows"
 
@@ -24,8 +26,11 @@ def holds_vectors(column: Column) -> bool:
         return False
 
 
-def to_matrix(column: Column, dim: int | None) -> Matrix:
-    """Every row must have `dim` finite numbers, or as many as the first if `dim` is None."""
+def to_matrix(column: Column, dim: int | None, *, doubles: bool = False) -> Matrix:
+    """Every row must have `dim` finite numbers, or as many as the first if `dim` is None.
+
+    `doubles` is for a field of another type than float32, which must see the numbers before they are rounded.
+    """
     values = typed.plain(column.values)
     if typed.is_text(values.type):
         values = cells.trimmed(values)
@@ -45,14 +50,31 @@ def to_matrix(column: Column, dim: int | None) -> Matrix:
         raise BadCell(bad, f"the vector has {lengths[bad].as_py()} numbers, and the others have {dim}")
     if not dim:
         raise BadCell(0, "the vector is empty")
+    kind = pa.float64() if doubles else pa.float32()
     try:
-        flat = or_bad_cell(lambda part: part.cast(pa.float32(), safe=False), lists.flatten(), "is not a number")
+        flat = or_bad_cell(lambda part: part.cast(kind, safe=False), lists.flatten(), "is not a number")
     except BadCell as error:
         raise BadCell(error.index // dim, f"in the vector, {error}") from error
     matrix: Matrix = flat.to_numpy(zero_copy_only=False).reshape(len(lists), dim)
     for row in np.flatnonzero(~np.isfinite(matrix).all(axis=1))[:1]:
         raise BadCell(int(row), "the vector holds a null, NaN, infinity or a number too large for float32")
     return matrix
+
+
+def to_list(column: Column, dim: int | None, *, doubles: bool) -> list[Matrix | None]:
+    """As `to_matrix`, with None for each row that has no vector."""
+    values = typed.plain(column.values)
+    present = (cells.trimmed(values) if typed.is_text(values.type) else values).is_valid()
+    places = np.flatnonzero(present.to_numpy(zero_copy_only=False))
+    vectors: list[Matrix | None] = [None] * len(values)
+    try:
+        for place, vector in zip(
+            places, to_matrix(Column(values.filter(present)), dim, doubles=doubles) if len(places) else (), strict=True
+        ):
+            vectors[place] = vector
+    except BadCell as error:
+        raise BadCell(int(places[error.index]), str(error)) from error
+    return vectors
 
 
 def _split(texts: pa.Array) -> pa.Array:

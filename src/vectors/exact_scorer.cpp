@@ -1,4 +1,4 @@
-#include "vectors/floats.h"
+#include "vectors/exact_scorer.h"
 
 #include <algorithm>
 #include <array>
@@ -22,7 +22,10 @@ float cosine_rounding(std::size_t dim) { return 2 * FLT_EPSILON * static_cast<fl
 
 }  // namespace
 
-float distance_of(Metric metric, float score) { return metric == Metric::kL2 ? std::sqrt(score) : score / 2; }
+float distance_of(Metric metric, float score) {
+  if (metric == Metric::kHamming) return score;
+  return metric == Metric::kL2 ? std::sqrt(score) : score / 2;
+}
 
 float squared_length(const float* vector, std::size_t dim) {
   float squared = 0;
@@ -30,14 +33,21 @@ float squared_length(const float* vector, std::size_t dim) {
   return squared;
 }
 
-void FloatScorer::aim(Metric metric, std::span<const float> query) {
-  metric_ = metric;
+void ExactScorer::aim(Metric metric, std::span<const float> query, VectorType type) {
+  metric_ = type == VectorType::kBit ? Metric::kHamming : metric;
+  type_ = type;
   query_ = query;
+  if (type == VectorType::kBit) {
+    query_bits_.resize(query.size() / 8);
+    narrow({query.size(), type}, query.data(), query_bits_.data());
+  }
   if (metric == Metric::kCosine) inverse_length_ = 1 / std::sqrt(squared_length(query.data(), query.size()));
 }
 
 // Mostly settled by the first coordinates, so that near-copies cost little.
-bool FloatScorer::is_multiple_of_query(const float* row) const {
+bool ExactScorer::is_multiple_of_query(const void* stored) const {
+  std::vector<float> scratch;
+  const float* row = VectorRows(stored, 1, {query_.size(), type_}).floats(0, scratch);
   if (std::memcmp(row, query_.data(), query_.size_bytes()) == 0) return true;
   // The factor comes from a coordinate that is too large to have lost digits by underflow.
   const auto is_large = [&](float value) { return std::abs(value) * inverse_length_ * kMaxDimensions >= 1; };
@@ -53,14 +63,15 @@ bool FloatScorer::is_multiple_of_query(const float* row) const {
   return true;
 }
 
-void FloatScorer::score(std::span<const float* const> rows, float* out) const {
+void ExactScorer::score(std::span<const void* const> rows, float* out) const {
+  const StoredKernels& stored = kernels_for(type_);
   const std::span scores(out, rows.size());
   switch (metric_) {
     case Metric::kL2:
-      kernels().squared_distances(query_.data(), rows.data(), rows.size(), query_.size(), out);
+      stored.squared_distances(query_.data(), rows.data(), rows.size(), query_.size(), out);
       break;
     case Metric::kCosine: {
-      kernels().projections(query_.data(), rows.data(), rows.size(), query_.size(), out);
+      stored.projections(query_.data(), rows.data(), rows.size(), query_.size(), out);
       const float rounding = cosine_rounding(query_.size());
       const float inverse_length = inverse_length_;
       unsigned in_doubt = 0;  // counted without a branch, so that the loop is vectorised
@@ -74,17 +85,20 @@ void FloatScorer::score(std::span<const float* const> rows, float* out) const {
       break;
     }
     case Metric::kDot:
-      kernels().dot_products(query_.data(), rows.data(), rows.size(), query_.size(), out);
+      stored.dot_products(query_.data(), rows.data(), rows.size(), query_.size(), out);
       for (float& score : scores) score = 0 - 2 * score;  // never minus zero
+      break;
+    case Metric::kHamming:
+      kernels().differing_bits(query_bits_.data(), rows.data(), rows.size(), query_bits_.size(), out);
       break;
   }
 }
 
-void FloatScorer::score(const FloatRows& floats, std::span<const RowId> rows, float* out) const {
-  std::array<const float*, 64> addresses;
+void ExactScorer::score(const VectorRows& vectors, std::span<const RowId> rows, float* out) const {
+  std::array<const void*, 64> addresses;
   for (std::size_t at = 0; at < rows.size(); at += addresses.size()) {
     const std::size_t count = std::min(addresses.size(), rows.size() - at);
-    for (std::size_t i = 0; i < count; ++i) addresses[i] = floats[rows[at + i]];
+    for (std::size_t i = 0; i < count; ++i) addresses[i] = vectors[rows[at + i]];
     score(std::span(addresses).first(count), out + at);
   }
 }

@@ -1,0 +1,49 @@
+#include "engine/write/pending_patches.h"
+
+#include <algorithm>
+
+namespace favor {
+namespace {
+
+// Of about 50 bytes each.
+constexpr std::size_t kMostWaiting = std::size_t{1} << 18U;
+
+}  // namespace
+
+void PendingPatches::add(ColumnId column, RowRef row, Value value) {
+  columns_[column].emplace_back(row, std::move(value));
+  ++count_;
+}
+
+bool PendingPatches::is_full() const { return count_ >= kMostWaiting; }
+
+void PendingPatches::move_rows(const std::function<RowRef(RowRef)>& place_of) {
+  for (auto& [id, waiting] : columns_) {
+    for (auto& [row, value] : waiting) row = place_of(row);
+    std::erase_if(waiting, [](const auto& entry) { return entry.first.row == kNoRow; });
+  }
+}
+
+PendingPatches::BySegment PendingPatches::drain(const Schema& schema) {
+  BySegment drained;
+  count_ = 0;
+  for (auto& [id, waiting] : std::exchange(columns_, {})) {
+    const SchemaColumn* column = schema.find(id);
+    if (column == nullptr) continue;
+    std::vector<std::pair<RowRef, std::size_t>> order(waiting.size());
+    for (std::size_t at = 0; at < order.size(); ++at) order[at] = {waiting[at].first, at};
+    std::ranges::sort(order);
+    std::vector<Patch> patches;
+    for (std::size_t at = 0; at < order.size(); ++at) {
+      const auto [row, position] = order[at];
+      const bool is_last = at + 1 == order.size();
+      if (!is_last && order[at + 1].first == row) continue;
+      patches.push_back({row.row, std::move(waiting[position].second)});
+      if (is_last || order[at + 1].first.segment != row.segment)
+        drained[row.segment].push_back({column, std::exchange(patches, {})});
+    }
+  }
+  return drained;
+}
+
+}  // namespace favor

@@ -1,0 +1,64 @@
+#include "segment/corpus.h"
+
+#include <algorithm>
+
+namespace favor {
+
+std::size_t SegmentVectors::all_bytes() const {
+  return bytes.size() + map.bytes() + (index ? bytes_of(*index) : 0) + (tail ? bytes_of(*tail) : 0);
+}
+
+const SegmentVectors* Segment::find(FieldId field) const {
+  const auto found = std::ranges::find(vectors, field, &SegmentVectors::field);
+  return found != vectors.end() ? &*found : nullptr;
+}
+
+std::size_t Segment::bytes() const {
+  std::size_t total = table.bytes();
+  for (const SegmentVectors& field : vectors) total += field.all_bytes();
+  return total;
+}
+
+std::size_t LiveSegment::count(FieldId field) const {
+  const SegmentVectors* vectors = segment->find(field);
+  return vectors == nullptr ? 0 : vectors->size() - dead_of(*vectors).count();
+}
+
+std::size_t LiveSegment::bytes_of(std::span<const RowId> rows) const {
+  std::size_t bytes = table().bytes_of(rows);
+  for (const SegmentVectors& field : segment->vectors) {
+    const auto held = std::ranges::count_if(rows, [&](RowId row) { return field.map.slot_of(row) != kNoRow; });
+    bytes += static_cast<std::size_t>(held) * (field.all_bytes() / field.size());
+  }
+  return bytes;
+}
+
+void LiveSegment::kill(std::span<const RowId> rows, std::size_t bytes) {
+  dead = dead.with(rows);
+  dead_bytes += bytes;
+  for (std::size_t at = 0; at < segment->vectors.size(); ++at) {
+    const SlotMap& map = segment->vectors[at].map;
+    if (map.is_identity()) continue;
+    std::vector<RowId> slots(rows.size());
+    std::ranges::transform(rows, slots.begin(), [&](RowId row) { return map.slot_of(row); });
+    std::erase(slots, kNoRow);
+    dead_slots.resize(segment->vectors.size());
+    dead_slots[at] = dead_slots[at].with(slots);
+  }
+}
+
+std::size_t Corpus::count(FieldId field) const {
+  std::size_t count = 0;
+  for (const LiveSegment& live : segments) count += live.count(field);
+  return count;
+}
+
+std::optional<RowRef> find_live(const Corpus& corpus, IdView id) {
+  for (std::uint32_t at = 0; at < corpus.segments.size(); ++at) {
+    const RowId row = corpus.segments[at].table().find(id);
+    if (row != kNoRow && !corpus.segments[at].dead.contains(row)) return RowRef{at, row};
+  }
+  return std::nullopt;
+}
+
+}  // namespace favor
