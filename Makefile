@@ -44,7 +44,7 @@ demo: python-headers .venv/has-build .venv/has-embed
 
 test: everything
 	$(CTEST) $(BUILD)
-	.venv/bin/pytest $(ARGS)
+	.venv/bin/pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 serve: .venv/has-build
 	scripts/fetch-libraries "$(LIBRARIES)" boost

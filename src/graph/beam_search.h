@@ -10,6 +10,7 @@
 #include "graph/graph.h"
 #include "graph/visited.h"
 #include "kernels/kernels.h"
+#include "kernels/ordering.h"
 #include "primitives/array.h"
 #include "primitives/bits.h"
 #include "primitives/ordered_key.h"
@@ -44,7 +45,7 @@ class Beam {
   [[nodiscard]] float score(std::size_t rank) const { return key_score(keys_[rank]); }
 
   void insert(std::span<const std::uint64_t> keys) {
-    cursor_ = std::min(cursor_, kernels().insert_sorted(keys_.data(), padded_, keys.data(), keys.size()));
+    cursor_ = std::min(cursor_, insert_keys({keys_.data(), padded_}, keys));
   }
 
   // Whether a row is left to expand. If so, the best is at `cursor()`.

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstring>
 #include <utility>
 #include <vector>
 
-#include "kernels/kernels.h"
 #include "primitives/ordered_key.h"
 
 namespace favor {
@@ -17,7 +17,41 @@ constexpr unsigned kBucketKeyBits = 4;
 // Halving the range of values finds a usual limit in a few steps. Halving the range of their bits finds any in 32.
 constexpr int kStepsByValue = 8;
 
+// How many entries are below the key. Without branches, since none of them could be predicted.
+std::size_t count_below(const std::uint64_t* sorted, std::size_t size, std::uint64_t key) {
+  std::size_t begin = 0;
+  for (; size > 1; size -= size / 2) begin += sorted[begin + size / 2 - 1] < key ? size / 2 : 0;
+  return begin + (size == 1 && sorted[begin] < key ? 1 : 0);
+}
+
 }  // namespace
+
+// From the largest key down, so that each entry moves once.
+std::size_t merge_into_long(std::span<std::uint64_t> sorted, std::span<const std::uint64_t> keys) {
+  constexpr std::size_t kRound = 32;
+  std::size_t unmoved = sorted.size();
+  for (; !keys.empty(); keys = keys.subspan(std::min(kRound, keys.size()))) {
+    std::array<std::uint64_t, kRound> rising;
+    const std::size_t count = std::min(kRound, keys.size());
+    for (std::size_t i = 0; i < count; ++i) {
+      std::size_t rank = 0;
+      for (std::size_t other = 0; other < i; ++other) rank += keys[other] <= keys[i] ? 1 : 0;
+      for (std::size_t other = i + 1; other < count; ++other) rank += keys[other] < keys[i] ? 1 : 0;
+      rising[rank] = keys[i];
+    }
+    std::array<std::size_t, kRound> places;
+    for (std::size_t i = 0; i < count; ++i) places[i] = count_below(sorted.data(), sorted.size(), rising[i]);
+    for (std::size_t i = count, end = sorted.size(); i-- > 0; end = places[i]) {
+      const std::size_t to = places[i] + i;
+      if (to >= sorted.size()) continue;
+      const std::size_t moved = std::min(end - places[i], sorted.size() - to - 1);
+      std::memmove(sorted.data() + to + 1, sorted.data() + places[i], moved * sizeof(std::uint64_t));
+      sorted[to] = rising[i];
+    }
+    unmoved = std::min(unmoved, places[0]);
+  }
+  return unmoved;
+}
 
 void sort_keys(std::span<const std::uint64_t> keys, std::uint64_t* out) {
   const auto sort_few = kernels().sort_few;

@@ -17,4 +17,4 @@ install() { "$lowest/tools/bin/uv" pip install --quiet --python "$lowest/venv/bi
 install --only-binary :all: --requirements "$lowest/pins.txt"
 SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace install --no-build-isolation --no-deps --editable .
 
-"$lowest/venv/bin/pytest" -o cache_dir="$lowest/pytest" "$@"
+"$lowest/venv/bin/pytest" --numprocesses auto --dist loadfile -o cache_dir="$lowest/pytest" "$@"

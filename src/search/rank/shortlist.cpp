@@ -5,6 +5,7 @@
 #include <bit>
 #include <cmath>
 
+#include "kernels/ordering.h"
 #include "primitives/bits.h"
 #include "primitives/ordered_key.h"
 #include "search/rank/reranker.h"
@@ -35,7 +36,7 @@ void Shortlist::clear_bounds(std::size_t width) {
 }
 
 void Shortlist::tighten(std::span<const std::uint64_t> keys) {
-  kernels().insert_sorted(bounds_.data(), round_up(width_, kKeyGroup), keys.data(), keys.size());
+  insert_keys({bounds_.data(), round_up(width_, kKeyGroup)}, keys);
   limit_ = std::max(floor_, key_score(bounds_[width_ - 1]));
 }
 

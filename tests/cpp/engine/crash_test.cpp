@@ -268,7 +268,8 @@ TEST(FailingDisk, RaisesAndKeepsTheOldDataWhicheverCallFails) {
     for (auto kind = Call::kOpen; kind <= Call::kSyncNames; kind = static_cast<Call>(static_cast<int>(kind) + 1)) {
       for (const bool for_good : {false, true}) {
         std::size_t nth = 0;
-        for (bool reached = true; reached && !HasFailure();) {
+        Random random(static_cast<std::uint64_t>(kind) * 2 + (for_good ? 1 : 0));
+        for (bool reached = true; reached && !HasFailure(); nth += effort() == 1 && reached ? random.below(5) : 0) {
           SCOPED_TRACE(::testing::Message() << "seed " << seed << ", call " << ++nth << " of kind "
                                             << static_cast<int>(kind) << (for_good ? ", for good" : ", once"));
           reached = run_with_failure(seed, kind, nth, for_good);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <numeric>
 #include <ostream>
 #include <set>
@@ -11,7 +10,6 @@ namespace favor::testing {
 namespace {
 
 constexpr std::size_t kValuesOfN = 8;
-constexpr std::size_t kLongEffort = 20;
 
 Value random_value(Random& random, const std::string& column) {
   const auto number = static_cast<std::int64_t>(random.below(kValuesOfN));
@@ -235,7 +233,5 @@ std::size_t commit_to(Collection& collection, const Commit& commit) {
   batch.commit();
   return 0;
 }
-
-std::size_t effort() { return std::getenv("FAVOR_LONG_TESTS") == nullptr ? 1 : kLongEffort; }
 
 }  // namespace favor::testing

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "effort.h"
 #include "favor/favor.h"
 #include "primitives/random.h"
 
@@ -73,8 +74,5 @@ std::vector<std::int64_t> id_range(std::int64_t first, std::size_t count);
 // Both return what a lone update or removal returns, and else 0. Several writes go through a batch.
 std::size_t commit_to(Model& model, const Commit& commit);
 std::size_t commit_to(Collection& collection, const Commit& commit);
-
-// 1, or more when the environment sets FAVOR_LONG_TESTS.
-std::size_t effort();
 
 }  // namespace favor::testing

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "kernels/fixture.h"
+#include "kernels/ordering.h"
 
 namespace favor {
 namespace {
@@ -174,6 +175,9 @@ TEST_P(ListKernels, InsertionKeepsTheSmallestKeysInOrder) {
         expected.insert(expected.end(), keys.begin(), keys.end());
         std::ranges::sort(expected);
         expected.resize(size);
+        std::vector<Word> merged = list_of(sorted.data(), size);
+        ASSERT_EQ(merge_into_long(merged, {keys.data(), count}), below) << count << " into " << size;
+        ASSERT_EQ(merged, expected);
         ASSERT_EQ(table.insert_sorted(sorted.data(), size, keys.data(), count), below) << count << " into " << size;
         ASSERT_EQ(list_of(sorted.data(), size), expected);
       }

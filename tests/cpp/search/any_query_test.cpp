@@ -7,6 +7,7 @@
 #include <numeric>
 #include <string>
 
+#include "effort.h"
 #include "primitives/random.h"
 #include "search/data.h"
 
@@ -91,9 +92,12 @@ Data in_families(const std::vector<std::size_t>& sizes, Metric metric) {
 }
 
 TEST_P(AnyMetric, RecallHoldsForRowsInFamiliesOfAnySize) {
+  int set = 0;
   Walks walks;
   for (const std::vector<std::size_t>& sizes :
        {std::vector<std::size_t>{2}, {55}, {1, 10, 300, 1500}, {3, 3000, 3000, 3000}}) {
+    // The short run gives each metric two of the four.
+    if (effort() == 1 && (++set + static_cast<int>(GetParam())) % 2 == 0) continue;
     SCOPED_TRACE("families from " + std::to_string(sizes.front()) + " to " + std::to_string(sizes.back()));
     Data data = in_families(sizes, GetParam());
     const Collection collection = data.indexed_collection();
