@@ -225,16 +225,23 @@ def fields(bench: Bench) -> None:
     """A second field, float16 and patches beside the first field; and the size of bytes without a graph."""
     base, metric, everything = bench.dataset.base, bench.dataset.metric, np.arange(bench.rows)
     dim, path = base.shape[1], bench.directory / "fields"
-    # The same vectors in each, for equal work. Each has its own order of the rows.
-    others = {"second": favor.Dense(dim, metric), "half": favor.Dense(dim, metric, dtype="float16")}
-    with favor.create(path, dim, metric, fields=others, m=32, ef_construction=40) as collection:
-        collection.upsert(everything, {"": base, "second": base[::-1], "half": base}, {"bucket": bench.buckets})
-        collection.optimize()
+    create = partial(favor.create, dim=dim, metric=metric, m=32, ef_construction=40)
+    with (
+        create(path, fields={"second": favor.Dense(dim, metric)}) as collection,
+        create(bench.directory / "half", dtype="float16") as half,
+    ):
+        # The same vectors in each field, for equal work.
+        for each, vectors in ((collection, {"": base, "second": base[::-1]}), (half, base)):
+            each.upsert(everything, vectors, {"bucket": bench.buckets})
+            each.optimize()
+        size = sum(file.stat().st_size for file in bench.directory.glob("half/*.vectors"))
+        print(f"float16: {size / bench.rows:.0f} bytes of vectors a row")
         folded = collection.snapshot()
         patched = np.random.default_rng(1).choice(bench.rows, bench.rows // 100, replace=False)
         for ids in np.array_split(patched, 100):
             collection.update(ids, {"bucket": bench.buckets[ids]})
-        contenders = {"first": (folded, ""), "1% patched": (collection, "")} | {name: (folded, name) for name in others}
+        contenders = {"first": (folded, ""), "1% patched": (collection, "")}
+        contenders |= {"second": (folded, "second"), "float16": (half, "")}
         for label, where, params in (
             ("no filter", None, None),
             ("10%", "bucket < 10", None),
@@ -243,9 +250,9 @@ def fields(bench: Bench) -> None:
             speeds = dict.fromkeys(contenders, 0.0)
             for turn in range(PASSES):
                 lows = (np.arange(len(bench.queries)) + turn / PASSES) * 90 / len(bench.queries)
-                each = params and [{"low": low, "high": low + 10} for low in lows]
+                values = params and [{"low": low, "high": low + 10} for low in lows]
                 for name, (handle, using) in contenders.items():
-                    search = partial(handle.search, bench.queries, K, where, each, using=using, threads=1)
+                    search = partial(handle.search, bench.queries, K, where, values, using=using, threads=1)
                     speeds[name] = max(speeds[name], len(bench.queries) / seconds(search))
             print(f"{label}: " + "; ".join(f"{n} {s:,.0f} ({s / speeds['first']:.2f})" for n, s in speeds.items()))
 

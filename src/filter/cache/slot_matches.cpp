@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cstring>
 #include <utility>
 
 #include "filter/cache/stored_matches.h"
@@ -17,6 +18,8 @@ constexpr std::size_t kHitsToMeasure = 16;
 constexpr double kIntervalDeviations = 3;
 // Nanoseconds for a row's slot, and for its place among the others.
 constexpr double kRenumberedRowCost = 6;
+// Times eight bytes that are each 0 or 1, this gathers them as the bits of the highest byte.
+constexpr Word kLowBitsToTopByte = 0x0102040810204080;
 
 class SlotMatches final : public Matches {
  public:
@@ -52,6 +55,8 @@ class SlotMatches final : public Matches {
   }
 
   void narrow(std::span<const WordId> words, Word* live) const override {
+    for (const WordId word : words)
+      prefetch(map_.rows.data() + std::size_t{word} * kWordBits, kWordBits * sizeof(RowId));
     for (std::size_t at = 0; at < words.size(); ++at) live[at] = passing(words[at], live[at]);
   }
 
@@ -71,16 +76,23 @@ class SlotMatches final : public Matches {
   [[nodiscard]] std::size_t size() const { return map_.rows.size(); }
 
   [[nodiscard]] Word passing(std::size_t word, Word live) const {
+    if (live == 0) return 0;
+    // A cell's slots lie side by side, so all from the first to the last are tested.
+    const auto first = static_cast<std::size_t>(std::countr_zero(live));
+    const std::size_t count = static_cast<std::size_t>(std::bit_width(live)) - first;
+    const RowId* const of_slots = map_.rows.data() + word * kWordBits + first;
+    const auto last_row = static_cast<RowId>(map_.slots.size() - 1);
     std::array<RowId, kWordBits> rows;
-    std::array<std::uint8_t, kWordBits> passes;
-    std::size_t count = 0;
-    for_each_bit(&live, 1,
-                 [&](std::size_t bit) { rows[count++] = map_.row_of(static_cast<RowId>(word * kWordBits + bit)); });
+    for (std::size_t at = 0; at < count; ++at) rows[at] = std::min(of_slots[at], last_row);
+    std::array<std::uint8_t, kWordBits> passes{};
     by_rows_.test(std::span(rows).first(count), passes.data());
     Word passed = 0;
-    count = 0;
-    for_each_bit(&live, 1, [&](std::size_t bit) { passed |= Word{passes[count++]} << bit; });
-    return passed;
+    for (std::size_t at = 0; at < kWordBits; at += sizeof(Word)) {
+      Word eight = 0;
+      std::memcpy(&eight, &passes[at], sizeof(Word));
+      passed |= (eight * kLowBitsToTopByte) >> (kWordBits - sizeof(Word)) << at;
+    }
+    return live & passed << first;
   }
 
   [[nodiscard]] Estimate among_slots(const Estimate& among_rows) const {

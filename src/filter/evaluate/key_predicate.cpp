@@ -116,7 +116,12 @@ class ValuePredicate final : public KeyPredicate<T> {
     alignas(kCacheLine) std::array<T, kWordBits> gathered{};
     const T* const all = ordinals();
     const std::size_t last = column().rows() - 1;
-    for_each_bit(&live, 1, [&](std::size_t bit) { gathered[bit] = all[std::min<std::size_t>(rows[bit], last)]; });
+    const auto gather = [&](std::size_t bit) { gathered[bit] = all[std::min<std::size_t>(rows[bit], last)]; };
+    if (live == ~Word{0}) {
+      for (std::size_t bit = 0; bit < kWordBits; ++bit) gather(bit);
+    } else {
+      for_each_bit(&live, 1, gather);
+    }
     set().narrow(gathered.data(), kFirstWord, &live, [rows](std::size_t at) { return rows[at]; });
     return live;
   }

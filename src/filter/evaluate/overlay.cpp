@@ -46,16 +46,21 @@ class Overlay final : public Predicate {
       const Word passed = over_->narrow_rows(places.data(), low_bits(std::exchange(waiting, 0)));
       for_each_bit(&passed, 1, [&](std::size_t at) { set_bit(passing.data(), bits[at]); });
     };
-    for (std::size_t word = 0; word < stretch.words.size(); ++word) {
-      const auto first = static_cast<RowId>(stretch.words[word] * kWordBits);
-      for (std::size_t place = rows_.place_from(first); place < rows_.size() && rows_[place] - first < kWordBits;
-           ++place) {
-        const RowId bit = rows_[place] - first;
-        if (!test_bit(&live[word], bit)) continue;
-        live[word] &= ~(Word{1} << bit);
+    // One look-up serves a cell's words, which follow one another.
+    for (std::size_t begin = 0, end = 1; begin < stretch.words.size(); begin = end++) {
+      while (end < stretch.words.size() && stretch.words[end] == stretch.words[end - 1] + 1) ++end;
+      const auto first = static_cast<RowId>(stretch.words[begin] * kWordBits);
+      const std::size_t span = (end - begin) * kWordBits;
+      for (std::size_t place = rows_.place_from(first); place < rows_.size(); ++place) {
+        const RowId row = rows_[place];
+        if (row - first >= span) break;
+        const std::size_t bit = begin * kWordBits + (row - first);
+        const Word taken = live[bit / kWordBits] & (Word{1} << (bit % kWordBits));
+        live[bit / kWordBits] ^= taken;
         places[waiting] = static_cast<RowId>(place);
-        bits[waiting] = word * kWordBits + bit;
-        if (++waiting == kWordBits) judge();
+        bits[waiting] = bit;
+        waiting += taken != 0 ? 1 : 0;
+        if (waiting == kWordBits) judge();
       }
     }
     if (waiting > 0) judge();
