@@ -39,8 +39,9 @@ void check_agreement(const FieldSet& found, const FieldSet& asked, const std::fi
       throw InvalidInput(path.string() + " holds a collection without the field " + in_quotes(field.name));
     const std::string has = describe(held->settings.dense());
     const std::string wanted = describe(field.settings.dense());
-    if (has != wanted)
-      throw InvalidInput(field.prefix() + path.string() + " holds a collection with " + has + ", not " + wanted);
+    if (has == wanted) continue;
+    std::string message = field.prefix() + path.string() + " holds a collection with ";
+    throw InvalidInput(message.append(has).append(", not ").append(wanted));
   }
 }
 

@@ -8,7 +8,7 @@
 namespace favor {
 
 // These numbers are stored.
-enum class PartKind : std::uint16_t {
+enum class PartKind : std::uint16_t {  // NOLINT(performance-enum-size): a later release's kinds must fit
   kIds = 1,
   kDeadRows = 2,  // its owner is their number
   // Their owner is a column.

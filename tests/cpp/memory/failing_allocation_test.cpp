@@ -19,7 +19,9 @@ thread_local std::size_t failing_allocation = 0;
 
 // Not inlined, or the compiler would see `free` meet `new`.
 [[gnu::noinline]] void* operator new(std::size_t size) {
-  if (failing_allocation > 0 && --failing_allocation == 0) throw std::bad_alloc();
+  if (failing_allocation > 0) {
+    if (--failing_allocation == 0) throw std::bad_alloc();
+  }
   if (void* memory = std::malloc(std::max<std::size_t>(size, 1))) return memory;
   throw std::bad_alloc();
 }
