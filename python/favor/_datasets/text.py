@@ -1,6 +1,7 @@
 """About 270,000 definitions from WordNet 3.0 and GCIDE, embedded by all-MiniLM-L6-v2, with their attributes."""
 
 import gzip
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,6 +28,7 @@ _PARTS_OF_SPEECH = {"n": "noun", "v": "verb", "a": "adjective", "adv": "adverb"}
 _ENTRY = re.compile(r"(?P<word>[A-Z][^\\\n]*) \\[^\\]*\\(?:[^,\n]*, ?(?P<part>adv|[nva])\b)?[^\n]*\n?")
 # A further sense is numbered, and a phrase is in braces; quotations and notes are indented deeper or labelled.
 _FURTHER_SENSE = re.compile(r" {3}(\d+\.|\{)")
+_WORD = re.compile(r"[a-z]+")
 _SUBJECT = re.compile(r"\(([A-Z][a-z]+)\.\)")
 # In the order in which they are taken out.
 _NOT_DEFINITION = (
@@ -66,6 +68,16 @@ def read_gcide(dictionary: str) -> Iterator[Definition]:
             yield Definition(text[:LONGEST], "gcide", part, topic, word, "[Obs." in paragraph)
 
 
+def _as_tags(texts: list[str]) -> dict[str, Array]:
+    """Each text's distinct words, numbered. Text i has `tag_numbers[tag_starts[i]:tag_starts[i + 1]]`."""
+    numbers: dict[str, int] = {}
+    tags = [sorted({numbers.setdefault(word, len(numbers)) for word in _WORD.findall(text.lower())}) for text in texts]
+    return {
+        "tag_starts": np.cumsum([0, *map(len, tags)]),
+        "tag_numbers": np.fromiter(itertools.chain.from_iterable(tags), np.int32),
+    }
+
+
 def assemble(definitions: list[Definition], examples: list[str], embedder: Embedder, queries: int) -> dict[str, Array]:
     """`queries` are definitions held out. `sentences` are as many examples of use: queries unlike the rows."""
     random = np.random.default_rng(1)
@@ -78,11 +90,12 @@ def assemble(definitions: list[Definition], examples: list[str], embedder: Embed
         vectors = embedder.embed(texts, progress=lambda done: progress.update(task, completed=done))
     held, base, sentences = np.split(vectors, [queries, len(distinct)])
     columns = dict(zip(Definition._fields, zip(*distinct[queries:], strict=True), strict=True))
-    lengths = np.array([len(text.split()) for text in columns.pop("text")])
+    row_texts = list(columns.pop("text"))
+    lengths = np.array([len(text.split()) for text in row_texts])
     attributes = {
         name: np.array(values, f"U{LONGEST_WORD}" if name == "word" else None) for name, values in columns.items()
     }
-    return {"base": base, "queries": held, "sentences": sentences, **attributes, "words": lengths}
+    return {"base": base, "queries": held, "sentences": sentences, **attributes, "words": lengths, **_as_tags(row_texts)}
 
 
 def read(scratch: Path) -> tuple[list[Definition], list[str]]:
