@@ -90,3 +90,9 @@ def read_queries(path: Path) -> Array:
     """The queries of a file that names them, or else its only array."""
     with _opened(path) as arrays:
         return np.asarray(_matrix(arrays, (*_QUERIES, SOLE_ARRAY)))
+
+
+def read_named(path: Path, names: tuple[str, ...]) -> dict[str, Array]:
+    """Those of the arrays `names` that a file has."""
+    with _opened(path) as arrays:
+        return {name: np.array(arrays[name]) for name in names if name in arrays}

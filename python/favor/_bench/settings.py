@@ -10,3 +10,19 @@ MODES = ("auto", "fresh", "single", "graph", "cells", "exact")
 REDO = ("timings", "searches", "index")
 # The engines that the paper's evaluation has beside its baselines.
 PAPER_PEERS = ("hnswlib", "milvus")
+# The kinds of filter in the traffic's headline. `words` needs rows that have tags of their own.
+MAIN_KINDS = ("tenant", "team", "window", "tags", "access", "shop", "unseen", "words")
+# Variants, negations and combinations of those.
+MIXED_KINDS = (
+    "unseen-near",
+    "repeated",
+    "not-tenant",
+    "not-window",
+    "not-tags",
+    "not-access",
+    "tenant-and-window",
+    "access-and-window",
+    "access-and-unseen",
+    "shop-and-not-tags",
+    "team-or-access",
+)
