@@ -25,6 +25,15 @@ FINGERPRINT_ROWS = 4096
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The file that the rows came from, how many it has, and which of them were kept."""
+
+    path: Path
+    rows: int
+    kept: Ids
+
+
+@dataclass(frozen=True)
 class Dataset:
     """Under `cosine` the vectors have length 1, so that Euclidean distance ranks them alike."""
 
@@ -33,6 +42,7 @@ class Dataset:
     queries: Vectors
     attributes: dict[str, Array]
     metric: str
+    origin: Origin | None = None
 
     @property
     def is_dot(self) -> bool:
@@ -73,7 +83,9 @@ def _unit(vectors: Vectors, what: str) -> Vectors:
     return unit
 
 
-def load(source: str, *, queries: Path | None = None, metric: str | None = None, rows: int | None = None) -> Dataset:
+def load(
+    source: str, *, queries: Path | Array | None = None, metric: str | None = None, rows: int | None = None
+) -> Dataset:
     """Reads `source`, a path or the name of a data set that we can make. `rows` keeps the first so many."""
     path = Path(source)
     if source in ("sift", "text") and not path.is_file():
@@ -82,7 +94,9 @@ def load(source: str, *, queries: Path | None = None, metric: str | None = None,
         path = _datasets.cached(source)
     contents = files.read(path)
     base, attributes = contents.base, contents.attributes
-    asked = files.read_queries(queries) if queries else contents.queries
+    asked = files.read_queries(queries) if isinstance(queries, Path) else queries
+    asked = contents.queries if asked is None else asked
+    kept = np.arange(len(base))[:rows]
     if asked is None:
         # Drawn at random, since files are often sorted.
         held = np.random.default_rng(0).choice(len(base), min(len(base) // 10, MOST_HELD_OUT), replace=False)
@@ -101,10 +115,11 @@ def load(source: str, *, queries: Path | None = None, metric: str | None = None,
         raise favor.InvalidInput(f"{path} asks for the distance {metric!r}; choose l2, cosine or dot with --metric")
     if metric == "cosine":
         base, asked = _unit(base, f"the vectors in {path}"), _unit(asked, "the queries")
-    return Dataset(path.stem, base, asked, {name: column[:rows] for name, column in attributes.items()}, metric)
+    attributes = {name: column[:rows] for name, column in attributes.items()}
+    return Dataset(path.stem, base, asked, attributes, metric, Origin(path, len(contents.base), kept))
 
 
-def from_arguments(args: argparse.Namespace) -> Dataset:
-    """The data that a command line asks for."""
+def from_arguments(args: argparse.Namespace, queries: Array | None = None) -> Dataset:
+    """The data that a command line asks for, with other `queries` if they are given."""
     rows = args.rows or (QUICK_ROWS if args.quick else None)
-    return load(args.data, queries=args.queries, metric=args.metric, rows=rows)
+    return load(args.data, queries=args.queries if queries is None else queries, metric=args.metric, rows=rows)

@@ -26,3 +26,9 @@ MIXED_KINDS = (
     "shop-and-not-tags",
     "team-or-access",
 )
+# How the traffic's columns are stored and its filters written.
+TRAFFIC_FORMS = ("plain", "strings", "paths", "dicts")
+# The engines that the traffic is sent to.
+TRAFFIC_PEERS = ("faiss", "qdrant")
+# What may come between the traffic's searches.
+WRITES = ("update", "upsert", "delete")

@@ -110,7 +110,13 @@ def measure(search: Search, effort: float, truth: Array, k: int, seconds: float,
         count = affordable
 
 
-def bracket(point_at: Callable[[float], Point], efforts: Sequence[float], start: float, floor: float) -> list[Point]:
+def bracket(
+    point_at: Callable[[float], Point],
+    efforts: Sequence[float],
+    start: float,
+    floor: float,
+    target: float = TARGET_RECALL,
+) -> list[Point]:
     """The neighbouring efforts on either side of the target recall, looking outwards from `start`.
 
     One point, if the least effort already reaches the target. If nothing reaches it at a speed above `floor`,
@@ -121,7 +127,7 @@ def bracket(point_at: Callable[[float], Point], efforts: Sequence[float], start:
     at, stride = min(range(len(efforts)), key=lambda index: abs(efforts[index] - start)), 1
     while enough - short > 1:
         point = points[at] = point_at(efforts[at])
-        if point["recall"] >= TARGET_RECALL or point["speed"] < floor:
+        if point["recall"] >= target or point["speed"] < floor:
             enough = at
         else:
             short = at

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from favor._bench.peers import ENGINES
-from favor._bench.settings import MODES, PAPER_PEERS, QUICK_ROWS, REDO, UNFINISHED
+from favor._bench.settings import MODES, PAPER_PEERS, QUICK_ROWS, REDO, TRAFFIC_FORMS, TRAFFIC_PEERS, UNFINISHED, WRITES
 from favor._extras import require
 
 
@@ -64,11 +64,13 @@ def _run_recall(args: argparse.Namespace) -> int:
     return 0
 
 
-def _add_comparison(commands: Any, name: str, summary: str, engines: Sequence[str]) -> argparse.ArgumentParser:
+def _add_comparison(
+    commands: Any, name: str, summary: str, engines: Sequence[str], again: str
+) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(
         name,
         help=summary,
-        description=f"{summary[0].upper()}{summary[1:]}. The same command again resumes an interrupted run.",
+        description=f"{summary[0].upper()}{summary[1:]}. The same command again {again}.",
         epilog=f"example: favor bench {name} --data vectors.npz --quick --out {name}",
     )
     parser.set_defaults(run=functools.partial(_run_resumable, f"favor._bench.{name}.run"))
@@ -79,29 +81,58 @@ def _add_comparison(commands: Any, name: str, summary: str, engines: Sequence[st
     add("--rows", type=count, metavar="N", help="use only the first N rows")
     add("--queries", type=Path, metavar="FILE", help="the queries, if the data has none (default: rows held out)")
     add("--metric", choices=("l2", "cosine", "dot"), help="default: the one an HDF5 file names, or else l2")
-    usual = "those installed; with --quick, only faiss" if name == "race" else "those installed"
+    usual = "those installed; with --quick, only faiss" if name != "paper" else "those installed"
     add("--peers", type=_list_of(engines), metavar="A,B", help=f"of {', '.join(engines)}, none (default: {usual})")
     add("--m", type=count, default=32, metavar="N", help="links a row in every graph (default: 32)")
-    add("--ef-construction", type=count, default=40, metavar="N", help="the beam of every graph's build (default: 40)")
-    add("--passes", type=count, metavar="N", help="timed passes, of which the best counts")
+    beam = "every graph's build" if name == "paper" else "our graph's build, and the least for a peer's"
+    add("--ef-construction", type=count, default=40, metavar="N", help=f"the beam of {beam} (default: 40)")
+    counted = "median" if name == "traffic" else "best"
+    add("--passes", type=count, metavar="N", help=f"timed passes, of which the {counted} counts")
     add("--prepare-only", action="store_true", help="stop before the timings, which need an idle machine")
-    add("--time-limit", type=_positive(float), metavar="SECONDS", help=f"start no step after this; exit {UNFINISHED}")
     return parser
 
 
+def _add_resumable(commands: Any, name: str, summary: str, engines: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _add_comparison(commands, name, summary, engines, "resumes an interrupted run")
+    limit = f"start no step after this; exit {UNFINISHED}"
+    parser.add_argument("--time-limit", type=_positive(float), metavar="SECONDS", help=limit)
+    return parser
+
+
+def _add_traffic(commands: Any) -> None:
+    summary = "time single searches that each have a filter of their own"
+    add = _add_comparison(
+        commands, "traffic", summary, TRAFFIC_PEERS, "reuses the indexes, and times anew"
+    ).add_argument
+    add("--kinds", type=_list_of(None), metavar="A,B", help="such as tenant,access; or main (the default), mixed, all")
+    forms = f"of {', '.join(TRAFFIC_FORMS)} (default: plain)"
+    add("--forms", type=_list_of(TRAFFIC_FORMS), default=["plain"], metavar="A,B", help=forms)
+    add("--routes", action="store_true", help="also time auto against each forced route")
+    writes = f"also time searches between writes: of {', '.join(WRITES)} (alone: all three)"
+    add("--writes", type=_list_of(WRITES), nargs="?", const=list(WRITES), default=[], metavar="A,B", help=writes)
+    add("--peer-recall", type=_positive(float), metavar="R", help="what the peers aim at (default: favor's recall)")
+    add("--count", type=_positive(int), metavar="N", help="the most searches in a pass (default: 1000)")
+    add("--requests", type=Path, metavar="FILE", help='your own traffic: JSON Lines with "vector" and "where"')
+    add("--tags", type=Path, metavar="FILE", help="the rows' tags, as big-ann's .spmat")
+    add("--query-tags", type=Path, metavar="FILE", help="the tags that each query asks for, as big-ann's .spmat")
+    add("--rebuild", action="store_true", help="first forget favor's collections; the peers keep their indexes")
+
+
 def add_parser(subparsers: Any) -> None:
-    """Adds `bench` and its three commands."""
+    """Adds `bench` and its commands."""
     summary = "measure speed and recall on your own data"
     bench = subparsers.add_parser("bench", help=summary, epilog="example: favor bench race --data sift --out race")
     commands = bench.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    add = _add_comparison(commands, "race", "race other engines at equal recall", list(ENGINES)).add_argument
+    _add_traffic(commands)
+
+    add = _add_resumable(commands, "race", "race other engines at equal recall", list(ENGINES)).add_argument
     add("--where", action="append", default=[], metavar="FILTER", help="SQL's WHERE, or JSON; each is raced by itself")
     add("--filters", type=_list_of(None), metavar="A,B", help="only these, by name or kind, such as none,10%%,user")
     add("--ours", type=_list_of(MODES), default=list(MODES), metavar="A,B", help=f"of {', '.join(MODES)}, none")
     add("--redo", choices=REDO, help="first forget the timings; favor's recalls too; its index too")
 
-    add = _add_comparison(commands, "paper", "repeat the FAVOR paper's experiments", PAPER_PEERS).add_argument
+    add = _add_resumable(commands, "paper", "repeat the FAVOR paper's experiments", PAPER_PEERS).add_argument
     add("--subset-rows", type=_positive(int), metavar="N", help="the rows that ACORN-gamma and the peers are built on")
     add("--redo", choices=REDO, help="first forget the timings; the recalls too; favor's indexes too")
 

@@ -3,32 +3,34 @@
 import importlib
 import importlib.util
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from favor._errors import InvalidInput
 
 if TYPE_CHECKING:
-    from favor._bench.peers.base import Peer
+    from favor._bench.peers.base import Graph, Peer
 
 __all__: list[str] = []
 
 
 class Engine(NamedTuple):
-    """What to import, what to install, and our adapter as module:class."""
+    """What to import, what to install, our adapter as module:class, and the default beam of its HNSW's build."""
 
     module: str
     distribution: str
     adapter: str
+    ef_construction: int | None = None
 
 
 ENGINES = {
-    "faiss": Engine("faiss", "faiss-cpu", "faiss_indexes:Faiss"),
-    "hnswlib": Engine("hnswlib", "hnswlib", "graphs:Hnswlib"),
+    "faiss": Engine("faiss", "faiss-cpu", "faiss_indexes:Faiss", 40),
+    "hnswlib": Engine("hnswlib", "hnswlib", "graphs:Hnswlib", 200),
     "symphonyqg": Engine("rabitqlib", "rabitqlib", "graphs:SymphonyQg"),
-    "qdrant": Engine("qdrant_edge", "qdrant-edge-py", "qdrant:Qdrant"),
-    "lancedb": Engine("lancedb", "lancedb", "lance:Lance"),
-    "zvec": Engine("zvec", "zvec", "zvec_collection:Zvec"),
-    "milvus": Engine("milvus_lite", "milvus-lite", "milvus:Milvus"),
+    "qdrant": Engine("qdrant_edge", "qdrant-edge-py", "qdrant:Qdrant", 100),
+    "lancedb": Engine("lancedb", "lancedb", "lance:Lance", 300),
+    "zvec": Engine("zvec", "zvec", "zvec_collection:Zvec", 500),
+    "milvus": Engine("milvus_lite", "milvus-lite", "milvus:Milvus", 200),
 }
 
 
@@ -41,6 +43,11 @@ def choose(asked: Sequence[str] | None, otherwise: Sequence[str]) -> list[str]:
         if name not in installed:
             raise InvalidInput(f"the peer {name} is not installed; run: pip install {ENGINES[name].distribution}")
     return list(asked)
+
+
+def graph_for(name: str, ours: "Graph") -> "Graph":
+    """The settings of the engine's graph: ours, but never a narrower beam than its makers chose."""
+    return replace(ours, ef_construction=max(ours.ef_construction, ENGINES[name].ef_construction or 0))
 
 
 def adapter(name: str) -> "type[Peer]":

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from favor._bench.arrays import Vectors
-from favor._bench.peers.base import LARGEST_EF, Database, Setting, build_threads, padded
+from favor._bench.data import Dataset
+from favor._bench.peers.base import LARGEST_EF, Database, Graph, Setting, build_threads, padded
 from favor._bench.timing import Call, Search, ladder
 from favor._extras import require
 
@@ -16,6 +17,29 @@ FULL_SCAN_THRESHOLD = 10_000
 # The payload field that lists a row's flags. Qdrant adds graph links among the rows that share a keyword.
 FIELD = "flags"
 
+_RESCORED = {"quantization": edge.QuantizationSearchParams(rescore=True, oversampling=2)}
+# The ways to search that have a beam to tune.
+GRAPH_OPTIONS: dict[str, dict[str, Any]] = {
+    "HNSW, 8-bit codes rescored": _RESCORED,
+    "HNSW, floats": {"quantization": edge.QuantizationSearchParams(ignore=True)},
+    "HNSW, 8-bit codes rescored, ACORN": {**_RESCORED, "acorn": edge.AcornSearchParams(enable=True)},
+}
+
+
+def create_shard(path: Path, data: Dataset, graph: Graph) -> Any:
+    """An empty shard that `optimize` will make into one segment."""
+    distance = edge.Distance.Dot if data.is_dot else edge.Distance.Euclid
+    config = edge.EdgeConfig(
+        vectors=edge.EdgeVectorParams(data.base.shape[1], distance),
+        hnsw_config=edge.HnswIndexConfig(graph.m, graph.ef_construction, FULL_SCAN_THRESHOLD, build_threads()),
+        quantization_config=edge.ScalarQuantizationConfig(edge.ScalarType.Int8, always_ram=True),
+        optimizers=edge.EdgeOptimizersConfig(
+            default_segment_number=1, max_segment_size=data.base.nbytes, indexing_threshold=1
+        ),
+    )
+    path.mkdir()
+    return edge.EdgeShard.create(str(path), config)
+
 
 class Qdrant(Database):
     """One segment, with HNSW over 8-bit codes."""
@@ -24,19 +48,7 @@ class Qdrant(Database):
     _shard: Any = None
 
     def fill(self, path: Path) -> None:
-        distance = edge.Distance.Dot if self.data.is_dot else edge.Distance.Euclid
-        config = edge.EdgeConfig(
-            vectors=edge.EdgeVectorParams(self.data.base.shape[1], distance),
-            hnsw_config=edge.HnswIndexConfig(
-                self.graph.m, self.graph.ef_construction, FULL_SCAN_THRESHOLD, build_threads()
-            ),
-            quantization_config=edge.ScalarQuantizationConfig(edge.ScalarType.Int8, always_ram=True),
-            optimizers=edge.EdgeOptimizersConfig(
-                default_segment_number=1, max_segment_size=self.data.base.nbytes, indexing_threshold=1
-            ),
-        )
-        path.mkdir()
-        shard = edge.EdgeShard.create(str(path), config)
+        shard = create_shard(path, self.data, self.graph)
         shard.update(edge.UpdateOperation.create_field_index(FIELD, edge.PayloadSchemaType.Keyword))
         for piece in self.pieces():
             points = [
@@ -72,15 +84,9 @@ class Qdrant(Database):
         return search
 
     def settings(self, name: str) -> list[Setting]:
-        rescored = {"quantization": edge.QuantizationSearchParams(rescore=True, oversampling=2)}
-        choices: dict[str, dict[str, Any]] = {
-            "HNSW, 8-bit codes rescored": rescored,
-            "HNSW, floats": {"quantization": edge.QuantizationSearchParams(ignore=True)},
-            "HNSW, 8-bit codes rescored, ACORN": {**rescored, "acorn": edge.AcornSearchParams(enable=True)},
-        }
         efforts = ladder(self.k, LARGEST_EF)
         found = [
             Setting(self.title, label, efforts, functools.partial(self._search, name, options))
-            for label, options in choices.items()
+            for label, options in GRAPH_OPTIONS.items()
         ]
         return [*found, Setting(self.title, "exact", [1], functools.partial(self._search, name, {"exact": True}))]

@@ -1,11 +1,13 @@
 """Finds a peer's best settings for one filter, on the queries set aside for tuning."""
 
 import functools
+from collections.abc import Sequence
 from typing import TypedDict
 
 from favor._bench.arrays import Array, Vectors
-from favor._bench.peers.base import Peer, Setting
-from favor._bench.timing import Point, bracket, measure, speed_at_target
+from favor._bench.journal import Journal
+from favor._bench.peers.base import Setting
+from favor._bench.timing import TARGET_RECALL, Point, bracket, measure, speed_at_target
 
 # A setting that is still short of the recall at this share of its family's best speed cannot win.
 SHARE_OF_FAMILY = 0.7
@@ -41,7 +43,7 @@ def _standing(trial: Trial) -> tuple[float, float]:
     return trial["speed"] or 0, trial["points"][-1]["recall"]
 
 
-def _try(setting: Setting, earlier: list[Trial], queries: Vectors, truth: Array, k: int) -> list[Point]:
+def _try(setting: Setting, earlier: list[Trial], queries: Vectors, truth: Array, k: int, target: float) -> list[Point]:
     floor = max(
         SLOWEST,
         SHARE_OF_FAMILY * _best_speed([trial for trial in earlier if trial["family"] == setting.family]),
@@ -51,17 +53,24 @@ def _try(setting: Setting, earlier: list[Trial], queries: Vectors, truth: Array,
     index = setting.label.split(",")[0]
     alike = [trial["points"][-1]["effort"] for trial in earlier if trial["label"].split(",")[0] == index]
     point_at = functools.partial(measure, setting.search(queries), truth=truth, k=k, seconds=TRIAL_SECONDS, floor=floor)
-    return bracket(point_at, setting.efforts, min(alike, default=2 * k), floor)
+    return bracket(point_at, setting.efforts, min(alike, default=2 * k), floor, target)
 
 
-def tune(peer: Peer, name: str, key: str, queries: Vectors, truth: Array) -> list[Trial]:
-    """The finalists under the filter `name`, and the best of every other family. Steps are kept under `key`."""
-    settings = peer.settings(name)
+def tune(
+    settings: Sequence[Setting],
+    journal: Journal,
+    key: str,
+    queries: Vectors,
+    truth: Array,
+    k: int,
+    target: float = TARGET_RECALL,
+) -> list[Trial]:
+    """The finalists among one engine's `settings`, and the best of every other family. Steps are kept under `key`."""
     trials: list[Trial] = []
     for setting in settings:
-        attempt = functools.partial(_try, setting, trials, queries, truth, peer.k)
-        points = peer.journal.step(f"{key}/{setting.label}", attempt, announce=not trials)
-        speed = speed_at_target(points)
+        attempt = functools.partial(_try, setting, trials, queries, truth, k, target)
+        points = journal.step(f"{key}/{setting.label}", attempt, announce=not trials)
+        speed = speed_at_target(points, target)
         trials.append(Trial(family=setting.family, label=setting.label, points=points, speed=speed, is_finalist=False))
     trials.sort(key=_standing, reverse=True)
     for trial in trials[:MOST_FINALISTS]:

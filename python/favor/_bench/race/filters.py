@@ -1,9 +1,10 @@
 """The race's filters, each as text for favor and as a ready mask for the peers."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,7 @@ def _top(name: str, kind: str, column: str, values: Array) -> Filter:
 
 
 @contextlib.contextmanager
-def _holding(columns: dict[str, Array]) -> Iterator[favor.Collection]:
+def holding(columns: Mapping[str, Any]) -> Iterator[favor.Collection]:
     """A collection in memory with these columns, whose ids are the rows' numbers."""
     rows = len(next(iter(columns.values())))
     with favor.create(None, dim=1) as table:
@@ -120,14 +121,14 @@ def _holding(columns: dict[str, Array]) -> Iterator[favor.Collection]:
         yield table
 
 
-def _storable(attributes: dict[str, Array]) -> Iterator[tuple[str, Array]]:
+def storable(attributes: dict[str, Array]) -> Iterator[tuple[str, Array]]:
     """Leaves out, with a notice, the attributes whose name, type or range a collection would refuse."""
     for name, values in attributes.items():
         probed = [values.argmin(), values.argmax()] if values.dtype.kind in "uM" else [0, 1]
         try:
             if name in (UNIFORM, AXIS):
                 raise favor.InvalidInput("the race has a column of that name")
-            with _holding({name: values[probed]}):
+            with holding({name: values[probed]}):
                 pass
         except favor.InvalidInput as error:
             notice(f"The attribute {name!r} is left out: {error}")
@@ -166,7 +167,7 @@ def along_first_axis(data: Dataset) -> Array:
 
 def _users(columns: dict[str, Array], wheres: Sequence[str]) -> Iterator[Filter]:
     rows = len(columns[UNIFORM])
-    with _holding(columns) as table:
+    with holding(columns) as table:
         for text in wheres:
             where, mask = filter_from(text), np.zeros(rows, bool)
             for piece in table.scan(where, select=(), batch_size=rows):
@@ -178,7 +179,7 @@ def _users(columns: dict[str, Array], wheres: Sequence[str]) -> Iterator[Filter]
 
 def make(data: Dataset, wheres: Sequence[str], axis: Array) -> tuple[list[Filter], dict[str, Array]]:
     """The filters, and the columns that they name."""
-    rows, attributes = len(data.base), dict(_storable(data.attributes))
+    rows, attributes = len(data.base), dict(storable(data.attributes))
     uniform = (np.random.default_rng(3).permutation(rows) + 0.5) / rows
     columns: dict[str, Array] = {UNIFORM: uniform, AXIS: axis}
     filters = [Filter("none", "none", None, np.ones(rows, bool))]

@@ -108,7 +108,8 @@ class Race:
     def _entries_of(self, engine: str, where: Filter, truth: Array) -> Iterator[Entry]:
         peer, split = self.engines[engine], self._split
         settings = {setting.label: setting for setting in peer.settings(where.name)}
-        for trial in tune(peer, where.name, f"tune/{where.name}/{engine}", self.data.queries[:split], truth[:split]):
+        key = f"tune/{where.name}/{engine}"
+        for trial in tune(list(settings.values()), peer.journal, key, self.data.queries[:split], truth[:split], K):
             entry = Entry(trial["family"], engine, trial["label"], trial["points"])
             if trial["is_finalist"]:
                 setting, start = settings[entry.label], entry.points[-1]["effort"]

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from favor._bench.arrays import Array, Ids, Mask
+from favor._options import Where
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,18 @@ EVERY_ROW = And(())
 
 
 @dataclass(frozen=True)
+class Given:
+    """A user's own filter, which only favor can read. `matches` gives its rows."""
+
+    where: Where
+    params: dict[str, Any] | None
+    matches: Callable[[], Mask] = field(repr=False)
+
+
+Filter = Condition | Given
+
+
+@dataclass(frozen=True)
 class Table:
     """The columns, and the writes since: `donors` maps a row to the one whose first values it has taken."""
 
@@ -122,9 +136,9 @@ class Table:
         assert isinstance(column, Lists)
         return column
 
-    def mask(self, condition: Condition) -> Mask:
+    def mask(self, condition: Filter) -> Mask:
         """Which rows match."""
-        mask = self._holds(condition)
+        mask = condition.matches() if isinstance(condition, Given) else self._holds(condition)
         mask[list(self.deleted)] = False
         return mask
 

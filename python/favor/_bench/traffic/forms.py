@@ -14,6 +14,8 @@ from favor._bench.traffic.conditions import (
     Between,
     Condition,
     Equals,
+    Filter,
+    Given,
     HasAll,
     HasAny,
     Lists,
@@ -56,22 +58,26 @@ class Form:
         found = ids.tolist()
         return [int(id.removeprefix("row-")) for id in found] if self.storage == "strings" else found
 
-    def attributes(self, table: Table, rows: Ids) -> dict[str, list[Any]]:
+    def attributes(self, table: Table, rows: Ids) -> dict[str, Any]:
         """The columns of `rows`, as `upsert` takes them."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, column in table.columns.items():
             if isinstance(column, Lists):
                 lists = column.take(rows)
                 values = self._stored(name, lists.values.tolist())
                 columns[name] = [values[start:end] for start, end in itertools.pairwise(lists.starts.tolist())]
+            elif self.storage == "plain":
+                columns[name] = column[rows]
             else:
                 columns[name] = self._stored(name, column[rows].tolist())
         if self.storage == "paths":
             return {DOCUMENT: [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]}
         return columns
 
-    def arguments(self, condition: Condition) -> Arguments:
+    def arguments(self, condition: Filter) -> Arguments:
         """A dict; or text that is the same for all filters of one shape, with the constants as its parameters."""
+        if isinstance(condition, Given):
+            return condition.where, condition.params
         if condition == EVERY_ROW:
             return None, None
         if self.is_dict:

@@ -46,6 +46,8 @@ FIRST_SECOND, SECONDS = 1_767_225_600, 365 * 86_400
 SEEN, SEEN_NEAREST = 500, 100
 # As in YFCC-10M: the share of queries with one tag, and the least and greatest shares of the rows that match.
 ONE_WORD_SHARE, WORD_SHARES = 0.62, (1e-5, 0.1)
+# Of a row with more words, only so many are paired.
+MOST_WORDS = 32
 # The k-means that places the teams.
 TEAM_SAMPLE, TEAM_ROUNDS = 20_000, 3
 # Rows that are assigned to teams at once.
@@ -198,7 +200,7 @@ class Traffic:
     def _words(self, random: Random) -> Condition:
         """Of some row's words, the one or two whose share of the rows should be nearest to a log-uniform draw."""
         column = self.table.lists("words")
-        words = column[self._worded_rows[random.integers(len(self._worded_rows))]]
+        words = random.permutation(column[self._worded_rows[random.integers(len(self._worded_rows))]])[:MOST_WORDS]
         count = min(len(words), 1 if random.random() < ONE_WORD_SHARE else 2)
         choices = np.array(list(itertools.combinations(words.tolist(), count)))
         starts = column.inverse.starts

@@ -7,6 +7,7 @@ import numpy as np
 import favor
 from favor._bench import files
 from favor._bench.arrays import Array
+from favor._bench.data import Origin
 from favor._bench.traffic.conditions import Lists
 
 # Rows, columns and entries, as 64-bit integers.
@@ -46,9 +47,23 @@ def read_spmat(path: Path) -> Lists:
         return _checked(np.fromfile(file, "<i8", rows + 1), np.fromfile(file, "<i4", entries), path)
 
 
-def read_beside(path: Path) -> Lists | None:
+def _read_beside(path: Path) -> Lists | None:
     """The tags in a file of vectors, if it has any."""
     arrays = files.read_named(path, ("tag_starts", "tag_numbers"))
     if len(arrays) == 1:
         raise favor.InvalidInput(f"{path} needs both tag_starts and tag_numbers, and has only {next(iter(arrays))}")
     return _checked(arrays["tag_starts"], arrays["tag_numbers"], path) if arrays else None
+
+
+def of_rows(origin: Origin, spmat: Path | None) -> Lists | None:
+    """The tags of the rows that were kept: from `spmat`, or else from the rows' own file if it has any."""
+    tags = read_spmat(spmat) if spmat else _read_beside(origin.path)
+    if tags is None:
+        return None
+    source = spmat or origin.path
+    if len(tags) != origin.rows:
+        raise favor.InvalidInput(f"{source} has tags for {len(tags):,} rows, and {origin.path} has {origin.rows:,}")
+    tags = tags.take(origin.kept)
+    if not len(tags.values):
+        raise favor.InvalidInput(f"{source} holds no tags for the {len(tags):,} rows that are used")
+    return tags
