@@ -67,7 +67,10 @@ class Point(TypedDict):
 
 @dataclass(frozen=True)
 class Pace:
-    """How much a run spends: its most queries, the seconds for a recall and for a timed pass, and the passes."""
+    """How much a run spends: its most queries, the seconds for a recall and for a timed pass, and the passes.
+
+    With infinite seconds, every contender searches all the queries.
+    """
 
     queries: int
     recall_seconds: float
@@ -101,7 +104,7 @@ def measure(search: Search, effort: float, truth: Array, k: int, seconds: float,
         call = search(effort, count)
         elapsed, result = _timed(call, time.process_time)
         speed = count / elapsed
-        affordable = min(len(truth), int(speed * _allowed(search, seconds)))
+        affordable = int(min(len(truth), speed * _allowed(search, seconds)))
         is_probe = count <= PROBE_QUERIES
         # A probe is cold and too small a batch, so it understates the speed.
         if count == len(truth) or affordable < 2 * count or speed * (LONGEST_STRETCH if is_probe else 1) < floor:
@@ -160,7 +163,7 @@ def speed_at_target(points: Sequence[Point], target: float = TARGET_RECALL) -> f
 
 def _pass_size(point: Point, seconds: float, batch: int) -> int:
     fitting = point["speed"] * seconds
-    return min(point["queries"], math.ceil(max(fitting, min(batch, fitting * LONGEST_STRETCH))))
+    return math.ceil(min(point["queries"], max(fitting, min(batch, fitting * LONGEST_STRETCH))))
 
 
 def alternate(

@@ -8,6 +8,7 @@ from favor._bench import timing, truth
 from favor._bench.journal import Journal, OutOfTimeError, bytes_on_disk
 from favor._bench.paper import claims, plan, theory
 from favor._bench.paper.findings import Findings
+from favor._bench.race import run as race
 from favor._bench.race import tables
 
 
@@ -167,3 +168,29 @@ def test_the_crossing_lies_where_the_two_speeds_meet():
 
     figures = {"contests": [contest(0.001, 1), contest(0.01, 50), contest(0.04, 200), contest(0.5, 900)]}
     assert Findings(figures, "scalar").crossing() == pytest.approx(0.02)
+
+
+def test_without_a_limit_of_time_a_slow_contender_gets_the_same_queries_as_a_fast_one():
+    counts = []
+
+    def search(effort, count):
+        counts.append(count)
+        return timing.Call(list)
+
+    entries = {speed: (search, [point(1, 0.95, speed)]) for speed in (1, 1e6)}
+    timing.alternate(entries, race.FULL.passes, race.FULL.pass_seconds)
+    assert counts == [100] * 6
+
+
+def test_the_mean_for_new_constants_leaves_out_the_unfiltered_row():
+    def result(where, **speeds):
+        entries = [
+            {"engine": "faiss" if name == "peer" else "favor", "name": name, "speed": speed, "in_final": True}
+            | {"points": [point(1, 1, speed)]}
+            for name, speed in speeds.items()
+        ]
+        return {"name": "", "where": where, "selectivity": 1, "entries": entries}
+
+    results = [result(None, auto=900, peer=100), result("x < 1", auto=400, fresh=200, peer=100)]
+    headline = tables.summary({"filters": results, "builds": {}, "versions": {"faiss": ""}})[1]
+    assert headline.rows[-1][5:] == ["6.00", "", "2.00"]

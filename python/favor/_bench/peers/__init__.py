@@ -27,6 +27,7 @@ ENGINES = {
     "faiss": Engine("faiss", "faiss-cpu", "faiss_indexes:Faiss", 40),
     "hnswlib": Engine("hnswlib", "hnswlib", "graphs:Hnswlib", 200),
     "symphonyqg": Engine("rabitqlib", "rabitqlib", "graphs:SymphonyQg"),
+    "turbovec": Engine("turbovec", "turbovec", "turbovec_index:Turbovec"),
     "qdrant": Engine("qdrant_edge", "qdrant-edge-py", "qdrant:Qdrant", 100),
     "lancedb": Engine("lancedb", "lancedb", "lance:Lance", 300),
     "zvec": Engine("zvec", "zvec", "zvec_collection:Zvec", 500),

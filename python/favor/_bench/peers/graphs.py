@@ -1,5 +1,6 @@
 """Two graph libraries: hnswlib, and rabitqlib's SymphonyQG."""
 
+import contextlib
 import functools
 import time
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ import numpy as np
 
 from favor._bench.arrays import Array, Vectors
 from favor._bench.journal import short_hash
-from favor._bench.peers.base import LARGEST_EF, Peer, Setting, build_threads
+from favor._bench.peers.base import LARGEST_EF, Peer, Setting, build_threads, padded
 from favor._bench.timing import Call, Search, ladder
 from favor._console.terminal import notice
 from favor._extras import require
@@ -45,12 +46,23 @@ class Hnswlib(Peer):
         passes = None if mask.all() else mask.tolist().__getitem__
         k = min(self.k, int(mask.sum()))
 
+        # The efforts and counts at which some answer is short, which makes hnswlib refuse the whole batch.
+        refused: set[tuple[int, int]] = set()
+
+        def alone(query: Vectors) -> list[int]:
+            for fewer in range(k, 0, -1):
+                with contextlib.suppress(RuntimeError):
+                    found: list[int] = self._index.knn_query(query, fewer, num_threads=1, filter=passes)[0][0].tolist()
+                    return found
+            return []
+
         def run(ef: int, count: int) -> Array:
             self._index.set_ef(ef)
-            try:
-                return np.asarray(self._index.knn_query(queries[:count], k, num_threads=1, filter=passes)[0], np.int64)
-            except RuntimeError:  # one short answer fails the whole batch
-                return np.full((count, k), -1)
+            if (ef, count) not in refused:
+                with contextlib.suppress(RuntimeError):
+                    return np.asarray(self._index.knn_query(queries[:count], k, 1, passes)[0], np.int64)
+                refused.add((ef, count))
+            return padded([alone(query) for query in queries[:count]], k)
 
         return lambda ef, count: Call(functools.partial(run, int(ef), count))
 

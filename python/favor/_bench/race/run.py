@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import functools
 import importlib.metadata
+import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -40,8 +41,11 @@ from favor._console.terminal import notice
 from favor._options import Where
 
 K = 10
-FULL = Pace(queries=2000, recall_seconds=1, pass_seconds=0.1, passes=3)
-QUICK = Pace(queries=200, recall_seconds=0.1, pass_seconds=0.015, passes=2)
+# No pass is cut short: queries differ in cost, so every contender must have them all.
+FULL = Pace(queries=2000, recall_seconds=math.inf, pass_seconds=math.inf, passes=3)
+QUICK = Pace(queries=200, recall_seconds=math.inf, pass_seconds=math.inf, passes=2)
+# A peer whose pass takes longer keeps the one pass that gave its recall.
+LONGEST_REPEATED_SECONDS = 4
 # The other engines take minutes to fill and to tune.
 QUICK_PEERS = ("faiss",)
 # A forced route is given up below this share of auto's speed.
@@ -182,7 +186,12 @@ class Race:
 
     def _final(self, where: Filter) -> dict[str, Any]:
         truth = self.truth(where)
-        entries = self.peer_entries(where)
+        entries = [
+            replace(entry, search=None)
+            if entry.points[-1]["speed"] * LONGEST_REPEATED_SECONDS < len(self.queries)
+            else entry
+            for entry in self.peer_entries(where)
+        ]
         promise = work = None
         if self.collection is not None:
             auto, *others = self._our_entries(self.collection, where, truth[self._split :])
@@ -249,6 +258,11 @@ def run(args: argparse.Namespace) -> None:
     data = datasets.from_arguments(args)
     graph = ours.graph_of(args)
     identity = {**data.describe(), **asdict(graph), "command": "race", "k": K, "quick": args.quick}
+    identity["peer_ef_construction"] = {
+        name: peers.graph_for(name, graph).ef_construction
+        for name, engine in peers.ENGINES.items()
+        if engine.ef_construction
+    }
     journal = Journal(args.out, identity, args.time_limit)
     axis = journal.array("axis", lambda: race_filters.along_first_axis(data))
     filters, columns = race_filters.make(data, args.where, axis)
@@ -266,7 +280,9 @@ def run(args: argparse.Namespace) -> None:
         engines = {}
         for name in names:
             masks = {where.name: where.mask for where in filters}
-            engines[name] = peer = peers.adapter(name)(data, masks, K, graph, journal, args.quick)
+            engines[name] = peer = peers.adapter(name)(
+                data, masks, K, peers.graph_for(name, graph), journal, args.quick
+            )
             stack.callback(peer.close)
             peer.prepare([where.name for where in chosen])
             builds.update(peer.builds)
@@ -288,7 +304,7 @@ def run(args: argparse.Namespace) -> None:
         "versions": {name: importlib.metadata.version(peers.ENGINES[name].distribution) for name in names},
         "blas": blas_kernels(),
         "queries": len(race.queries),
-        "pace": asdict(pace),
+        "pace": {"queries": pace.queries, "passes": pace.passes},
         "columns": list(columns),
         "build_threads": build_threads(),
         "builds": {label: journal.get(key) for label, key in builds.items()},

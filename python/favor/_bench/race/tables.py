@@ -56,11 +56,13 @@ def _headline(figures: Figures) -> Table:
     for result in figures["filters"]:
         rival, auto = _rival(result), _speed(result, "auto")
         # Without a filter there is no constant to change.
-        fresh = _speed(result, "fresh") if result["where"] or "fresh" not in figures["ours"] else auto
+        fresh = _speed(result, "fresh") if result["where"] else None
         ratios.append(ratio(auto, rival["speed"] if rival else None))
-        fresh_ratios.append(ratio(fresh, rival["speed"] if rival else None))
+        fresh_ratio = ratio(fresh, rival["speed"] if rival else None)
+        if result["where"]:
+            fresh_ratios.append(fresh_ratio)
         peer = rival["name"] if rival else "-"
-        ours = [_cell(_named(result, "auto")), decimal(ratios[-1]), whole(fresh), decimal(fresh_ratios[-1])]
+        ours = [_cell(_named(result, "auto")), decimal(ratios[-1]), whole(fresh), decimal(fresh_ratio)]
         rows.append([result["name"], peer, percent(result["selectivity"]), _cell(rival), *ours])
     rows.append(["Geometric mean", "", "", "", "", _mean(ratios), "", _mean(fresh_ratios)])
     header = ["Filter", "Best peer", "Rows", "Peer", "favor", "Ratio", "New constants", "Ratio"]
@@ -153,10 +155,10 @@ def blocks(figures: Figures) -> list[Block]:
         f"{figures['rows']:,} rows of {figures['dimensions']} dimensions, metric {figures['metric']}, on "
         f"{figures['machine']}, with favor's {figures['kernels']} kernels. Peers: {versions}." + quick_caveat(figures),
         "Speeds are queries a second on one thread at Recall@10 = 95%, interpolated between the two nearest settings, "
-        f"on up to {figures['queries']:,} queries that no setting was chosen on. Contenders take turns, and each keeps "
-        f"its best of {figures['pace']['passes']} passes. favor gets the filter itself, and only its recall argument "
-        "varies. A peer gets the matching rows ready, as a bitmap or a column, so its figure stands for both of ours: "
-        "one filter for all queries, and new constants on every query.",
+        f"on the same {figures['queries']:,} queries, which no setting was chosen on. Contenders take turns, and each "
+        f"keeps its best of {figures['pace']['passes']} passes. favor gets the filter itself, and only its recall "
+        "argument varies. A peer gets the matching rows ready, as a bitmap or a column, so its figure stands for both "
+        "of ours: one filter for all queries, and new constants on every query.",
         _headline(figures),
         *_plot(figures),
     ]
@@ -170,8 +172,9 @@ def blocks(figures: Figures) -> list[Block]:
     if figures["versions"]:
         found += [
             Heading("The peers"),
-            'A figure in brackets is one pass, of a contender that tuning left out of the final. "0.900 at 50" is the '
-            "best recall reached, and its speed, before the settings ran out or became too slow to follow.",
+            "A figure in brackets is one pass, of a contender too slow for the final; if tuning dropped it, the pass "
+            'was on the tuning queries. "0.900 at 50" is the best recall reached, and its speed, before the settings '
+            "ran out or became too slow to follow.",
             _peers(figures),
         ]
     if CEILING in figures["versions"]:
@@ -179,12 +182,14 @@ def blocks(figures: Figures) -> list[Block]:
             "SymphonyQG has no filters. Under one it is built on the matching rows alone, so it is a ceiling, and not "
             f"counted as the best peer. It needs {SYMPHONY_LEAST_DIM} dimensions and more than {SYMPHONY_DEGREE} rows."
         )
+    beams = figures["peer_ef_construction"]
+    theirs = "".join(f", {beams[name]} for {name}" for name in figures["versions"] if name in beams)
     return [
         *found,
         Heading("Builds"),
         f"On {figures['build_threads']} threads, with m = {figures['m']} and ef_construction = "
-        f"{figures['ef_construction']}. favor's time runs from create to close, and covers its graph, cells, "
-        f"calibration, {len(figures['columns'])} columns and the writing of its files.",
+        f"{figures['ef_construction']} for favor{theirs}. favor's time runs from create to close, and covers its "
+        f"graph, cells, calibration, {len(figures['columns'])} columns and the writing of its files.",
         _builds(figures),
         Heading("Filters and settings"),
         _settings(figures),
