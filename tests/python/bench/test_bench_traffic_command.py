@@ -74,6 +74,12 @@ def test_a_users_own_requests_are_timed_by_kind_beside_faiss(small_data, row_tag
         assert min(result["favor"]["recall"], result["peers"]["faiss"]["recall"]) > 0.9
 
 
+def test_own_filters_that_match_nothing_are_pointed_out(small_data, tmp_path, capsys):
+    (tmp_path / "own").write_text(request() * 22 + request(params={"most": -1}) * 3)
+    assert traffic(small_data, tmp_path, "--requests", tmp_path / "own", "--peers", "none") == 0
+    assert "No row matches 3 of the first 20" in capsys.readouterr().err
+
+
 def test_the_queries_own_tags_are_asked_for(small_data, row_tags, tmp_path):
     (tmp_path / "q.spmat").write_bytes(spmat([[3, 13]] * 100))
     options = ["--tags", row_tags, "--query-tags", tmp_path / "q.spmat", "--kinds", "words", "--peers", "none"]

@@ -12,6 +12,7 @@ from favor._bench.timing import blas_kernels, one_core
 from favor._bench.traffic import rivals, sections, tables, versus
 from favor._bench.traffic.forms import FORMS
 from favor._bench.traffic.workload import Workload
+from favor._console.terminal import notice
 
 # Requests in a pass, and passes.
 FULL, QUICK = (1000, 3), (200, 2)
@@ -44,7 +45,9 @@ def _prepare(workload: Workload, kinds: list[str], args: argparse.Namespace) -> 
         workload.collection(FORMS["plain"])
     for kind in kinds:
         requests = workload.plan(kind).passes[0]
-        workload.judge.truth(requests)
+        matches = workload.judge.truth(requests)["matches"]
+        if args.requests and (empty := int((matches == 0).sum())):
+            notice(f"No row matches {empty} of the first {len(requests)} timed filters of the kind {kind!r}.")
         workload.judge.truth(requests.unfiltered())
 
 
