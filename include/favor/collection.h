@@ -81,6 +81,9 @@ struct Info {
   std::optional<std::string> fold_error;
   std::vector<FieldInfo> fields;
   std::vector<std::size_t> field_rows;  // for each of those, the live rows that have its vector
+  // Memory that this process holds to make filters fast: for columns, and for the filters that keep coming back.
+  std::size_t column_cache_bytes = 0;
+  std::size_t filter_cache_bytes = 0;
 };
 
 // Writes that are committed as one. They apply in order, to the state at the commit, and may be larger than memory.

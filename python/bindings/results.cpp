@@ -230,6 +230,8 @@ nb::dict to_python(const Info& info) {
   fields["dead_rows"] = info.dead_rows;
   fields["cells"] = info.cells;
   fields["bytes"] = info.bytes;
+  fields["column_cache_bytes"] = info.column_cache_bytes;
+  fields["filter_cache_bytes"] = info.filter_cache_bytes;
   fields["m"] = info.m;
   fields["ef_construction"] = info.ef_construction;
   fields["seed"] = info.seed;

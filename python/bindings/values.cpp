@@ -1,6 +1,8 @@
 #include "values.h"
 
+#include <algorithm>
 #include <limits>
+#include <span>
 #include <string>
 #include <utility>
 
@@ -18,7 +20,7 @@ constexpr const char* kPastInt64 = "an integer is outside the range of int64, -2
 Value value_at(nb::handle object, std::size_t depth);
 void append_at(nb::handle sequence, List& values, std::size_t depth);
 
-Value integer_from(nb::handle number) {
+std::int64_t integer_from(nb::handle number) {
   int overflow = 0;
   const std::int64_t value = PyLong_AsLongLongAndOverflow(number.ptr(), &overflow);
   if (overflow != 0) throw InvalidInput(kPastInt64);
@@ -47,6 +49,7 @@ void append_items(nb::handle iterable, List& values, std::size_t depth) {
 template <class Element, class Convert>
 void append_elements(nb::handle array, const char* dtype, List& values, const Convert& convert) {
   const Buffer buffer(contiguous(array, dtype));
+  if (values.empty()) values.reserve(buffer.items<const Element>().size());
   for (const Element element : buffer.items<const Element>()) values.push_back(convert(element));
 }
 
@@ -133,9 +136,22 @@ bool is_text_or_bytes(PyObject* object) {
   return PyUnicode_Check(object) || PyBytes_Check(object) || PyByteArray_Check(object) || PyMemoryView_Check(object);
 }
 
+// A list of ids, without an iterator's cost. It runs no Python code, so the list cannot change meanwhile.
+bool append_plain_integers(PyObject* list, List& values) {
+  if (!PyList_CheckExact(list)) return false;
+  const std::span items(PySequence_Fast_ITEMS(list), static_cast<std::size_t>(PyList_GET_SIZE(list)));
+  if (!std::ranges::all_of(items, [](PyObject* item) { return PyLong_CheckExact(item); })) return false;
+  for (PyObject* item : items) values.emplace_back(integer_from(item));
+  return true;
+}
+
 void append_at(nb::handle sequence, List& values, std::size_t depth) {
   PyObject* object = sequence.ptr();
-  if (PyList_Check(object) || PyTuple_Check(object)) return append_items(sequence, values, depth);
+  if (PyList_Check(object) || PyTuple_Check(object)) {
+    if (values.empty()) values.reserve(nb::len(sequence));
+    if (append_plain_integers(object, values)) return;
+    return append_items(sequence, values, depth);
+  }
   if (is_instance(sequence, imported().ndarray)) return append_array(sequence, values, depth);
   if (is_text_or_bytes(object) || is_mapping(sequence) || !nb::isinstance<nb::iterable>(sequence) ||
       nb::hasattr(sequence, "columns")) {

@@ -52,6 +52,8 @@ class Info(TypedDict):
     dead_rows: int
     cells: int
     bytes: int
+    column_cache_bytes: int
+    filter_cache_bytes: int
     m: int
     ef_construction: int
     seed: int

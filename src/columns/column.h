@@ -35,6 +35,7 @@ struct Column {
   [[nodiscard]] Value value(RowId row, Type logical_type) const;
   [[nodiscard]] bool fits_float() const;
   [[nodiscard]] std::size_t bytes() const { return keys.bytes() + (lengths ? lengths->bytes() : 0) + strings.bytes(); }
+  [[nodiscard]] std::size_t built_bytes() const { return keys.built_bytes() + (lengths ? lengths->built_bytes() : 0); }
 
   void encode(Encoder& encoder) const;
   // The hidden columns of a path keep no lengths of their lists.

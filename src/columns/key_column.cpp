@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 
+#include "columns/key_bitmaps.h"
 #include "columns/radix_sort.h"
 #include "primitives/bits.h"
 
@@ -77,7 +78,8 @@ bool exact_as_float32(const Entry& entry) {
 
 }  // namespace
 
-KeyColumn::KeyColumn(Draft draft, const TableShape& shape) : rows_(shape.rows) {
+KeyColumn::KeyColumn(Draft draft, const TableShape& shape)
+    : rows_(shape.rows), bitmaps_(std::make_shared<Once<KeyBitmaps>>()) {
   const std::size_t slots = draft.offsets.empty() ? rows_ : draft.offsets.back();
   offsets_ = NarrowArray::copy_of(draft.offsets, slots);
 
@@ -162,6 +164,15 @@ std::size_t KeyColumn::bytes() const {
          wide_keys_.bytes() + least_keys_.bytes() + starts_.bytes() + sorted_rows_.bytes();
 }
 
+std::size_t KeyColumn::built_bytes() const {
+  const KeyBitmaps* built = bitmaps_ != nullptr ? bitmaps_->peek() : nullptr;
+  return built != nullptr ? built->bytes() : 0;
+}
+
+const KeyBitmaps& KeyColumn::bitmaps() const {
+  return *bitmaps_->get([this] { return std::make_unique<KeyBitmaps>(*this); });
+}
+
 std::size_t KeyColumn::place_after(Key key) const {
   const Ordinal ordinal = ordinal_up_to(key);
   if (ordinal == kMissingOrdinal || greatest_key(ordinal) <= key) return start_of(ordinal + 1);
@@ -186,6 +197,7 @@ void KeyColumn::encode(Encoder& encoder) const {
 KeyColumn KeyColumn::decode(Decoder& decoder, const TableShape& shape) {
   KeyColumn column;
   column.rows_ = shape.rows;
+  column.bitmaps_ = std::make_shared<Once<KeyBitmaps>>();
   column.ordinals_ = NarrowArray::decode(decoder);
   column.sample_ordinals_ = NarrowArray::decode(decoder);
   column.offsets_ = NarrowArray::decode(decoder);

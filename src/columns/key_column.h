@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <utility>
@@ -16,6 +17,7 @@
 #include "columns/narrow_array.h"
 #include "io/encoding.h"
 #include "primitives/array.h"
+#include "primitives/once.h"
 #include "primitives/row_id.h"
 
 namespace favor {
@@ -23,6 +25,8 @@ namespace favor {
 // Ordinals sort as their keys do. They start at 1.
 using Ordinal = std::uint32_t;
 inline constexpr Ordinal kMissingOrdinal = 0;
+
+class KeyBitmaps;
 
 // What every column of a table is built for.
 struct TableShape {
@@ -51,6 +55,8 @@ class KeyColumn {
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] std::size_t bytes() const;
+  // What filters have built for it in memory.
+  [[nodiscard]] std::size_t built_bytes() const;
   [[nodiscard]] bool has_lists() const { return !offsets_.empty(); }
   [[nodiscard]] const NarrowArray& offsets() const { return offsets_; }
   [[nodiscard]] std::pair<std::size_t, std::size_t> slots_of(RowId row) const {
@@ -63,6 +69,9 @@ class KeyColumn {
   // The same for the rows of the table's sample, in its order.
   [[nodiscard]] const NarrowArray& sample_ordinals() const { return sample_ordinals_; }
   [[nodiscard]] const NarrowArray& sample_offsets() const { return sample_offsets_; }
+  [[nodiscard]] std::size_t sampled_rows() const {
+    return has_lists() ? std::max<std::size_t>(sample_offsets_.size(), 1) - 1 : sample_ordinals_.size();
+  }
   [[nodiscard]] Ordinal last_ordinal() const { return static_cast<Ordinal>(least_keys_.size()); }
   [[nodiscard]] bool has_buckets() const { return !wide_keys_.empty(); }
 
@@ -72,6 +81,7 @@ class KeyColumn {
     if (!has_buckets()) return least_key(ordinal);
     return ordinal < last_ordinal() ? least_key(ordinal + 1) - 1 : kLastKey;
   }
+  [[nodiscard]] bool is_one_key(Ordinal ordinal) const { return least_key(ordinal) == greatest_key(ordinal); }
   // The last ordinal whose least key is at most `key`, or 0.
   [[nodiscard]] Ordinal ordinal_up_to(Key key) const {
     return static_cast<Ordinal>(
@@ -101,6 +111,13 @@ class KeyColumn {
   [[nodiscard]] std::size_t start_of(Ordinal ordinal) const {
     return std::min<std::size_t>(starts_[ordinal], sorted_rows_.size());
   }
+  // An ordinal's part of the index.
+  [[nodiscard]] std::span<const RowId> postings(Ordinal ordinal) const {
+    const std::size_t end = start_of(ordinal + 1);
+    return sorted_rows().first(end).subspan(std::min(start_of(ordinal), end));
+  }
+  // Of a column that has rows. Made on first use.
+  [[nodiscard]] const KeyBitmaps& bitmaps() const;
   // For a column without lists: the first place in the index whose key is at least, or is more than, `key`.
   [[nodiscard]] std::size_t place_from(Key key) const { return key == 0 ? start_of(1) : place_after(key - 1); }
   [[nodiscard]] std::size_t place_after(Key key) const;
@@ -124,6 +141,7 @@ class KeyColumn {
   Array<Key> least_keys_;
   Array<std::uint32_t> starts_;
   Array<RowId> sorted_rows_;
+  std::shared_ptr<Once<KeyBitmaps>> bitmaps_;
 };
 
 }  // namespace favor

@@ -1,7 +1,9 @@
 #include "columns/packed_value.h"
 
+#include <array>
 #include <cstddef>
 #include <cstring>
+#include <iterator>
 #include <utility>
 
 #include "primitives/limits.h"
@@ -14,10 +16,14 @@ constexpr std::uint64_t kVarintMore = 1U << kVarintBits;
 
 void put_tag(Tag tag, std::string& bytes) { bytes.push_back(static_cast<char>(tag)); }
 
-void put_varint(std::uint64_t value, std::string& bytes) {
-  for (; value >= kVarintMore; value >>= kVarintBits) bytes.push_back(static_cast<char>(value | kVarintMore));
-  bytes.push_back(static_cast<char>(value));
+template <class Output>
+Output write_varint(std::uint64_t value, Output out) {
+  for (; value >= kVarintMore; value >>= kVarintBits) *out++ = static_cast<char>(value | kVarintMore);
+  *out++ = static_cast<char>(value);
+  return out;
 }
+
+void put_varint(std::uint64_t value, std::string& bytes) { write_varint(value, std::back_inserter(bytes)); }
 
 template <class T>
 void put_fixed(T value, std::string& bytes) {
@@ -46,6 +52,25 @@ std::uint64_t fold_sign(std::int64_t value) {
 }
 std::int64_t unfold_sign(std::uint64_t folded) {
   return static_cast<std::int64_t>((folded & 1U) != 0 ? ~(folded >> 1U) : folded >> 1U);
+}
+
+// Integers are gathered and appended together, for a long list of ids may come with every search.
+void put_elements(const List& list, std::string& bytes) {
+  constexpr std::size_t kLongestInteger = 11;
+  std::array<char, 512> gathered;
+  char* end = gathered.data();
+  const auto flush = [&] { bytes.append(gathered.data(), std::exchange(end, gathered.data()) - gathered.data()); };
+  for (const Value& element : list) {
+    const auto* integer = element.get_if<std::int64_t>();
+    if (end != gathered.data() && (integer == nullptr || end + kLongestInteger > gathered.end())) flush();
+    if (integer == nullptr) {
+      pack(element, bytes);
+      continue;
+    }
+    *end++ = static_cast<char>(Tag::kInteger);
+    end = write_varint(fold_sign(*integer), end);
+  }
+  flush();
 }
 
 bool unpack_item(const PackedItem& item, std::size_t depth, Value& value);
@@ -115,9 +140,7 @@ void pack(const Value& value, std::string& bytes) {
     put_tag(Tag::kTimestamp, bytes);
     put_fixed(time->microseconds, bytes);
   } else if (const auto* list = value.get_if<List>()) {
-    put_container(Tag::kList, bytes, [&] {
-      for (const Value& element : *list) pack(element, bytes);
-    });
+    put_container(Tag::kList, bytes, [&] { put_elements(*list, bytes); });
   } else if (const auto* document = value.get_if<Document>()) {
     pack(*document, bytes);
   } else {

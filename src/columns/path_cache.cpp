@@ -68,6 +68,13 @@ void PathCache::add_stored(const Path& path, PathColumns columns) {
   entries_.emplace(path, std::move(entry));
 }
 
+std::size_t PathCache::built_bytes() const {
+  const std::lock_guard lock(brief_lock_for(this));
+  std::size_t bytes = built_bytes_;
+  for (const auto& [path, entry] : entries_) bytes += entry.columns->built_bytes();
+  return bytes;
+}
+
 std::vector<PathCache::Entry> PathCache::worth_storing(const Column& documents) const {
   std::vector<Entry> all;
   {

@@ -26,6 +26,8 @@ class PathCache {
   void add_stored(const Path& path, PathColumns columns);
   // Those that a fold keeps, the last used first.
   [[nodiscard]] std::vector<Entry> worth_storing(const Column& documents) const;
+  // The hidden columns that are not stored, and what filters have built for any.
+  [[nodiscard]] std::size_t built_bytes() const;
 
  private:
   // For these the caller holds the lock.

@@ -191,6 +191,12 @@ std::size_t PathColumns::bytes() const {
   return total;
 }
 
+std::size_t PathColumns::built_bytes() const {
+  std::size_t total = 0;
+  for (const auto member : kMembers) total += this->*member ? (this->*member)->built_bytes() : 0;
+  return total;
+}
+
 void PathColumns::encode(Encoder& encoder) const {
   encoder.put_flag(numbers_exact);
   for (const auto member : kMembers) {

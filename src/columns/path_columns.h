@@ -33,6 +33,7 @@ struct PathColumns {
   static PathColumns build(const Column& documents, const Path& path, const TableShape& shape);
 
   [[nodiscard]] std::size_t bytes() const;
+  [[nodiscard]] std::size_t built_bytes() const;
   void encode(Encoder& encoder) const;
   static PathColumns decode(Decoder& decoder, const TableShape& shape);
 };

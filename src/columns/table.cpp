@@ -4,12 +4,14 @@
 #include <functional>
 #include <mutex>
 #include <optional>
+#include <ranges>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "columns/attribute.h"
 #include "columns/column_builder.h"
+#include "columns/common_paths.h"
 #include "primitives/bits.h"
 #include "primitives/limits.h"
 #include "primitives/random.h"
@@ -361,10 +363,25 @@ Table Table::without_patches(const Schema& schema, Work& work) const {
 void Table::build_paths_of(std::span<const Table* const> sources, Work& work) const {
   for_columns(columns().size(), size(), work, [&](std::size_t at) {
     const TableColumn& own = *columns()[at];
+    const ColumnRun& run = *own.runs().front();
+    if (run.values) {
+      const std::vector<Path> common = common_paths(*run.values, run.own.shape());
+      for (const Path& path : common | std::views::reverse) static_cast<void>(run.path_columns(path));
+    }
     for (const Table* source : sources) {
-      if (const TableColumn* used = source->column(own.id())) used->pass_paths_to(*own.runs().front());
+      if (const TableColumn* used = source->column(own.id())) used->pass_paths_to(run);
     }
   });
+}
+
+std::size_t Table::built_bytes() const {
+  std::size_t bytes = 0;
+  for (const ColumnPointer& column : columns()) {
+    for (const TableColumn::Run& run : column->runs()) {
+      bytes += (run->values ? run->values->built_bytes() : 0) + run->paths.built_bytes();
+    }
+  }
+  return bytes;
 }
 
 void Table::encode_ids(Encoder& encoder) const {

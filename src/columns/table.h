@@ -41,6 +41,8 @@ class Table {
 
   [[nodiscard]] std::size_t size() const;
   [[nodiscard]] std::size_t bytes() const;
+  // What filters have built for the columns in memory.
+  [[nodiscard]] std::size_t built_bytes() const;
 
   [[nodiscard]] IdView id(RowId row) const;
   void prefetch_id(RowId row) const;
@@ -77,7 +79,7 @@ class Table {
   [[nodiscard]] Table without_patches(const Schema& schema, Work& work) const;
   [[nodiscard]] Table with_columns(std::vector<ColumnPointer> columns) const;
   [[nodiscard]] std::size_t patch_bytes() const;
-  // Builds the paths that are in use in these tables, so that no search has to.
+  // Builds the paths that are in use in these tables, and the common ones, so that no search has to.
   void build_paths_of(std::span<const Table* const> sources, Work& work) const;
 
   // The ids and the sample. Each column is stored by itself, as a run.

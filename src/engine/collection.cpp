@@ -5,6 +5,7 @@
 #include "engine/read/matching.h"
 #include "engine/safekeeping.h"
 #include "index/build/index_build.h"
+#include "index/dense/index_contents.h"
 #include "segment/checks.h"
 
 namespace favor {
@@ -142,6 +143,7 @@ Info Collection::info() const {
   for (const VectorField& field : corpus.fields->all()) {
     info.fields.push_back({field.name, field.settings.dense()});
     info.field_rows.push_back(corpus.count(field.id));
+    if (const Index* index = corpus.index_of(field.id)) info.filter_cache_bytes += index->subsets.bytes();
   }
   info.id_type = corpus.schema->id_type();
   info.rows = state->rows;
@@ -150,6 +152,8 @@ Info Collection::info() const {
   for (const LiveSegment& live : corpus.segments) {
     info.dead_rows += live.dead.count();
     info.bytes += live.segment->bytes();
+    info.column_cache_bytes += live.table().built_bytes();
+    info.filter_cache_bytes += live.segment->filters->bytes();
   }
   if (state->position.files) {
     info.path = state->position.files->directory->path();

@@ -6,6 +6,7 @@
 #include "engine/read/request.h"
 #include "favor/collection.h"
 #include "favor/error.h"
+#include "search/filter_groups.h"
 #include "search/query_order.h"
 #include "segment/given_vectors.h"
 
@@ -18,15 +19,16 @@ using Clock = std::chrono::steady_clock;
 // stays on the calling thread. The clock decides who searches, never what is found.
 constexpr std::chrono::microseconds kWorthAThread{150};
 
-void run_queries(std::size_t count, Work& work, const std::function<void(std::size_t)>& run) {
+void run_queries(std::span<const RowId> queries, Work& work, const std::function<void(RowId)>& run) {
+  if (queries.empty()) return;
   // The first query shows what the others cost.
   const Clock::time_point start = Clock::now();
-  run(0);
+  run(queries.front());
   const Clock::duration each = std::max(Clock::now() - start, Clock::duration(1));
   const auto grain = static_cast<std::size_t>(Clock::duration(kWorthAThread) / each) + 1;
   work.advance(1);
-  work.for_ranges(count - 1, grain, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t query = begin; query < end; ++query) run(query + 1);
+  work.for_ranges(queries.size() - 1, grain, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t query = begin; query < end; ++query) run(queries[query + 1]);
   });
 }
 
@@ -69,12 +71,15 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
   work.begin_stage("searching", count);
   const Index* index = state->corpus.index_of(field.id);
   const std::size_t in_reach = shared ? shared->bytes_in_reach() : (index != nullptr ? bytes_of(*index) : 0);
-  const std::vector<RowId> order = query_order(index, field.settings.dim, checked.all(), in_reach, work);
-  run_queries(count, work, [&](std::size_t turn) {
-    const std::size_t at = order[turn];
-    const std::span<const float> query = checked[at];
-    results[at] = shared ? shared->search(query) : SearchRequest(*state, field, where[at], options, 1).search(query);
-  });
+  const FilterGroups groups =
+      group_by_filter(where, query_order(index, field.settings.dim, checked.all(), in_reach, work));
+  // One group at a time, so that only its copy of the codes need be in memory, and stays in the processor's cache.
+  for (const std::vector<RowId>& group : groups.shared) {
+    if (where.size() > 1) shared.emplace(*state, field, where[group.front()], options, group.size());
+    run_queries(group, work, [&](RowId at) { results[at] = shared->search(checked[at]); });
+  }
+  run_queries(groups.others, work,
+              [&](RowId at) { results[at] = SearchRequest(*state, field, where[at], options, 1).search(checked[at]); });
   return results;
 }
 

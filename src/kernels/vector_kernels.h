@@ -43,6 +43,8 @@ inline void expand_by_vectors(std::uint64_t bits, std::uint32_t first, std::uint
   // By the mean number of bits a word. Four vectors cost less than eight single bits, but more vectors do not.
   if (total <= word_count) {
     each_word(expand_bit_by_bit<2>);
+  } else if (2 * total <= 5 * word_count) {
+    each_word(expand_bit_by_bit<4>);
   } else if (4 * kLanes < 64 && total <= 5 * word_count) {
     each_word(expand_bit_by_bit<8>);
   } else {

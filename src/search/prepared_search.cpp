@@ -1,10 +1,12 @@
 #include "search/prepared_search.h"
 
+#include <algorithm>
 #include <cmath>
 #include <string>
 
 #include "favor/error.h"
 #include "filter/bind/check.h"
+#include "filter/bind/excluded_ids.h"
 #include "filter/cache/slot_matches.h"
 #include "index/dense/index_contents.h"
 #include "primitives/limits.h"
@@ -14,6 +16,25 @@
 
 namespace favor {
 namespace {
+
+// Ids are tested last while they are too few to change a plan: this many, and one for so many indexed rows.
+constexpr std::size_t kMostLateIds = 16384;
+constexpr std::size_t kRowsPerLateId = 20;
+
+// So is any filter that passes this share, until it has kept out this many rows: several times what chance would.
+constexpr double kLeastLateShare = 0.94;
+constexpr std::size_t kRejectedPerResult = 3;
+constexpr std::size_t kRejectedBeyond = 40;
+
+// A walk that the user steers tests every row itself, as the paper's does.
+bool is_steered(const SearchOptions& options) {
+  const Tuning& tuning = options.tuning;
+  return options.route == Route::kPaper || options.route == Route::kGraph || options.ef || tuning.exclusion ||
+         tuning.gamma || tuning.match_share || tuning.threshold || tuning.floats;
+}
+
+// Whether it reads only what is near the query.
+bool is_local(const Plan& plan) { return plan.method == Method::kNearestCells || plan.method == Method::kWalk; }
 
 void require(bool condition, const char* problem) {
   if (!condition) throw InvalidInput(problem);
@@ -38,25 +59,64 @@ void check_route_options(const SearchOptions& options) {
 }
 
 struct PreparedSearch::State {
-  Candidates candidates;
-  Plan plan = {};
+  struct Attempt {
+    Candidates candidates;
+    Plan plan = {};
+    std::optional<Exclusion> exclusion = {};
+
+    void exclude(const std::optional<ExcludedIds>& ids, std::span<const RowFilter> filters) {
+      candidates.exclusion = &exclusion.emplace(Exclusion{candidates.corpus, ids ? &*ids : nullptr, filters});
+    }
+  };
+
+  // Under a filter that nearly all rows pass, searches as if there were none and tests only the rows that it would
+  // keep. That is given up where the rows around the query turn out to fail.
+  void prepare_unfiltered(const SearchOptions& options) {
+    const FieldCorpus& corpus = filtered.candidates.corpus;
+    double live = 0;
+    for (const FieldSegment& own : corpus.segments) live += static_cast<double>(own.rows.size() - own.dead->count());
+    if (filtered.plan.matches.expected < kLeastLateShare * live || !is_local(filtered.plan)) return;
+    Attempt& attempt = unfiltered.emplace(Attempt{{corpus}});
+    for (const FieldSegment& own : corpus.segments) {
+      attempt.candidates.filters.emplace_back(own.rows.size(), nullptr, *own.dead);
+    }
+    attempt.plan = make_plan(attempt.candidates, filtered.plan.k, options);
+    attempt.plan.cells.most_rejected = kRejectedPerResult * attempt.plan.k + kRejectedBeyond;
+    attempt.exclude(excluded, filtered.candidates.filters);
+    if (!is_local(attempt.plan)) unfiltered.reset();
+  }
+
+  Attempt filtered;
+  std::optional<Attempt> unfiltered = {};
+  std::optional<ExcludedIds> excluded = {};
 };
 
-PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& filter, std::size_t k,
+PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& where, std::size_t k,
                                const SearchOptions& options, std::size_t queries) {
-  auto state = std::make_unique<State>(State{{{corpus, field}}});
-  std::vector<RowFilter>& filters = state->candidates.filters;
+  auto state = std::make_unique<State>(State{{{{corpus, field}}}});
+  Candidates& candidates = state->filtered.candidates;
+  const Index* index = candidates.corpus.index;
+  const bool may_test_last = index != nullptr && !is_steered(options);
+  const std::size_t most_ids = may_test_last ? std::min(kMostLateIds, index->rows / kRowsPerLateId) : 0;
+  std::optional<SplitFilter> split = split_excluded_ids(where, *corpus.schema, most_ids);
+  if (split) {
+    state->excluded = std::move(split->excluded);
+    state->filtered.exclude(state->excluded, {});
+  }
+  const Filter& filter = split ? split->rest : where;
+  std::vector<RowFilter>& filters = candidates.filters;
   filters.reserve(corpus.segments.size());
-  for (const FieldSegment& own : state->candidates.corpus.segments) {
+  for (const FieldSegment& own : candidates.corpus.segments) {
     const Segment& segment = *own.segment;
     auto matches = filter.empty() ? nullptr : segment.filters->matches(segment.table, *corpus.schema, filter, queries);
     filters.emplace_back(own.rows.size(), by_slots(std::move(matches), own.vectors->map), *own.dead);
   }
   if (filters.empty() && !filter.empty()) check_filter(filter, *corpus.schema);
-  state->plan = make_plan(state->candidates, std::min(k, kMaxRows), options);
-  if (state->plan.route() == Route::kCells) {
-    const Index& index = *corpus.index_of(field.id);
-    state->candidates.subset = index.subsets.find(index.model.space, index.cells, filters[0], queries);
+  const Plan& plan = state->filtered.plan = make_plan(candidates, std::min(k, kMaxRows), options);
+  if (!filter.empty() && may_test_last) state->prepare_unfiltered(options);
+  if (!filter.empty() && index != nullptr && plan.route() == Route::kCells) {
+    const std::uint64_t key = FilterAccess::expression(filter)->hash;
+    candidates.subset = index->subsets.find(index->model.space, index->cells, key, filters[0], queries);
   }
   state_ = std::move(state);
 }
@@ -64,17 +124,30 @@ PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, c
 PreparedSearch::~PreparedSearch() = default;
 
 std::vector<Neighbour> PreparedSearch::run(std::span<const float> query, Account& account) const {
-  return run_plan(state_->candidates, state_->plan, query, account);
+  std::optional<std::vector<Neighbour>> found;
+  if (state_->unfiltered) found = run_plan(state_->unfiltered->candidates, state_->unfiltered->plan, query, account);
+  account.tested_last = found.has_value();
+  if (!found) found = run_plan(state_->filtered.candidates, state_->filtered.plan, query, account);
+  return std::move(found).value();
 }
 
 std::size_t PreparedSearch::bytes_in_reach() const {
-  const auto& [candidates, plan] = *state_;
-  if (plan.method == Method::kFloats || plan.method == Method::kAllCodes) return 0;
+  const Candidates& candidates = state_->filtered.candidates;
+  const Method method = state_->filtered.plan.method;
+  if (method == Method::kFloats || method == Method::kAllCodes) return 0;
   return candidates.subset != nullptr ? candidates.subset->rows.bytes() : bytes_of(*candidates.corpus.index);
 }
 
 Explanation PreparedSearch::explain(const Account& account) const {
-  return explain_plan(state_->candidates.corpus, state_->plan, account);
+  Plan plan = account.tested_last && state_->unfiltered ? state_->unfiltered->plan : state_->filtered.plan;
+  plan.matches = state_->filtered.plan.matches;
+  Explanation explanation = explain_plan(state_->filtered.candidates.corpus, plan, account);
+  if (state_->excluded) {
+    const auto ids = static_cast<double>(state_->excluded->size());
+    explanation.fewest_matches = std::max(0.0, explanation.fewest_matches - ids);
+    explanation.estimated_matches *= 1 - ids / std::max(ids, static_cast<double>(explanation.rows));
+  }
+  return explanation;
 }
 
 }  // namespace favor

@@ -76,14 +76,14 @@ class Run {
         stats_(account.stats),
         scratch_(scratch) {}
 
-  std::vector<Neighbour> answer() {
+  std::optional<std::vector<Neighbour>> answer() {
     stats_.route = plan_.route();
     account_.handover = Handover::kNone;
     account_.unusual = false;
     if (plan_.method != Method::kFloats) code_query();
     if (!run(plan_.method)) {
       stats_.route = plan_.fallback() == Method::kFloats ? Route::kExact : Route::kCells;
-      run(plan_.fallback());
+      if (has_given_up() || !run(plan_.fallback())) return std::nullopt;
     }
     if (plan_.method == Method::kNearestCells)
       account_.unusual = scratch_.cells.is_unusual(scratch_.reranker.kth_score());
@@ -99,7 +99,12 @@ class Run {
     lifted_base_ = space.lifted_base(scratch_.projector.rounded().squared);
   }
 
-  // False if a walk could not give the answer.
+  [[nodiscard]] bool has_given_up() const {
+    const std::optional<std::size_t>& most = plan_.cells.most_rejected;
+    return most && (scratch_.shortlist.rejected() > *most || scratch_.shortlist.has_lost_many());
+  }
+
+  // False if a walk could not give the answer, or the plan has given up.
   bool run(Method method) {
     scratch_.reranker.reset(corpus_, query_, plan_.k);
     if (method == Method::kPaperWalk) return walk_as_published();
@@ -121,7 +126,7 @@ class Run {
 
   void offer_segments_from(std::uint32_t first) {
     for (std::uint32_t segment = first; segment < filters_.size(); ++segment) {
-      scratch_.reranker.offer(segment, filters_[segment].list(scratch_.rows));
+      scratch_.reranker.offer(segment, filters_[segment].list(scratch_.rows), candidates_.exclusion);
     }
   }
 
@@ -129,7 +134,7 @@ class Run {
     if (method == Method::kWalk) {
       if (!walk(floor)) return false;
     } else {
-      scratch_.shortlist.reset(plan_.k, floor);
+      scratch_.shortlist.reset(plan_.k, floor, candidates_.exclusion);
     }
     CellScanner& cells = scratch_.cells;
     cells.reset(candidates_, plan_.cells, scratch_.projector, nibbles_, scratch_.shortlist);
@@ -141,7 +146,7 @@ class Run {
     if (method == Method::kNearestCells) cells.scan_nearest_cells();
     if (method == Method::kWalk) cells.scan_tail();
     stats_.code_distances += cells.finish();
-    return true;
+    return !has_given_up();
   }
 
   bool hand_over(Handover reason) {
@@ -161,6 +166,7 @@ class Run {
       }
     }
     const Shortlist& shortlist = scratch_.shortlist;
+    if (shortlist.has_lost_many()) return hand_over(Handover::kScarceMatches);
     if (shortlist.size() < plan_.k) return hand_over(Handover::kShortAnswer);
     const bool coarse = !plan_.fixed_ef && shortlist.contenders() > kCoarseContenders * plan_.k + kCoarseSlack;
     return !coarse || hand_over(Handover::kCoarseCodes);
@@ -174,7 +180,7 @@ class Run {
 
   WalkReport walk_once(std::size_t ef, double share, double give_up_below, float floor) {
     const Index& index = *corpus_.index;
-    scratch_.shortlist.reset(plan_.k, floor);
+    scratch_.shortlist.reset(plan_.k, floor, candidates_.exclusion);
     const float exclusion = exclusion_distance(share, ef, index.graph.spacing, plan_.exclusion_multiple);
     return scratch_.walker.walk(index, filters_[0], nibbles_, lifted_base_,
                                 {.ef = ef, .exclusion = exclusion, .give_up_below = give_up_below}, scratch_.shortlist,
@@ -211,8 +217,8 @@ class Run {
 
 }  // namespace
 
-std::vector<Neighbour> run_plan(const Candidates& candidates, const Plan& plan, std::span<const float> query,
-                                Account& account) {
+std::optional<std::vector<Neighbour>> run_plan(const Candidates& candidates, const Plan& plan,
+                                               std::span<const float> query, Account& account) {
   thread_local Scratch scratch;
   return Run(candidates, plan, query, account, scratch).answer();
 }

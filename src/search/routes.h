@@ -1,6 +1,7 @@
 // Carries out a plan for one query.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -9,8 +10,8 @@
 
 namespace favor {
 
-// The answer is never short.
-std::vector<Neighbour> run_plan(const Candidates& candidates, const Plan& plan, std::span<const float> query,
-                                Account& account);
+// The answer is never short. Only a plan with `cells.most_rejected` may give none.
+std::optional<std::vector<Neighbour>> run_plan(const Candidates& candidates, const Plan& plan,
+                                               std::span<const float> query, Account& account);
 
 }  // namespace favor

@@ -9,7 +9,7 @@ from favor._console.parsing import Subparsers, add_collection_command
 from favor._console.terminal import print_json, print_table
 
 # These describe our own handle, not the collection.
-_OF_THE_HANDLE = ("read_only", "folding", "fold_error")
+_OF_THE_HANDLE = ("read_only", "folding", "fold_error", "column_cache_bytes", "filter_cache_bytes")
 
 
 def add_parser(subparsers: Subparsers) -> None:

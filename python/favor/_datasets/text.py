@@ -95,7 +95,14 @@ def assemble(definitions: list[Definition], examples: list[str], embedder: Embed
     attributes = {
         name: np.array(values, f"U{LONGEST_WORD}" if name == "word" else None) for name, values in columns.items()
     }
-    return {"base": base, "queries": held, "sentences": sentences, **attributes, "words": lengths, **_as_tags(row_texts)}
+    return {
+        "base": base,
+        "queries": held,
+        "sentences": sentences,
+        **attributes,
+        "words": lengths,
+        **_as_tags(row_texts),
+    }
 
 
 def read(scratch: Path) -> tuple[list[Definition], list[str]]:

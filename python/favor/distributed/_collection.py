@@ -8,7 +8,7 @@ import pathlib
 from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from functools import partial
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, overload
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, get_args, overload
 
 import numpy as np
 
@@ -42,8 +42,10 @@ if TYPE_CHECKING:
 _MOST_SHARDS = 4096
 # Long enough for another task to finish the build of a large shard.
 _LOCK_TIMEOUT = 600.0
-_SUMMED: tuple[Literal["rows", "indexed_rows", "pending_rows", "dead_rows", "cells", "bytes"], ...]
-_SUMMED = ("rows", "indexed_rows", "pending_rows", "dead_rows", "cells", "bytes")
+_Summed = Literal[
+    "rows", "indexed_rows", "pending_rows", "dead_rows", "cells", "bytes", "column_cache_bytes", "filter_cache_bytes"
+]
+_SUMMED: tuple[_Summed, ...] = get_args(_Summed)
 
 
 class ShardedInfo(Info):

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "filter/bind/check.h"
 #include "filter/bind/leaf.h"
+#include "filter/evaluate/row_lists.h"
 
 namespace favor {
 namespace {
@@ -117,17 +119,31 @@ class Binder {
   std::size_t rows_;
 };
 
-std::uint64_t patch_stamp(const Condition& condition, const Schema& schema, const Table& table) {
-  std::uint64_t stamp = 0;
+template <class Visit>
+void for_each_column(const Condition& condition, const Schema& schema, Visit& visit) {
   const auto add = [&](const Field& field) {
-    const Target target = resolve(field, schema);
-    const TableColumn* column = target.kind == Target::Kind::kColumn ? table.column(target.id) : nullptr;
-    if (column != nullptr) stamp = std::max(stamp, column->patch_stamp());
+    if (const Target target = resolve(field, schema); target.kind == Target::Kind::kColumn) visit(target.id);
   };
   if (is_leaf(condition)) add(condition.field);
   if (LeafBinder::has_two_fields(condition)) add(condition.extra->field);
-  for (const Condition& child : condition.children) stamp = std::max(stamp, patch_stamp(child, schema, table));
-  return stamp;
+  for (const Condition& child : condition.children) for_each_column(child, schema, visit);
+}
+
+template <class Visit>
+void for_each_column(const Expression& expression, const Schema& schema, Visit visit) {
+  for_each_column(expression.root, schema, visit);
+  for (const auto& part : expression.parts) for_each_column(part->root, schema, visit);
+}
+
+// Appends the rows of the runs that `column` has and `other` lacks. False if one of those has every row.
+bool append_own_rows(const TableColumn* column, const TableColumn* other, std::vector<RowId>& rows) {
+  if (column == nullptr) return true;
+  for (const TableColumn::Run& run : column->runs()) {
+    if (other != nullptr && std::ranges::find(other->runs(), run) != other->runs().end()) continue;
+    if (!run->sparse) return false;
+    rows.insert(rows.end(), run->sparse->rows().begin(), run->sparse->rows().end());
+  }
+  return true;
 }
 
 }  // namespace
@@ -141,9 +157,26 @@ Binding bind_filter(const Expression& expression, const Schema& schema, const Ta
 
 std::uint64_t patch_stamp(const Expression& expression, const Schema& schema, const Table& table) {
   if (table.patch_bytes() == 0) return 0;
-  std::uint64_t stamp = patch_stamp(expression.root, schema, table);
-  for (const auto& part : expression.parts) stamp = std::max(stamp, patch_stamp(part->root, schema, table));
+  std::uint64_t stamp = 0;
+  for_each_column(expression, schema, [&](ColumnId id) {
+    if (const TableColumn* column = table.column(id)) stamp = std::max(stamp, column->patch_stamp());
+  });
   return stamp;
+}
+
+std::optional<std::vector<RowId>> rows_patched_between(const Expression& expression, const Schema& schema,
+                                                       const Table& one, const Table& other) {
+  std::set<ColumnId> columns;
+  for_each_column(expression, schema, [&](ColumnId id) { columns.insert(id); });
+  std::vector<RowId> rows;
+  for (const ColumnId id : columns) {
+    if (!append_own_rows(one.column(id), other.column(id), rows) ||
+        !append_own_rows(other.column(id), one.column(id), rows)) {
+      return std::nullopt;
+    }
+  }
+  tidy_rows(rows, one.size());
+  return rows;
 }
 
 }  // namespace favor

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "columns/schema.h"
@@ -24,5 +25,9 @@ Binding bind_filter(const Expression& expression, const Schema& schema, const Ta
 
 // That of the latest patch to a column that the filter reads, or 0. While it stays, so do the filter's matches.
 std::uint64_t patch_stamp(const Expression& expression, const Schema& schema, const Table& table);
+// Of two tables that differ only by patches: at least the rows, in rising order, that the filter may judge differently.
+// Unset if any row may be one.
+std::optional<std::vector<RowId>> rows_patched_between(const Expression& expression, const Schema& schema,
+                                                       const Table& one, const Table& other);
 
 }  // namespace favor

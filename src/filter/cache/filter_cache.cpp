@@ -32,6 +32,10 @@ constexpr std::size_t kParsedGrowth = 12;
 constexpr std::size_t kRowsPerSearch = 16384;
 constexpr double kBitmapRowCost = 0.02;  // nanoseconds, to clear a bitmap's memory
 
+double storing_cost(const LazyMatches& lazy) {
+  return lazy.listing_cost() + static_cast<double>(lazy.table_rows()) * kBitmapRowCost;
+}
+
 // Whether the time already spent on lazy evaluation would have paid for storing the matches. Storing them then costs at
 // most twice what the best choice in hindsight would have.
 bool has_earned_storing(const LazyMatches& lazy, std::size_t queries) {
@@ -39,7 +43,7 @@ bool has_earned_storing(const LazyMatches& lazy, std::size_t queries) {
       static_cast<double>(std::min(lazy.table_rows(), kRowsPerSearch)) * lazy.statistics().mask_cost;
   const double spent =
       static_cast<double>(queries) * per_search + static_cast<double>(lazy.listings()) * lazy.listing_cost();
-  return spent >= lazy.listing_cost() + static_cast<double>(lazy.table_rows()) * kBitmapRowCost;
+  return spent >= storing_cost(lazy);
 }
 
 struct Stamps {
@@ -52,25 +56,50 @@ struct CacheEntry {
   Stamps stamps;
   std::shared_ptr<const Expression> expression;
   std::shared_ptr<const LazyMatches> lazy;
-  std::shared_ptr<const Matches> stored = {};
+  std::shared_ptr<const StoredMatches> stored = {};
   bool storing = false;
   std::size_t queries = 0;
   std::size_t bytes = 0;
 };
 using Entries = std::list<CacheEntry>;
 
+// What was kept of a filter before its columns were last patched.
+struct Earlier {
+  std::shared_ptr<const LazyMatches> lazy;
+  std::shared_ptr<const StoredMatches> stored;
+  std::size_t queries = 0;
+};
+
+// The earlier matches with the patched rows tested again. Null if there are none, or starting anew costs less.
+std::shared_ptr<const StoredMatches> carried_over(const Earlier& earlier,
+                                                  const std::shared_ptr<const LazyMatches>& lazy,
+                                                  const Expression& expression, const Schema& schema) {
+  if (earlier.stored == nullptr) return nullptr;
+  const auto changed = rows_patched_between(expression, schema, earlier.lazy->table(), lazy->table());
+  if (!changed || static_cast<double>(changed->size()) * lazy->statistics().test_cost > storing_cost(*lazy)) {
+    return nullptr;
+  }
+  return std::make_shared<const StoredMatches>(lazy, *earlier.stored, *changed);
+}
+
 }  // namespace
 
 // Every member needs the lock. Binding, storing and freeing are done outside it.
 struct FilterCache::State {
-  CacheEntry* find(std::uint64_t hash, Stamps stamps, const Expression& expression) {
+  // Whatever has been patched since.
+  CacheEntry* find(std::uint64_t hash, std::uint64_t schema_stamp, const Expression& expression) {
     const auto found = by_hash.find(hash);
     if (found == by_hash.end()) return nullptr;
     CacheEntry& entry = *found->second;
-    if (entry.stamps != stamps) return nullptr;
+    if (entry.stamps.schema != schema_stamp) return nullptr;
     if (entry.expression.get() != &expression && entry.expression->key != expression.key) return nullptr;
     entries.splice(entries.begin(), entries, found->second);
     return &entry;
+  }
+
+  CacheEntry* find(std::uint64_t hash, Stamps stamps, const Expression& expression) {
+    CacheEntry* entry = find(hash, stamps.schema, expression);
+    return entry != nullptr && entry->stamps == stamps ? entry : nullptr;
   }
 
   bool seen_before(std::uint64_t hash) {
@@ -117,17 +146,21 @@ std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Sc
   const Stamps stamps{schema.stamp(), patch_stamp(*expression, schema, table)};
   const std::uint64_t hash = mix(expression->hash);
   std::shared_ptr<const LazyMatches> lazy;
-  bool keep = false;
+  Earlier earlier;
+  bool keep = true;
   {
     const std::lock_guard lock(state_->mutex);
-    if (CacheEntry* entry = state_->find(hash, stamps, *expression)) {
+    CacheEntry* entry = state_->find(hash, stamps.schema, *expression);
+    if (entry == nullptr) {
+      keep = state_->seen_before(mix(hash + stamps.schema)) || queries >= kQueriesToKeep;
+    } else if (entry->stamps != stamps) {
+      earlier = {entry->lazy, entry->stored, entry->stored ? 0 : entry->queries};
+    } else {
       if (entry->stored) return entry->stored;
       entry->queries += queries;
       if (entry->storing || !has_earned_storing(*entry->lazy, entry->queries)) return entry->lazy;
       entry->storing = true;
       lazy = entry->lazy;
-    } else {
-      keep = state_->seen_before(mix(hash + stamps.schema + mix(stamps.patch))) || queries >= kQueriesToKeep;
     }
   }
 
@@ -136,14 +169,17 @@ std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Sc
   if (lazy == nullptr) {
     lazy = std::make_shared<const LazyMatches>(bind_filter(*expression, schema, table));
     if (!keep) return lazy;
-    const bool store = has_earned_storing(*lazy, queries);
-    const std::size_t bytes = sizeof(LazyMatches) + lazy->statistics().bytes + kParsedGrowth * expression->key.size();
+    queries += earlier.queries;
+    const std::shared_ptr<const StoredMatches> carried = carried_over(earlier, lazy, *expression, schema);
+    const bool store = carried == nullptr && has_earned_storing(*lazy, queries);
+    const std::size_t bytes = lazy->bytes() + kParsedGrowth * expression->key.size() + (carried ? carried->bytes() : 0);
     if (bytes <= byte_limit / 2) {
-      discarded.push_back({hash, stamps, expression, lazy, nullptr, store, queries, bytes});
+      discarded.push_back({hash, stamps, expression, lazy, carried, store, queries, bytes});
       const std::lock_guard lock(state_->mutex);
       state_->insert(discarded);
       state_->evict(byte_limit, discarded);
     }
+    if (carried != nullptr) return carried;
     if (!store) return lazy;
   }
 
@@ -160,6 +196,11 @@ std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Sc
     state_->evict(byte_limit, discarded);
   }
   return stored;
+}
+
+std::size_t FilterCache::bytes() const {
+  const std::lock_guard lock(state_->mutex);
+  return state_->bytes;
 }
 
 }  // namespace favor

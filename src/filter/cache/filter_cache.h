@@ -24,6 +24,7 @@ class FilterCache {
   // will use the result. Throws FilterError as `check_filter` does.
   std::shared_ptr<const Matches> matches(const Table& table, const Schema& schema, const Filter& filter,
                                          std::size_t queries);
+  [[nodiscard]] std::size_t bytes() const;
 
  private:
   struct State;

@@ -3,10 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <functional>
 
-#include "columns/radix_sort.h"
-#include "kernels/kernels.h"
+#include "filter/evaluate/row_lists.h"
 
 namespace favor {
 namespace {
@@ -14,14 +12,16 @@ namespace {
 // Nanoseconds, measured on a table of a million rows.
 constexpr double kSortedRowCost = 4;
 constexpr double kCheckedRowCost = 0.3;
-constexpr double kPassedWordCost = 2;
+constexpr double kPassedWordCost = 1.2;
 constexpr double kExpandedRowCost = 0.4;
 constexpr double kListingStartCost = 50;
 
 // Bounds this close, as a share of the estimate, leave no doubt about the plan.
 constexpr double kSettledWidth = 0.25;
-// Listing the matches to count them is worth it when it costs no more than a sample would, in nanoseconds.
-constexpr double kCountingBudget = 1200;
+// Matches are listed to count them when that costs no more than this, in nanoseconds. So few are then searched by their
+// list, which is kept, and a sample would have had to be read to its end.
+constexpr double kCountingBudget = 20000;
+constexpr double kMostRowsKept = 8192;
 
 // The sample is read in steps that double. It stops at the first number of hits if they bear out the guess that the
 // columns are independent, which is then the better estimate, and otherwise at the second: a standard error of 6%.
@@ -34,25 +34,6 @@ constexpr double kIntervalDeviations = 3;
 bool within(double share, const Estimate& interval) { return interval.lowest <= share && share <= interval.highest; }
 
 }  // namespace
-
-void tidy_rows(std::vector<RowId>& rows, std::size_t table_rows) {
-  RowId greatest = 0;
-  RowId descents = 0;
-  for (std::size_t at = 1; at < rows.size(); ++at) descents |= rows[at - 1] >= rows[at] ? 1U : 0U;
-  for (const RowId row : rows) greatest = std::max(greatest, row);
-  if (greatest >= table_rows) std::erase_if(rows, [&](RowId row) { return row >= table_rows; });
-  if (descents == 0) return;
-  const std::size_t count = rows.size();
-  if (count < kRadixSortFrom) {
-    std::sort(rows.begin(), rows.end());
-  } else {
-    rows.resize(2 * count);
-    radix_sort(std::span(rows).first(count), std::span(rows).last(count), std::bit_width(table_rows - 1),
-               std::identity());
-    rows.resize(count);
-  }
-  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
-}
 
 template <class Compute>
 Estimate LazyMatches::Remembered::get(Compute compute) {
@@ -71,7 +52,7 @@ Estimate LazyMatches::estimate() const {
   if (bounds.lowest == bounds.highest) return bounds;
   const bool sampled = !binding_.table.sample().empty();
   if (sampled && bounds.highest - bounds.lowest <= kSettledWidth * bounds.expected) return bounds;
-  return estimate_.get([&] { return sampled && index_cost() > kCountingBudget ? share_by_sampling() : exact_share(); });
+  return estimate_.get([&] { return sampled && !is_cheap_to_count() ? share_by_sampling() : exact_share(); });
 }
 
 Estimate LazyMatches::sampled_estimate() const {
@@ -90,9 +71,18 @@ Estimate LazyMatches::exactly(std::size_t matches) const {
 
 Estimate LazyMatches::exact_share() const {
   if (!lists_from_index()) return exactly(count(0, words_for(rows_), nullptr));
-  std::vector<RowId> rows;
-  list_from_index(rows);
-  return exactly(rows.size());
+  auto rows = std::make_unique<std::vector<RowId>>();
+  list_from_index(*rows);
+  return exactly(counted_rows_.get([&] { return std::move(rows); })->size());
+}
+
+bool LazyMatches::is_cheap_to_count() const {
+  return index_cost() <= kCountingBudget && statistics().share.highest * static_cast<double>(rows_) <= kMostRowsKept;
+}
+
+std::size_t LazyMatches::bytes() const {
+  const double kept = std::min(statistics().share.highest * static_cast<double>(rows_), kMostRowsKept);
+  return sizeof(*this) + statistics().bytes + static_cast<std::size_t>(kept) * sizeof(RowId);
 }
 
 Estimate LazyMatches::share_by_sampling() const {
@@ -137,14 +127,15 @@ double LazyMatches::index_cost() const {
 }
 
 double LazyMatches::pass_cost() const {
-  return static_cast<double>(rows_) *
-         (statistics().mask_cost + kPassedWordCost / kWordBits + statistics().share.expected * kExpandedRowCost);
+  return statistics().setup_cost + static_cast<double>(rows_) * (statistics().mask_cost + kPassedWordCost / kWordBits +
+                                                                 statistics().share.expected * kExpandedRowCost);
 }
 
 double LazyMatches::listing_cost() const { return kListingStartCost + std::min(index_cost(), pass_cost()); }
 
 std::span<const RowId> LazyMatches::rows(std::vector<RowId>& storage) const {
   listings_.fetch_add(1, std::memory_order_relaxed);
+  if (const std::vector<RowId>* counted = counted_rows_.peek()) return *counted;
   storage.clear();
   if (lists_from_index()) {
     list_from_index(storage);
@@ -169,12 +160,14 @@ void LazyMatches::list_by_pass(std::vector<RowId>& rows) const {
 }
 
 void LazyMatches::mask(std::size_t first_word, std::size_t word_count, Word* out) const {
-  for (std::size_t word = 0; word < word_count; ++word) {
+  const std::size_t whole_words = std::min(word_count, rows_ / kWordBits - std::min(rows_ / kWordBits, first_word));
+  std::fill_n(out, whole_words, ~Word{0});
+  for (std::size_t word = whole_words; word < word_count; ++word) {
     out[word] = low_bits(rows_ - std::min(rows_, (first_word + word) * kWordBits));
   }
   const std::size_t end_word = std::min(first_word + word_count, words_for(rows_));
   for (std::size_t word = first_word; word < end_word; word += kStretchWords) {
-    binding_.predicate->narrow({WordRun(word, end_word).words()}, out + (word - first_word));
+    binding_.predicate->narrow({WordRun(word, end_word).words(), nullptr, true}, out + (word - first_word));
   }
 }
 
@@ -190,17 +183,6 @@ void LazyMatches::test(std::span<const RowId> rows, std::uint8_t* out) const {
     binding_.predicate->prefetch_rows(batch);
     const Word passing = binding_.predicate->narrow_rows(batch.data(), low_bits(batch.size()));
     for (std::size_t bit = 0; bit < batch.size(); ++bit) out[first + bit] = (passing >> bit) & 1U;
-  }
-}
-
-void append_rows(const Word* words, std::size_t first_word, std::size_t word_count, std::vector<RowId>& rows) {
-  std::array<RowId, kStretchWords * kWordBits + kKernelSlack> found;
-  std::array<std::uint32_t, kStretchWords> ends;
-  for (std::size_t word = 0; word < word_count; word += kStretchWords) {
-    const WordRun run(first_word + word, first_word + word_count);
-    const std::size_t count =
-        kernels().expand_bits(words + word, run.words().data(), run.words().size(), found.data(), ends.data());
-    rows.insert(rows.end(), found.begin(), found.begin() + count);
   }
 }
 

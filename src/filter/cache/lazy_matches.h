@@ -8,6 +8,7 @@
 
 #include "filter/bind/bind.h"
 #include "filter/evaluate/matches.h"
+#include "primitives/once.h"
 
 namespace favor {
 
@@ -18,6 +19,9 @@ class LazyMatches final : public Matches {
   [[nodiscard]] Estimate estimate() const override;
   [[nodiscard]] Estimate sampled_estimate() const override;
   [[nodiscard]] double listing_cost() const override;
+  [[nodiscard]] TestingCosts testing_costs() const override {
+    return {statistics().setup_cost, statistics().mask_cost, statistics().test_cost};
+  }
 
   [[nodiscard]] std::span<const RowId> rows(std::vector<RowId>& storage) const override;
   void mask(std::size_t first_word, std::size_t word_count, Word* out) const override;
@@ -25,6 +29,9 @@ class LazyMatches final : public Matches {
   void test(std::span<const RowId> rows, std::uint8_t* out) const override;
   [[nodiscard]] const Word* bitmap() const override { return nullptr; }
 
+  [[nodiscard]] const Table& table() const { return binding_.table; }
+  // The most that this comes to take.
+  [[nodiscard]] std::size_t bytes() const;
   [[nodiscard]] std::size_t table_rows() const { return rows_; }
   [[nodiscard]] const Statistics& statistics() const { return binding_.predicate->statistics(); }
   // Whether `rows` goes through the indexes, and not over every row.
@@ -51,6 +58,7 @@ class LazyMatches final : public Matches {
   void list_by_pass(std::vector<RowId>& rows) const;
 
   [[nodiscard]] Estimate exactly(std::size_t matches) const;
+  [[nodiscard]] bool is_cheap_to_count() const;
   [[nodiscard]] Estimate exact_share() const;
   [[nodiscard]] Estimate share_by_sampling() const;
   // The matches within a range of words of the table, or of the sample if one is given.
@@ -60,12 +68,8 @@ class LazyMatches final : public Matches {
   std::size_t rows_;
   mutable Remembered estimate_;
   mutable Remembered sampled_estimate_;
+  Once<std::vector<RowId>> counted_rows_;
   mutable std::atomic<std::size_t> listings_ = 0;
 };
-
-// Leaves each row once, in rising order, and none that a damaged index put outside the table.
-void tidy_rows(std::vector<RowId>& rows, std::size_t table_rows);
-// Appends the rows of a bitmap's words, of which `words` is number `first_word`.
-void append_rows(const Word* words, std::size_t first_word, std::size_t word_count, std::vector<RowId>& rows);
 
 }  // namespace favor

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "filter/cache/stored_matches.h"
+#include "filter/evaluate/row_lists.h"
 
 namespace favor {
 namespace {
@@ -33,6 +34,10 @@ class SlotMatches final : public Matches {
   }
   [[nodiscard]] double listing_cost() const override {
     return by_rows_.listing_cost() + kRenumberedRowCost * estimate_.expected * static_cast<double>(size());
+  }
+  [[nodiscard]] TestingCosts testing_costs() const override {
+    const TestingCosts costs = by_rows_.testing_costs();
+    return {costs.setup, costs.single_row, costs.single_row + kRenumberedRowCost};
   }
 
   [[nodiscard]] std::span<const RowId> rows(std::vector<RowId>& storage) const override {

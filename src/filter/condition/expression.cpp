@@ -1,26 +1,17 @@
 #include "filter/condition/expression.h"
 
 #include <algorithm>
+#include <bit>
 #include <functional>
 #include <utility>
 
+#include "columns/packed_value.h"
 #include "columns/types.h"
 #include "favor/error.h"
 #include "primitives/limits.h"
 
 namespace favor {
 namespace {
-
-template <class T>
-void sort_if_all(List& values) {
-  const auto is_one = [](const Value& value) { return value.get_if<T>() != nullptr; };
-  if (!std::all_of(values.begin(), values.end(), is_one)) return;
-  std::vector<T> plain;
-  plain.reserve(values.size());
-  for (Value& value : values) plain.push_back(std::move(std::get<T>(value.variant())));
-  std::sort(plain.begin(), plain.end());
-  for (std::size_t at = 0; at < values.size(); ++at) std::get<T>(values[at].variant()) = std::move(plain[at]);
-}
 
 void add_size(std::size_t bytes, std::size_t& total) {
   total += bytes;
@@ -29,6 +20,42 @@ void add_size(std::size_t bytes, std::size_t& total) {
 
 void append_number(std::uint64_t number, std::string& key) {
   key.append(reinterpret_cast<const char*>(&number), sizeof(number));
+}
+
+void append_key(std::string_view text, std::string& key) {
+  append_number(text.size(), key);
+  key += text;
+}
+
+void append_key(const Field& field, std::string& key) {
+  append_key(field.column, key);
+  append_key(field.whole_key, key);
+  append_number(field.path.size(), key);
+  for (const PathStep& step : field.path) {
+    key += static_cast<char>(step.kind);
+    append_key(step.key, key);
+    append_number(step.index, key);
+  }
+}
+
+void append_key(const Condition& condition, std::string& key) {
+  key += static_cast<char>(condition.kind);
+  key += static_cast<char>(condition.falsity);
+  key += condition.extra ? '1' : '0';
+  for (const std::size_t number : {condition.count, condition.tests.size(), condition.children.size()}) {
+    append_number(number, key);
+  }
+  append_key(condition.field, key);
+  for (const Test& test : condition.tests) {
+    key += static_cast<char>(test.op);
+    key += test.escape;
+    pack(test.operand, key);
+  }
+  if (condition.extra) {
+    append_key(condition.extra->field, key);
+    for (const double degrees : condition.extra->degrees) append_number(std::bit_cast<std::uint64_t>(degrees), key);
+  }
+  for (const Condition& child : condition.children) append_key(child, key);
 }
 
 }  // namespace
@@ -47,15 +74,16 @@ Condition joined(Condition::Kind kind, std::vector<Condition> children) {
 }
 
 bool tidy_operands(List& values) {
-  const bool had_missing = std::erase_if(values, [](const Value& value) { return !type_of(value); }) > 0;
-  // Sorted here, a long list need not be sorted again for each table.
-  constexpr std::size_t kSortFrom = 16;
-  if (values.size() >= kSortFrom) {
-    sort_if_all<std::int64_t>(values);
-    sort_if_all<double>(values);
-    sort_if_all<std::string>(values);
-  }
-  return had_missing;
+  return std::erase_if(values, [](const Value& value) { return !type_of(value); }) > 0;
+}
+
+Filter filter_of(Condition condition) {
+  Expression expression;
+  expression.root = std::move(condition);
+  expression.key.push_back('\xff');  // which starts no key of the dict form
+  append_key(expression.root, expression.key);
+  expression.size = expression.key.size();
+  return FilterAccess::make(std::move(expression));
 }
 
 Filter FilterAccess::make(Expression&& expression) {
@@ -86,6 +114,10 @@ void count_size(const Value& value, std::size_t& total, std::size_t depth) {
     add_size(std::max<std::size_t>(text->size(), 1), total);
   } else if (const auto* list = value.get_if<List>()) {
     add_size(1, total);
+    const auto is_integer = [](const Value& element) { return element.get_if<std::int64_t>() != nullptr; };
+    if (depth < kMaxValueDepth && std::ranges::all_of(*list, is_integer)) {
+      return add_size(list->size() * sizeof(std::int64_t), total);
+    }
     for (const Value& element : *list) count_size(element, total, depth + 1);
   } else if (const auto* document = value.get_if<Document>()) {
     count_size(*document, total, depth);

@@ -95,6 +95,8 @@ Condition negation(Condition condition);
 Condition joined(Condition::Kind kind, std::vector<Condition> children);
 // The operand of a test against several values. Takes out the missing ones, and says whether there were any.
 bool tidy_operands(List& values);
+// A filter that was not parsed. Equal conditions give equal keys.
+Filter filter_of(Condition condition);
 
 using detail::Expression;
 using detail::FilterAccess;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "filter/evaluate/ordinal_set.h"
+#include "filter/evaluate/postings.h"
 #include "filter/evaluate/predicate.h"
 
 namespace favor {
@@ -57,11 +58,13 @@ Coverage coverage_of(const OrdinalSet& set, const KeyColumn& column) {
 // `T` is the type of the column's ordinals.
 template <class T>
 class KeyPredicate : public Predicate {
+ public:
+  [[nodiscard]] const OrdinalSet& set() const { return set_; }
+
  protected:
   KeyPredicate(const KeyColumn& column, KeySet keys) : column_(column), set_(column, std::move(keys)) {}
 
   [[nodiscard]] const KeyColumn& column() const { return column_; }
-  [[nodiscard]] const OrdinalSet& set() const { return set_; }
   [[nodiscard]] const T* ordinals() const { return column_.ordinals().template data<T>(); }
 
   // As if each row had one slot.
@@ -244,8 +247,14 @@ class ListPredicate final : public KeyPredicate<T> {
 
 template <class T>
 PredicatePointer make_for_width(const KeyColumn& column, KeySet keys) {
-  if (column.has_lists()) return std::make_unique<ListPredicate<T>>(column, std::move(keys));
-  return std::make_unique<ValuePredicate<T>>(column, std::move(keys));
+  std::unique_ptr<const KeyPredicate<T>> by_values;
+  if (column.has_lists()) {
+    by_values = std::make_unique<ListPredicate<T>>(column, std::move(keys));
+  } else {
+    by_values = std::make_unique<ValuePredicate<T>>(column, std::move(keys));
+  }
+  const OrdinalSet& set = by_values->set();
+  return with_postings(std::move(by_values), column, set);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "filter/evaluate/key_set.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <compare>
 #include <cstddef>
@@ -10,6 +11,7 @@
 
 #include "columns/binary_search.h"
 #include "columns/iso_time.h"
+#include "columns/radix_sort.h"
 #include "filter/condition/comparison.h"
 #include "filter/condition/string_tests.h"
 
@@ -107,12 +109,23 @@ std::optional<KeyRange> single_range(const Test& test, Type type, const StringPo
   return test.op == Operator::kUnequal ? std::nullopt : std::optional(compared_range(test.op, *position));
 }
 
+void sort_ranges(std::vector<KeyRange>& ranges) {
+  if (std::ranges::is_sorted(ranges, {}, &KeyRange::low)) return;
+  if (ranges.size() < kRadixSortFrom) {
+    std::ranges::sort(ranges, {}, &KeyRange::low);
+    return;
+  }
+  const auto ends = std::ranges::minmax(ranges, {}, &KeyRange::low);
+  std::vector<KeyRange> scratch(ranges.size());
+  radix_sort<KeyRange>(ranges, scratch, std::bit_width(ends.max.low - ends.min.low),
+                       [least = ends.min.low](const KeyRange& range) { return range.low - least; });
+}
+
 }  // namespace
 
 void KeySet::normalise() {
   if (ranges.size() < 2) return;
-  const auto before = [](const KeyRange& a, const KeyRange& b) { return a.low < b.low; };
-  if (!std::is_sorted(ranges.begin(), ranges.end(), before)) std::sort(ranges.begin(), ranges.end(), before);
+  sort_ranges(ranges);
   std::size_t last = 0;
   for (const KeyRange range : ranges) {
     if (ranges[last].high == kLastKey || range.low <= ranges[last].high + 1) {

@@ -13,6 +13,8 @@ using Words = std::array<Word, kStretchWords>;
 
 // Later children see few rows, and the memory can fetch only so much at once.
 constexpr std::size_t kChildrenPrefetched = 4;
+// Nanoseconds a row, to see what a child has left.
+constexpr double kStepCost = 0.008;
 
 bool none_set(const Word* words, std::size_t count) {
   Word any = 0;
@@ -20,8 +22,15 @@ bool none_set(const Word* words, std::size_t count) {
   return any == 0;
 }
 
+std::size_t count_nonzero(const Word* words, std::size_t count) {
+  Word nonzero = 0;
+  for (const Word word : std::span(words, count)) nonzero += (word | -word) >> (kWordBits - 1);  // this vectorises
+  return nonzero;
+}
+
 class Composite : public Predicate {
  public:
+  void expect_tests(std::size_t rows) const final { children_.front()->expect_tests(rows); }
   void prefetch_rows(std::span<const RowId> rows) const final {
     for (const PredicatePointer& child : children().first(std::min(children_.size(), kChildrenPrefetched))) {
       child->prefetch_rows(rows);
@@ -39,6 +48,7 @@ class Composite : public Predicate {
     for (const PredicatePointer& child : children_) {
       sum.mask_cost += child->statistics().mask_cost;
       sum.test_cost += child->statistics().test_cost;
+      sum.setup_cost += child->statistics().setup_cost;
       sum.bytes += child->statistics().bytes;
     }
     return sum;
@@ -73,8 +83,9 @@ class All final : public Composite {
     Estimate share;
     for (const PredicatePointer& child : children()) {
       const Statistics& own = child->statistics();
-      // A child that goes row by row sees only the rows that are left.
-      all.mask_cost += std::min(own.mask_cost, own.test_cost * share.expected);
+      // A child sees only the words that have a row left, and one that goes row by row only those rows.
+      const double seen = own.mask_cost < own.test_cost ? std::min(1.0, kWordBits * share.expected) : share.expected;
+      all.mask_cost += own.mask_cost * seen + kStepCost;
       share = {share.lowest - (1 - own.share.lowest), share.expected * own.share.expected,
                std::min(share.highest, own.share.highest)};
       const double listed = own.share.expected * static_cast<double>(rows);
@@ -89,12 +100,7 @@ class All final : public Composite {
     set_statistics(all);
   }
 
-  void narrow(Stretch stretch, Word* live) const override {
-    for (const PredicatePointer& child : children()) {
-      child->narrow(stretch, live);
-      if (none_set(live, stretch.words.size())) return;
-    }
-  }
+  void narrow(Stretch stretch, Word* live) const override { narrow_by(children(), stretch, live); }
 
   Word narrow_rows(const RowId* rows, Word live) const override {
     for (const PredicatePointer& child : children()) {
@@ -113,6 +119,31 @@ class All final : public Composite {
   }
 
  private:
+  // Once most words are empty, the later children get only the others.
+  static void narrow_by(std::span<const PredicatePointer> children, Stretch stretch, Word* live) {
+    for (;;) {
+      children.front()->narrow(stretch, live);
+      children = children.subspan(1);
+      if (children.empty()) return;
+      if (3 * count_nonzero(live, stretch.words.size()) <= stretch.words.size()) break;
+    }
+    Words kept;
+    std::array<WordId, kStretchWords> numbers;
+    std::array<std::uint8_t, kStretchWords> places;
+    std::size_t count = 0;
+    for (std::size_t at = 0; at < stretch.words.size(); ++at) {
+      kept[count] = live[at];
+      numbers[count] = stretch.words[at];
+      places[count] = static_cast<std::uint8_t>(at);
+      count += live[at] != 0 ? 1 : 0;
+    }
+    for (const PredicatePointer& child : children) {
+      if (none_set(kept.data(), count)) break;
+      child->narrow({std::span(numbers).first(count), stretch.sample}, kept.data());
+    }
+    for (std::size_t at = 0; at < count; ++at) live[places[at]] = kept[at];
+  }
+
   const Predicate* driver_ = nullptr;  // the child whose rows are listed, for the others to test
 };
 

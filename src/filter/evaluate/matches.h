@@ -12,6 +12,13 @@
 
 namespace favor {
 
+// What it costs to test rows when nothing is cached, in nanoseconds by fixed constants.
+struct TestingCosts {
+  double setup = 0;
+  double masked_row = 0;  // among the rows of a cell
+  double single_row = 0;
+};
+
 // Safe to use from any number of threads. What is cached changes the speed of these calls, never their results.
 class Matches {
  public:
@@ -26,6 +33,7 @@ class Matches {
   [[nodiscard]] virtual Estimate sampled_estimate() const = 0;
   // What `rows` costs when nothing is cached, in nanoseconds by fixed constants.
   [[nodiscard]] virtual double listing_cost() const = 0;
+  [[nodiscard]] virtual TestingCosts testing_costs() const = 0;
 
   // Every matching row, in rising order: a cached list, or `storage` filled.
   [[nodiscard]] virtual std::span<const RowId> rows(std::vector<RowId>& storage) const = 0;

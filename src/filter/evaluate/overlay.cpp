@@ -29,6 +29,8 @@ class Overlay final : public Predicate {
                     .test_cost = low.test_cost + kLookUpCost + hidden * high.test_cost,
                     .listing_cost = low.listing_cost + listed * kLookUpCost +
                                     (std::isinf(high.listing_cost) ? count * high.test_cost : high.listing_cost),
+                    .setup_cost = low.setup_cost,
+                    .listed_in_order = low.listed_in_order,
                     .bytes = sizeof(*this) + low.bytes + high.bytes});
   }
 
@@ -99,6 +101,7 @@ class Overlay final : public Predicate {
     }
   }
 
+  void expect_tests(std::size_t rows) const override { under_->expect_tests(rows); }
   void prefetch_rows(std::span<const RowId> rows) const override { under_->prefetch_rows(rows); }
 
  private:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -44,6 +45,12 @@ class RowPredicate final : public Predicate {
 
 }  // namespace
 
+double rows_in_reach(double share, std::size_t table_rows) {
+  constexpr double kUnfilteredRows = 4000;
+  constexpr double kGrowth = 0.75;
+  return std::min(static_cast<double>(table_rows), kUnfilteredRows / std::pow(share, kGrowth));
+}
+
 void Predicate::narrow(Stretch stretch, Word* live) const {
   std::array<RowId, kWordBits> rows;
   for (std::size_t word = 0; word < stretch.words.size(); ++word) {
@@ -55,6 +62,7 @@ void Predicate::narrow(Stretch stretch, Word* live) const {
 }
 
 void keep_passing(const Predicate& predicate, std::vector<RowId>& rows, std::size_t from) {
+  predicate.expect_tests(rows.size() - from);
   std::size_t kept = from;
   for (std::size_t first = from; first < rows.size(); first += kWordBits) {
     const Word passing = predicate.narrow_rows(&rows[first], low_bits(rows.size() - first));

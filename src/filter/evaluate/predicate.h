@@ -27,6 +27,7 @@ inline constexpr std::size_t kStretchWords = 64;
 struct Stretch {
   std::span<const WordId> words;
   const RowId* sample = nullptr;
+  bool consecutive = false;  // the words are known to follow one another
 
   [[nodiscard]] Stretch only(std::size_t at) const { return {words.subspan(at, 1), sample}; }
 };
@@ -52,9 +53,13 @@ struct Statistics {
   double mask_cost = 0;                                           // of a row in a stretch
   double test_cost = 0;                                           // of a row by itself
   double listing_cost = std::numeric_limits<double>::infinity();  // infinite without an index
+  double setup_cost = 0;                                          // once, before stretches cost so little
   bool listed_in_order = false;
   std::size_t bytes = 0;
 };
+
+// About how many of a table's rows a search of the nearest cells tests, under a filter that passes this share.
+double rows_in_reach(double share, std::size_t table_rows);
 
 class Predicate {
  public:
@@ -72,6 +77,8 @@ class Predicate {
   // Appends the rows that pass, in any order and perhaps more than once. Only if the listing cost is finite.
   virtual void list(std::vector<RowId>& /*rows*/) const {}
 
+  // These two are hints: that `narrow_rows` is about to get so many rows, or these.
+  virtual void expect_tests(std::size_t /*rows*/) const {}
   virtual void prefetch_rows(std::span<const RowId> /*rows*/) const {}
 
  protected:

@@ -54,6 +54,11 @@ void RowFilter::narrow(std::span<const WordId> words, Word* live) const {
   }
 }
 
+void RowFilter::mask(std::size_t first_word, std::span<Word> out) const {
+  matches_->mask(first_word, out.size(), out.data());
+  for (std::size_t i = 0; dead_ != nullptr && i < out.size(); ++i) out[i] &= ~dead_->word(first_word + i);
+}
+
 bool RowFilter::passes_any(RowId begin, RowId end) const {
   constexpr std::size_t kFirstWords = 8;  // most ranges with any match have one this early
   std::array<Word, kStretchWords> live;

@@ -32,10 +32,13 @@ class RowFilter {
   // The same by the paper's method.
   [[nodiscard]] Estimate sampled_estimate() const;
   [[nodiscard]] double listing_cost() const { return matches_ ? matches_->listing_cost() : 0; }
+  [[nodiscard]] TestingCosts testing_costs() const { return matches_ ? matches_->testing_costs() : TestingCosts(); }
 
   // All that pass, in rising order: a cached list, or `storage` filled.
   [[nodiscard]] std::span<const RowId> list(std::vector<RowId>& storage) const;
 
+  // The bitmap's words from `first_word` on. Only with a filter.
+  void mask(std::size_t first_word, std::span<Word> out) const;
   // Whether any row of [begin, end) passes.
   [[nodiscard]] bool passes_any(RowId begin, RowId end) const;
   // As `Matches::narrow`.

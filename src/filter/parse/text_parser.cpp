@@ -250,7 +250,11 @@ class TextParser {
       Operand item = value("expected a value");
       if (auto* list = std::get_if<List>(&item.value.variant())) {
         for (const Value& element : *list) require_single(element, item.place);
-        listed.insert(listed.end(), std::make_move_iterator(list->begin()), std::make_move_iterator(list->end()));
+        if (listed.empty()) {
+          listed = std::move(*list);
+        } else {
+          listed.insert(listed.end(), std::make_move_iterator(list->begin()), std::make_move_iterator(list->end()));
+        }
       } else {
         require_single(item);
         listed.push_back(std::move(item.value));

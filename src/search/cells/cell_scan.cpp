@@ -50,8 +50,12 @@ void CellScanner::reset(const Candidates& candidates, const CellSettings& settin
   settings_ = &settings;
   index_ = candidates.corpus.index;
   base_ = &candidates.cell_rows();
-  base_filtered_ = candidates.subset == nullptr && !candidates.filters[0].passes_all();
-  if (candidates.subset != nullptr) shortlist.renumber_base(candidates.subset->base_rows.data());
+  base_filter_ = candidates.filters.data();
+  if (candidates.subset != nullptr) {
+    base_filter_ = &subset_filter_.emplace(candidates.subset->filter());
+    shortlist.renumber_base(candidates.subset->base_rows.data());
+  }
+  if (base_filter_->passes_all()) base_filter_ = nullptr;
   query_ = &query;
   nibbles_ = &nibbles;
   shortlist_ = &shortlist;
@@ -94,11 +98,17 @@ void CellScanner::scan_nearest_cells() {
   for (float gap = 0; ranker_.reach(rank_); take_step()) {
     gap = std::max(gap, ranker_[rank_].score - ranker_[0].score);
     if (taken_ < settings.k || rank_ < kFewestCells) continue;
+    if (candidates_->exclusion != nullptr) {
+      if (settings.most_rejected && shortlist_->rejected() > *settings.most_rejected) return;
+      if (shortlist_->size() < settings.k) continue;
+    }
     const bool paced = pace(metric, taken_, gap, shortlist_->limit()) > settings.pace ||
                        (taken_ >= kMostBudgets * settings.budget && shortlist_->kth_allowance() > most_allowance());
     if (paced && is_past_horizon(ranker_[0].score + gap)) break;
   }
-  const bool even = !skipping_groups_ && evenness_.even(settings.share);
+  const bool lost_many = shortlist_->has_lost_many();
+  if (lost_many && settings.most_rejected) return;
+  const bool even = !skipping_groups_ && !lost_many && evenness_.even(settings.share);
   if (!even || is_unlike_any_row()) scan_until_dry();
   take_unlisted();
 }
@@ -173,7 +183,7 @@ void CellScanner::start_ranking() {
 // The next cell in rank has been reached.
 void CellScanner::take_step() {
   const std::size_t before = taken_;
-  if (base_filtered_) {
+  if (base_filter_ != nullptr) {
     take_cells<true>();
   } else {
     take_cells<false>();
@@ -195,7 +205,7 @@ bool CellScanner::has_matches(CellId begin, CellId end) const {
   };
   const RowId* starts = base_->starts.data();
   const bool in_base =
-      base_filtered_ ? candidates_->filters[0].passes_any(starts[begin], starts[end]) : starts[begin] < starts[end];
+      base_filter_ != nullptr ? base_filter_->passes_any(starts[begin], starts[end]) : starts[begin] < starts[end];
   return in_base || std::ranges::any_of(listed_segments_, in_tail);
 }
 
@@ -245,7 +255,7 @@ void CellScanner::mask_cells_from(std::size_t first_rank) {
   for (std::size_t rank = first_rank; rank < std::min(ranker_.ranked(), first_rank + kCellsMasked); ++rank) {
     masks_.add(base_->starts[ranker_[rank].id], base_->starts[ranker_[rank].id + 1]);
   }
-  masks_.narrow(candidates_->filters[0]);
+  masks_.narrow(*base_filter_);
 }
 
 Mask CellScanner::whole_mask(CellId cell) {

@@ -30,6 +30,8 @@ struct CellSettings {
   Estimate share;                            // all the matches over the base's rows
   double miss = 0;                           // the share of the true answer that may be missed
   float screen_deviations = 0;               // as for `Screens`
+  // The scan gives up once the shortlist has kept out more rows than this, or many of the best.
+  std::optional<std::size_t> most_rejected = {};
 };
 
 // Scores rows into a shortlist. One thread reuses it from query to query.
@@ -78,8 +80,9 @@ class CellScanner {
   const Candidates* candidates_ = nullptr;
   const CellSettings* settings_ = nullptr;
   const Index* index_ = nullptr;
-  const CellRows* base_ = nullptr;  // the index's rows, or the candidates' subset of them
-  bool base_filtered_ = false;
+  const CellRows* base_ = nullptr;          // the index's rows, or the candidates' subset of them
+  const RowFilter* base_filter_ = nullptr;  // of those rows; null if all pass
+  std::optional<RowFilter> subset_filter_;
   const Projector* query_ = nullptr;
   const NibbleQuery* nibbles_ = nullptr;
   Shortlist* shortlist_ = nullptr;

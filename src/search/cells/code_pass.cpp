@@ -1,7 +1,6 @@
 #include "search/cells/code_pass.h"
 
 #include <algorithm>
-#include <functional>
 
 #include "kernels/ordering.h"
 #include "primitives/bits.h"
@@ -24,7 +23,8 @@ constexpr std::size_t kKeptPerWanted = 6;
 std::size_t CodePass::run(const Candidates& candidates, const NibbleQuery& nibbles, Screens& screens,
                           CodeQueue& queue) {
   const Subset* subset = candidates.subset.get();
-  if (subset != nullptr && !(subset->sign_tiles.empty() && subset->nibble_tiles.empty())) {
+  if (subset != nullptr &&
+      !(passes_by_signs(nibbles.size, subset->matches()) ? subset->sign_tiles.empty() : subset->nibble_tiles.empty())) {
     const std::size_t count = subset->base_rows.size();
     make_room(count);
     if (subset->sign_tiles.empty()) {
@@ -32,11 +32,11 @@ std::size_t CodePass::run(const Candidates& candidates, const NibbleQuery& nibbl
     } else {
       subset->sign_tiles.score(screens.by_row(), bounds_.data());
     }
-    score_within_bounds(count, std::identity(), queue);
-    return count;
+    subset->close_holes(bounds_.data());
+    score_within_bounds(subset->matches(), [&](RowId match) { return subset->place_of(match); }, queue);
+    return subset->matches();
   }
-  const std::span<const RowId> rows =
-      subset != nullptr ? RowFilter(subset->base_rows.size(), nullptr).list(rows_) : candidates.filters[0].list(rows_);
+  const std::span<const RowId> rows = subset != nullptr ? subset->list(rows_) : candidates.filters[0].list(rows_);
   if (passes_by_signs(nibbles.size, rows.size())) {
     make_room(rows.size());
     bound_by_signs(candidates.cell_rows().sign_rows, screens.by_row(), rows);

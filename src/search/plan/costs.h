@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstddef>
 
+#include "filter/evaluate/matches.h"
 #include "primitives/bits.h"
 #include "search/cells/screens.h"
 #include "vectors/sign_rows.h"
@@ -40,22 +41,25 @@ class Costs {
   }
 
   // `budget` matching rows, which are `share` of the rows in their cells.
-  [[nodiscard]] double nearest_cells(double budget, double share, double cell_rows, double centroids) const {
+  [[nodiscard]] double nearest_cells(double budget, double share, double cell_rows, double centroids,
+                                     const TestingCosts& filter) const {
     const double cells = std::min(centroids, budget / share / cell_rows + 1);
+    const double finding =
+        around_codes() + ranking(cells, centroids) + filter.setup + cells * cell_rows * filter.masked_row;
     const double survivors = kScreenSurvivors.of(budget, k_) * of_code(kScatteredCode);
     if (share >= kScreenFromShare) {
       const double screened = kRepeatedFilters * budget + (1 - kRepeatedFilters) * cells * cell_rows;
-      return around_codes() + ranking(cells, centroids) + screened * of_code(kBlockSigns) + survivors;
+      return finding + screened * of_code(kBlockSigns) + survivors;
     }
     const double rows =
         has_sign_rows(code_size_) ? budget * of_code(kRowSigns) + survivors : budget * of_code(kScatteredCode);
-    return around_codes() + ranking(cells, centroids) + rows;
+    return finding + rows;
   }
 
   // A filtered walk tests more links than it scores rows.
-  [[nodiscard]] double walk(double rows, double share) const {
-    const double tests = share < 1 ? kTestedLink / std::max(share, kLeastFollowedShare) : 0;
-    return around_codes() + rows * (of_code(kWalkedRow) + tests);
+  [[nodiscard]] double walk(double rows, double share, const TestingCosts& filter) const {
+    const double tests = share < 1 ? (kTestedLink + filter.single_row) / std::max(share, kLeastFollowedShare) : 0;
+    return around_codes() + filter.setup + rows * (of_code(kWalkedRow) + tests);
   }
 
  private:

@@ -27,7 +27,7 @@ constexpr std::size_t kWidestWalk = 20000;
 // The budget grows about as this power of the matches, which matters when the tail has added to them.
 constexpr double kBudgetGrowth = 0.75;
 // A filter that repeats has its rows cached, and one that does not pays for them in full. A plan may not know which.
-constexpr double kListingWeight = 0.25;
+constexpr double kFilterWeight = 0.25;
 // A walk finds the tail's rows through the cells, with no check on how they are spread, so they must be a small share.
 constexpr double kTailShareForWalk = 0.25;
 // Under a filter that is not spread evenly, the cells take about this many times their budget.
@@ -67,7 +67,7 @@ GraphChoice choose_walk(const FieldCorpus& corpus, const Plan& plan, double shar
   const double rarer = std::max(1.0, table.lowest_share() / share);
   if (!(measured.effort * rarer <= 2 * static_cast<double>(index.rows) + 16)) return {};
   return {whole(measured.effort * rarer, 1, index.rows),
-          Costs(corpus.settings.shape(), plan.k).walk(measured.work * rarer, share)};
+          Costs(corpus.settings.shape(), plan.k).walk(measured.work * rarer, share, plan.testing)};
 }
 
 // Between the expected value and the end of the interval that asks for more effort.
@@ -113,7 +113,7 @@ void cost_cells(const FieldCorpus& corpus, double listing, double unlisted_rows,
   if (!(budget < planned_share * rows)) return;
   const auto cells = static_cast<double>(cell_count(index));
   plan.nearest_cells_cost =
-      costs.nearest_cells(static_cast<double>(plan.cells.budget), planned_share, rows / cells, cells) +
+      costs.nearest_cells(static_cast<double>(plan.cells.budget), planned_share, rows / cells, cells, plan.testing) +
       2 * unlisted_rows;
 }
 
@@ -146,7 +146,7 @@ void cost_walk(const FieldCorpus& corpus, Plan& plan) {
   const auto cells = static_cast<double>(cell_count(*corpus.index));
   const double tail_budget = static_cast<double>(plan.cells.budget) * tail_share / plan.cells.share.expected;
   const Costs without_rerank(corpus.settings.shape(), 0);
-  plan.graph.nanoseconds += without_rerank.nearest_cells(tail_budget, tail_share, rows / cells, cells);
+  plan.graph.nanoseconds += without_rerank.nearest_cells(tail_budget, tail_share, rows / cells, cells, {});
 }
 
 // Fills in the estimate and, if the recall allows anything but floats, the cells' costs.
@@ -160,11 +160,15 @@ void cost_methods(const FieldCorpus& corpus, std::span<const RowFilter> filters,
     const Estimate share = plan.asked == Route::kPaper ? filter.sampled_estimate() : filter.estimate();
     const std::size_t in_cells =
         tail == nullptr ? filter.rows() : (tail->cell_starts.empty() ? 0 : tail->cell_starts.back());
-    if (segment == 0) plan.base_share = share;
+    if (segment == 0) {
+      const auto [setup, masked_row, single_row] = filter.testing_costs();
+      plan.testing = {kFilterWeight * setup, kFilterWeight * masked_row, kFilterWeight * single_row};
+      plan.base_share = share;
+    }
     add_rows(plan.matches, share, filter.rows());
     add_rows(listed, share, in_cells);
     unlisted_rows += share.expected * static_cast<double>(filter.rows() - in_cells);
-    listing += kListingWeight * filter.listing_cost();
+    listing += kFilterWeight * filter.listing_cost();
   }
   plan.floats_cost = listing + Costs(corpus.settings.shape(), plan.k).floats(plan.matches.expected);
   if (corpus.index == nullptr || recall >= 1 || plan.k > kLargestKOnCodes) return;

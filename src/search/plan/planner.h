@@ -54,6 +54,7 @@ struct Plan {
 
   Estimate matches = {0, 0, 0};  // a number of live rows
   Estimate base_share;           // of the base's rows
+  TestingCosts testing;          // likewise, as the plan counts them
 
   CellSettings cells;
   GraphChoice graph;

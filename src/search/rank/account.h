@@ -20,7 +20,8 @@ enum class Handover : std::uint8_t {
 struct Account {
   Stats stats;
   Handover handover = Handover::kNone;
-  bool unusual = false;  // only a walk and a scan of the nearest cells judge this
+  bool unusual = false;      // only a walk and a scan of the nearest cells judge this
+  bool tested_last = false;  // the filter was asked only of the rows that an unfiltered search would have kept
 };
 
 }  // namespace favor

@@ -7,6 +7,7 @@
 #include "filter/evaluate/row_filter.h"
 #include "index/dense/index_contents.h"
 #include "index/dense/subset.h"
+#include "search/rank/exclusion.h"
 #include "segment/field_corpus.h"
 
 namespace favor {
@@ -15,6 +16,7 @@ struct Candidates {
   FieldCorpus corpus;
   std::vector<RowFilter> filters = {};        // one for each segment
   std::shared_ptr<const Subset> subset = {};  // of the base, if the filter has earned one
+  const Exclusion* exclusion = nullptr;       // of rows that `filters` pass
 
   // What route `cells` reads of the base.
   [[nodiscard]] const CellRows& cell_rows() const { return subset != nullptr ? subset->rows : corpus.index->cells; }

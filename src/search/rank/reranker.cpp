@@ -15,6 +15,12 @@ constexpr std::size_t kTrimSlack = 128;
 // Scores this close may round to one distance, and are then ordered by id.
 constexpr float kSameDistance = 4e-7F;
 
+bool passes(const Exclusion& exclusion, RowRef at) {
+  std::uint8_t passed = 0;
+  exclusion.test(at.segment, {&at.row, 1}, &passed);
+  return passed != 0;
+}
+
 }  // namespace
 
 void Reranker::reset(const FieldCorpus& corpus, std::span<const float> query, std::size_t k) {
@@ -29,7 +35,7 @@ void Reranker::reset(const FieldCorpus& corpus, std::span<const float> query, st
 }
 
 template <class RowAt>
-void Reranker::offer_each(std::size_t count, RowAt row_at) {
+void Reranker::offer_each(std::size_t count, RowAt row_at, const Exclusion* exclusion) {
   std::array<const void*, 2 * kStep> vectors;
   const auto fetch = [&](std::size_t from) {
     for (std::size_t i = from; i < std::min(count, from + kStep); ++i) {
@@ -46,7 +52,7 @@ void Reranker::offer_each(std::size_t count, RowAt row_at) {
     const std::size_t step = std::min(kStep, count - done);
     scorer_.score(std::span(vectors).subspan(done % vectors.size(), step), scores.data());
     for (std::size_t i = 0; i < step; ++i) {
-      if (scores[i] > limit_) continue;
+      if (scores[i] > limit_ || (exclusion != nullptr && !passes(*exclusion, row_at(done + i)))) continue;
       keys_.push_back(
           make_key(distance_of(corpus_->settings.metric, scores[i]), static_cast<std::uint32_t>(entries_.size())));
       entries_.push_back({row_at(done + i), scores[i]});
@@ -56,12 +62,12 @@ void Reranker::offer_each(std::size_t count, RowAt row_at) {
   offered_ += count;
 }
 
-void Reranker::offer(std::uint32_t segment, std::span<const RowId> rows) {
-  offer_each(rows.size(), [&](std::size_t i) { return RowRef{segment, rows[i]}; });
+void Reranker::offer(std::uint32_t segment, std::span<const RowId> rows, const Exclusion* exclusion) {
+  offer_each(rows.size(), [&](std::size_t i) { return RowRef{segment, rows[i]}; }, exclusion);
 }
 
 void Reranker::offer(std::span<const RowRef> rows) {
-  offer_each(rows.size(), [&](std::size_t i) { return rows[i]; });
+  offer_each(rows.size(), [&](std::size_t i) { return rows[i]; }, nullptr);
 }
 
 void Reranker::trim() {

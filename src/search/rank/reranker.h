@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "search/rank/exclusion.h"
 #include "segment/field_corpus.h"
 #include "vectors/exact_scorer.h"
 
@@ -22,7 +23,7 @@ class Reranker {
   void reset(const FieldCorpus& corpus, std::span<const float> query, std::size_t k);
 
   // No row is offered twice.
-  void offer(std::uint32_t segment, std::span<const RowId> rows);
+  void offer(std::uint32_t segment, std::span<const RowId> rows, const Exclusion* exclusion = nullptr);
   void offer(std::span<const RowRef> rows);
 
   // The k-th best score so far; infinite while there are fewer rows.
@@ -38,7 +39,7 @@ class Reranker {
   };
 
   template <class RowAt>
-  void offer_each(std::size_t count, RowAt row_at);
+  void offer_each(std::size_t count, RowAt row_at, const Exclusion* exclusion);
   void trim();
   [[nodiscard]] RowRef in_corpus(RowRef at) const;
 

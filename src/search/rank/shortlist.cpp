@@ -8,10 +8,14 @@
 #include "kernels/ordering.h"
 #include "primitives/bits.h"
 #include "primitives/ordered_key.h"
+#include "search/rank/exclusion.h"
 #include "search/rank/reranker.h"
 
 namespace favor {
 namespace {
+
+// Losing up to one in this many of the best rows makes a search no harder.
+constexpr std::size_t kBestPerLostRow = 5;
 
 std::uint64_t bound_of(float score, float error) {
   return make_key(score + error, std::bit_cast<std::uint32_t>(error));
@@ -19,7 +23,9 @@ std::uint64_t bound_of(float score, float error) {
 
 }  // namespace
 
-void Shortlist::reset(std::size_t k, float floor) {
+void Shortlist::reset(std::size_t k, float floor, const Exclusion* exclusion) {
+  exclusion_ = exclusion;
+  rejected_.clear();
   k_ = k;
   floor_ = floor;
   base_rows_ = nullptr;
@@ -56,6 +62,45 @@ void Shortlist::widen(std::size_t width) {
 
 void Shortlist::add(std::uint32_t segment, ScoredRows rows, std::size_t count) {
   if (count == 0) return;
+  exclusion_ != nullptr ? add_admitted(segment, rows, count) : add_all(segment, rows, count);
+}
+
+void Shortlist::add_admitted(std::uint32_t segment, ScoredRows rows, std::size_t count) {
+  const RowId* const renumbered = segment == 0 ? base_rows_ : nullptr;
+  std::array<RowId, kMaxBatch> near;
+  std::array<float, kMaxBatch> scores;
+  std::array<float, kMaxBatch> errors;
+  std::size_t near_count = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    near[near_count] = rows.rows[i];
+    scores[near_count] = rows.scores[i];
+    errors[near_count] = rows.errors[i];
+    near_count += rows.scores[i] - rows.errors[i] <= limit_ ? 1 : 0;
+  }
+  if (near_count == 0) return;
+  std::array<RowId, kMaxBatch> slots;
+  std::array<std::uint8_t, kMaxBatch> passes;
+  for (std::size_t i = 0; i < near_count; ++i) slots[i] = renumbered != nullptr ? renumbered[near[i]] : near[i];
+  exclusion_->test(segment, std::span(slots).first(near_count), passes.data());
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < near_count; ++i) {
+    if (passes[i] == 0) {
+      rejected_.push_back(scores[i]);
+      continue;
+    }
+    near[kept] = near[i];
+    scores[kept] = scores[i];
+    errors[kept++] = errors[i];
+  }
+  if (kept > 0) add_all(segment, {near.data(), scores.data(), errors.data()}, kept);
+}
+
+bool Shortlist::has_lost_many() const {
+  const auto lost = std::ranges::count_if(rejected_, [limit = kth_limit()](float score) { return score <= limit; });
+  return static_cast<std::size_t>(lost) * kBestPerLostRow > k_;
+}
+
+void Shortlist::add_all(std::uint32_t segment, ScoredRows rows, std::size_t count) {
   if (entries_.size() < size_ + count) entries_.resize(2 * (size_ + count));
   std::array<std::uint64_t, kMaxBatch> keys;
   std::size_t tighter = 0;

@@ -17,14 +17,15 @@
 namespace favor {
 
 class Reranker;
+struct Exclusion;
 
 class Shortlist {
  public:
   // The most rows that one call of `add` takes.
   static constexpr std::size_t kMaxBatch = 512;
 
-  // The limit never falls below `floor`.
-  void reset(std::size_t k, float floor);
+  // The limit never falls below `floor`. `exclusion` keeps rows out, and must outlive the last `add`.
+  void reset(std::size_t k, float floor, const Exclusion* exclusion = nullptr);
   // From now on, keeps enough rows for the best `width`.
   void widen(std::size_t width);
 
@@ -46,6 +47,11 @@ class Shortlist {
   // How many rows are estimated within the limit.
   [[nodiscard]] std::size_t contenders() const { return within_limit(0, size_); }
 
+  // How many rows were kept out that would have been added.
+  [[nodiscard]] std::size_t rejected() const { return rejected_.size(); }
+  // Whether so many of the best rows were kept out that the filter cannot be taken for an even one.
+  [[nodiscard]] bool has_lost_many() const;
+
   // Offers `reranker` every row that may belong in it. False if the true k-th score turns out to be above the limit, so
   // that rows were dropped without good reason.
   bool rerank(Reranker& reranker);
@@ -58,12 +64,16 @@ class Shortlist {
   };
 
   [[nodiscard]] std::size_t within_limit(std::size_t begin, std::size_t end) const;
+  void add_admitted(std::uint32_t segment, ScoredRows rows, std::size_t count);
+  void add_all(std::uint32_t segment, ScoredRows rows, std::size_t count);
   void clear_bounds(std::size_t width);
   void tighten(std::span<const std::uint64_t> keys);
 
   std::size_t k_ = 0;
   std::size_t width_ = 0;
   const RowId* base_rows_ = nullptr;
+  const Exclusion* exclusion_ = nullptr;
+  std::vector<float> rejected_;  // the scores of the rows that it kept out
   float floor_ = 0;
   float limit_ = 0;
   Buffer<std::uint64_t> bounds_;  // the lowest values of score + error, sorted, each with its error as the payload

@@ -163,5 +163,27 @@ TEST_F(Costs, PathsInUseAreStoredByAFold) {
   EXPECT_EQ(written_by([&] { collection.optimize(); }), 0U);
 }
 
+TEST_F(Costs, CommonPathsOfALargeTableAreStoredBeforeAnyFilterNamesThem) {
+  constexpr std::size_t kRows = 50000;
+  Collection collection = create_collection({disk, {.background = false}}, "here", std::nullopt, {});
+  Attribute documents{"d", {}};
+  for (const std::int64_t id : id_range(0, kRows)) {
+    Document document{{"in", Document{{"a", id % 100}}}, {"text", std::string(100, 'x')}};
+    if (id % 1000 == 0) document.emplace_back("rare", id);
+    documents.values.emplace_back(std::move(document));
+  }
+  collection.upsert_fields(id_range(0, kRows), {}, {documents});
+  collection.optimize();
+  const Collection reader = open_collection({disk}, "here", {.read_only = true});
+  const auto built_for = [&](const char* text, std::size_t matches) {
+    const std::size_t before = reader.info().column_cache_bytes;
+    EXPECT_EQ(reader.count(Filter::parse(text)), matches);
+    return reader.info().column_cache_bytes - before;
+  };
+  EXPECT_LT(built_for("d.in.a < 10", kRows / 10), kRows / 4);
+  EXPECT_GT(built_for("d.text > 'y'", 0), kRows);
+  EXPECT_GT(built_for("d.rare >= 0", 50), kRows);
+}
+
 }  // namespace
 }  // namespace favor::testing
