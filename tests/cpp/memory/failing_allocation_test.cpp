@@ -99,7 +99,7 @@ TEST_F(FailingAllocation, DoesNotKeepASubsetFromBeingCopiedLater) {
   std::size_t nth = 1;
   for (;; ++nth) {
     SubsetCache cache;
-    const auto find = [&] { return cache.find(index->model.space, index->cells, rows, kManyQueries); };
+    const auto find = [&] { return cache.find(index->model.space, index->cells, 1, rows, kManyQueries); };
     if (!fails_at(nth, find)) break;
     const std::shared_ptr<const Subset> subset = find();
     ASSERT_NE(subset, nullptr) << "after allocation " << nth;
