@@ -7,7 +7,7 @@ from pathlib import Path
 
 # A folder of src/ may include itself and those before it. A folder within another is a layer of its own.
 LAYERS = [
-    *("primitives", "io", "kernels", "vectors", "graph", "cells", "columns"),
+    *("primitives", "text", "io", "kernels", "vectors", "graph", "cells", "columns"),
     *("filter/condition", "filter/parse", "filter/evaluate", "filter/bind", "filter/cache"),
     *("index/dense", "storage", "segment"),
     *("search/rank", "search/cells", "search/graph", "search/plan", "search", "index/build"),

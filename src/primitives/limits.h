@@ -12,6 +12,7 @@ inline constexpr std::size_t kMaxFields = 64;
 inline constexpr std::size_t kMaxFieldName = 255;
 inline constexpr std::size_t kMaxNesting = 200;
 inline constexpr std::size_t kMaxTextBytes = std::size_t{16} << 20U;  // a filter, a string or a document
+inline constexpr std::size_t kMaxWordBytes = 128;                     // a keyword, after folding
 
 inline constexpr std::size_t kMinM = 2;
 inline constexpr std::size_t kMaxM = 128;
