@@ -47,7 +47,7 @@ test: everything
 	.venv/bin/pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 serve: .venv/has-build
-	scripts/fetch-libraries "$(LIBRARIES)" boost
+	scripts/fetch-libraries "$(LIBRARIES)" boost stemmer
 	$(CONFIGURE) -B $(BUILD) -DFAVOR_SERVER=ON
 	$(CMAKE) --build $(BUILD) --target favor-server
 	exec "$(FAVOR_SERVER)" --data "$(DATA)" $(ARGS)
@@ -68,7 +68,7 @@ format: .venv/has-lint
 
 # A build type of its own keeps the assertions, and -O1 halves the time to compile.
 sanitize: .venv/has-build
-	scripts/fetch-libraries "$(LIBRARIES)" gtest sqlite
+	scripts/fetch-libraries "$(LIBRARIES)" gtest sqlite stemmer
 	$(CONFIGURE) -B build/sanitize -DFAVOR_TESTS=ON -DFAVOR_SANITIZE=address,undefined \
 	  -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O1 -g1"
 	$(CMAKE) --build build/sanitize
@@ -83,7 +83,7 @@ everything: prerequisites
 	$(CMAKE) --build $(BUILD)
 
 prerequisites: python-headers .venv/has-build .venv/has-test
-	scripts/fetch-libraries "$(LIBRARIES)" gtest sqlite boost
+	scripts/fetch-libraries "$(LIBRARIES)" gtest sqlite boost stemmer
 
 python-headers: .venv/has-pip
 	@.venv/bin/python -c 'import os, sys, sysconfig; os.path.exists(sysconfig.get_path("include") + "/Python.h") \
