@@ -7,6 +7,7 @@
 #include "columns/iso_time.h"
 #include "columns/types.h"
 #include "filter/condition/comparison.h"
+#include "text/word_match.h"
 
 namespace favor {
 namespace {
@@ -65,31 +66,6 @@ bool like(std::string_view text, std::string_view pattern, char escape) {
     at = retry_at = after_character(text, retry_at);
   }
   return in_pattern == pattern.size() || matches_any_text(pattern.substr(in_pattern), escape);
-}
-
-// Empty if there is no word left.
-std::string_view take_word(std::string_view& rest) {
-  const auto* begin = std::find_if(rest.begin(), rest.end(), is_letter_or_digit);
-  const auto* end = std::find_if_not(begin, rest.end(), is_letter_or_digit);
-  rest = {end, rest.end()};
-  return {begin, end};
-}
-
-bool has_word(std::string_view text, std::string_view wanted) {
-  const auto same = [](char a, char b) { return lower_case(a) == lower_case(b); };
-  for (std::string_view word = take_word(text); !word.empty(); word = take_word(text)) {
-    if (std::equal(word.begin(), word.end(), wanted.begin(), wanted.end(), same)) return true;
-  }
-  return false;
-}
-
-bool has_words(std::string_view text, std::string_view words) {
-  std::string_view word = take_word(words);
-  if (word.empty()) return false;
-  for (; !word.empty(); word = take_word(words)) {
-    if (!has_word(text, word)) return false;
-  }
-  return true;
 }
 
 bool compares(const Test& test, std::string_view text) {
