@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Runs libFuzzer, under ASan and UBSan, on the filter parser, the log and the index files.
-# Usage: fuzz.sh [SECONDS [filter] [log] [index]]. Corpora and failing inputs stay in build/fuzz/.
+# Runs libFuzzer, under ASan and UBSan, on the filter parser, the log, the index files and the text analyser.
+# Usage: fuzz.sh [SECONDS [filter] [log] [index] [text]]. Corpora and failing inputs stay in build/fuzz/.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 seconds=${1:-600}
-(($# > 1)) && shift || set -- filter log index
+(($# > 1)) && shift || set -- filter log index text
 compiler=${FAVOR_CLANG:-clang++-16}
 
 scripts/require "$compiler" 'clang-16 libclang-rt-16-dev'
@@ -12,8 +12,9 @@ cmake -B build/fuzz --log-level=WARNING -DCMAKE_CXX_COMPILER="$compiler" -DFAVOR
   -DFAVOR_SANITIZE=address,undefined,fuzzer-no-link -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O1 -g1"
 cmake --build build/fuzz --target "${@/#/fuzz_}"
 
-mkdir -p build/fuzz/corpus/{filter,log,index}
+mkdir -p build/fuzz/corpus/{filter,log,index,text}
 split -l 1 tests/fuzz/filter_seeds.txt build/fuzz/corpus/filter/seed-
+split -l 1 tests/fuzz/text_seeds.txt build/fuzz/corpus/text/seed-
 cp tests/data/format-*/*.log build/fuzz/corpus/log/
 if [[ " $* " == *" log "* ]]; then
   FAVOR_FUZZ_SEED=build/fuzz/corpus/log/sample build/fuzz/tests/fuzz/fuzz_log -runs=1 -verbosity=0

@@ -5,7 +5,7 @@ target_include_directories(fuzz_support PUBLIC ${PROJECT_SOURCE_DIR}/src ${PROJE
 target_compile_definitions(fuzz_support PRIVATE FAVOR_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 target_link_libraries(fuzz_support PUBLIC favor)
 
-foreach(name filter log index)
+foreach(name filter log index text)
   if(FAVOR_SANITIZE MATCHES "fuzzer")
     add_executable(fuzz_${name} ${name}_fuzzer.cpp)
     target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
