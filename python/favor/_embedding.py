@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from http import HTTPStatus
 from pathlib import Path
 
@@ -68,10 +68,28 @@ class Embedder:
         """One vector of unit length for each text. `progress` is called with the number of texts done so far."""
         vectors = np.empty((len(texts), self.dim), np.float32)
         done = 0
+        for rows, tokens in self._runs(texts):
+            vectors[rows] = self._run(tokens)
+            done += len(rows)
+            if progress:
+                progress(done)
+        return vectors
+
+    def embed_tokens(self, texts: Sequence[str]) -> list[npt.NDArray[np.float32]]:
+        """For each text, a matrix with a vector of unit length for each token, the opening and closing marks too."""
+        matrices = {}
+        for rows, tokens in self._runs(texts):
+            states = self._states(self._session.get_outputs()[0].name, tokens)
+            if states.ndim != 3:
+                raise ModelUnavailable(f"the model {self.name} gives no vectors for tokens")
+            matrices.update(zip(rows, states / np.linalg.norm(states, axis=2, keepdims=True), strict=True))
+        return [matrices[row] for row in range(len(texts))]
+
+    def _runs(self, texts: Sequence[str]) -> Iterator[tuple[list[int], list[list[int]]]]:
+        """The places and tokens of texts of equal length. They run together, so no time goes on padding."""
         for start in range(0, len(texts), _TEXTS_A_PASS):
             encodings = self._tokenizer.encode_batch(list(texts[start : start + _TEXTS_A_PASS]))
             tokens = [encoding.ids for encoding in encodings]
-            # Texts of equal length run together, so no time goes on padding.
             rows_by_length = defaultdict(list)
             for row, ids in enumerate(tokens):
                 rows_by_length[len(ids)].append(row)
@@ -79,16 +97,15 @@ class Embedder:
                 step = max(1, _TOKENS_A_RUN // max(1, length))
                 for first in range(0, len(rows), step):
                     run = rows[first : first + step]
-                    vectors[start + np.array(run)] = self._run([tokens[row] for row in run])
-                    done += len(run)
-                    if progress:
-                        progress(done)
-        return vectors
+                    yield [start + row for row in run], [tokens[row] for row in run]
 
-    def _run(self, tokens: list[list[int]]) -> npt.NDArray[np.float32]:
+    def _states(self, output: str, tokens: list[list[int]]) -> npt.NDArray[np.float32]:
         ids = np.array(tokens, np.int64)
         known = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
-        (states,) = self._session.run([self._output], {name: known[name] for name in self._inputs})
+        return np.asarray(self._session.run([output], {name: known[name] for name in self._inputs})[0])
+
+    def _run(self, tokens: list[list[int]]) -> npt.NDArray[np.float32]:
+        states = self._states(self._output, tokens)
         if states.ndim == 3:
             states = states[:, 0] if self._first_token_only else states.mean(axis=1)
         return np.asarray(states / np.linalg.norm(states, axis=1, keepdims=True), np.float32)

@@ -30,5 +30,7 @@ MIXED_KINDS = (
 TRAFFIC_FORMS = ("plain", "strings", "paths", "dicts")
 # The engines that the traffic is sent to.
 TRAFFIC_PEERS = ("faiss", "qdrant")
+# The parts of the keyword benchmark.
+KEYWORD_SECTIONS = ("quality", "speed", "filters", "indexing", "hybrid", "multi")
 # What may come between the traffic's searches.
 WRITES = ("update", "upsert", "delete")

@@ -84,7 +84,8 @@ def ladder(lowest: int, highest: int, ratio: float = 1.25) -> list[float]:
     return sorted({min(round(lowest * ratio**step), max(lowest, highest)) for step in range(steps + 1)})
 
 
-def _timed(call: Call, clock: Callable[[], float]) -> tuple[float, Any]:
+def timed(call: Call, clock: Callable[[], float]) -> tuple[float, Any]:
+    """The call's seconds by `clock`, and its result."""
     gc.disable()
     try:
         start = clock()
@@ -102,7 +103,7 @@ def measure(search: Search, effort: float, truth: Array, k: int, seconds: float,
     count = min(PROBE_QUERIES, len(truth))
     while True:
         call = search(effort, count)
-        elapsed, result = _timed(call, time.process_time)
+        elapsed, result = timed(call, time.process_time)
         speed = count / elapsed
         affordable = int(min(len(truth), speed * _allowed(search, seconds)))
         is_probe = count <= PROBE_QUERIES
@@ -180,7 +181,7 @@ def alternate(
             # An entry's points search the same queries, or the interpolation would mix easy ones with hard ones.
             count = min(_pass_size(point, _allowed(search, seconds), batch) for point in points)
             for point in best[key]:
-                speed = count / _timed(search(point["effort"], count), time.perf_counter)[0]
+                speed = count / timed(search(point["effort"], count), time.perf_counter)[0]
                 point["speed"] = max(speed, point["speed"]) if turn else speed
     return best
 

@@ -10,8 +10,18 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from favor._bench.peers import ENGINES
-from favor._bench.settings import MODES, PAPER_PEERS, QUICK_ROWS, REDO, TRAFFIC_FORMS, TRAFFIC_PEERS, UNFINISHED, WRITES
+from favor._bench.peers import ENGINES, KEYWORD_ENGINES
+from favor._bench.settings import (
+    KEYWORD_SECTIONS,
+    MODES,
+    PAPER_PEERS,
+    QUICK_ROWS,
+    REDO,
+    TRAFFIC_FORMS,
+    TRAFFIC_PEERS,
+    UNFINISHED,
+    WRITES,
+)
 from favor._extras import require
 
 
@@ -118,6 +128,32 @@ def _add_traffic(commands: Any) -> None:
     add("--rebuild", action="store_true", help="first forget favor's collections; the peers keep their indexes")
 
 
+def _add_keywords(commands: Any) -> None:
+    parser = commands.add_parser(
+        "keywords",
+        help="measure BM25, hybrid queries and multi-vectors",
+        description="Measure BM25, hybrid queries and multi-vectors. The same command again reuses the indexes.",
+        epilog="example: favor bench keywords --data scifact --out keywords",
+    )
+    parser.set_defaults(run=functools.partial(_run_resumable, "favor._bench.keywords.run"), redo=None)
+    add, count = parser.add_argument, _positive(int)
+    add("--data", required=True, metavar="DIR", help="with corpus.jsonl, queries.jsonl and qrels, as BEIR's; or debian")
+    add("--out", required=True, type=Path, metavar="DIR", help="for the page, the figures and the cached indexes")
+    sections = f"of {', '.join(KEYWORD_SECTIONS)} (default: all that the data allows)"
+    add("--sections", type=_list_of(KEYWORD_SECTIONS), metavar="A,B", help=sections)
+    add("--split", metavar="NAME", help="report on the queries of qrels/NAME.tsv, such as train (default: test)")
+    peers = f"of {', '.join(KEYWORD_ENGINES)}, none (default: those installed)"
+    add("--peers", type=_list_of(list(KEYWORD_ENGINES)), metavar="A,B", help=peers)
+    add("--peers-only", action="store_true", help="leave favor out")
+    add("--passages", type=count, default=20_000, metavar="N", help="to embed for hybrid and multi (default: 20000)")
+    add("--count", type=count, default=1000, metavar="N", help="the most queries in a pass (default: 1000)")
+    add("--passes", type=count, default=3, metavar="N", help="the fewest timed passes (default: 3)")
+    add("--prepare-only", action="store_true", help="stop before the timings, which need an idle machine")
+    add("--rebuild", action="store_true", help="first forget favor's collections; the peers keep their indexes")
+    limit = f"prepare nothing more after this; exit {UNFINISHED}"
+    add("--time-limit", type=_positive(float), metavar="SECONDS", help=limit)
+
+
 def add_parser(subparsers: Any) -> None:
     """Adds `bench` and its commands."""
     summary = "measure speed and recall on your own data"
@@ -125,6 +161,7 @@ def add_parser(subparsers: Any) -> None:
     commands = bench.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     _add_traffic(commands)
+    _add_keywords(commands)
 
     add = _add_resumable(commands, "race", "race other engines at equal recall", list(ENGINES)).add_argument
     add("--where", action="append", default=[], metavar="FILTER", help="SQL's WHERE, or JSON; each is raced by itself")

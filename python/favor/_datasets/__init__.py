@@ -1,4 +1,4 @@
-"""The two data sets that `--data` knows by name. Each is made once, from Debian's packages, and then cached."""
+"""The data sets that `--data` knows by name. Each is made once, from Debian's packages, and then cached."""
 
 import importlib
 import tempfile

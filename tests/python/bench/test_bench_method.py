@@ -86,7 +86,7 @@ def test_a_fixed_cost_a_call_is_spread_over_a_large_batch(monkeypatch):
         found = call.run()
         return 0.5 + len(found) / 1000, found
 
-    monkeypatch.setattr(timing, "_timed", timed)
+    monkeypatch.setattr(timing, "timed", timed)
     monkeypatch.setattr(timing, "recalls", lambda *arguments: np.ones(1))
     costly = timing.CostlyToCall(search)
     first = timing.measure(costly, 1, np.zeros((2000, 1)), 1, seconds=0.25)

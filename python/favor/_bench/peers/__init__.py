@@ -2,7 +2,7 @@
 
 import importlib
 import importlib.util
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,7 +15,10 @@ __all__: list[str] = []
 
 
 class Engine(NamedTuple):
-    """What to import, what to install, our adapter as module:class, and the default beam of its HNSW's build."""
+    """What to import, what to install, our adapter as module:class, and the default beam of its HNSW's build.
+
+    Spaces part several modules or distributions, the engine's own first.
+    """
 
     module: str
     distribution: str
@@ -33,16 +36,22 @@ ENGINES = {
     "zvec": Engine("zvec", "zvec", "zvec_collection:Zvec", 500),
     "milvus": Engine("milvus_lite", "milvus-lite", "milvus:Milvus", 200),
 }
+# Their adapters are in `keywords.rivals`.
+KEYWORD_ENGINES = {
+    "pisa": Engine("pyterrier_pisa", "pyterrier-pisa", "pisa:Pisa"),
+    "bm25s": Engine("bm25s numba Stemmer", "bm25s numba PyStemmer", "bm25s_index:Bm25s"),
+    "tantivy": Engine("tantivy", "tantivy", "tantivy_index:Tantivy"),
+}
 
 
-def choose(asked: Sequence[str] | None, otherwise: Sequence[str]) -> list[str]:
+def choose(asked: Sequence[str] | None, otherwise: Sequence[str], engines: Mapping[str, Engine] = ENGINES) -> list[str]:
     """The engines `asked` for, which must be installed; or else those of `otherwise` that are."""
-    installed = [name for name, engine in ENGINES.items() if importlib.util.find_spec(engine.module)]
+    installed = [name for name, engine in engines.items() if all(map(importlib.util.find_spec, engine.module.split()))]
     if asked is None:
         return [name for name in otherwise if name in installed]
     for name in asked:
         if name not in installed:
-            raise InvalidInput(f"the peer {name} is not installed; run: pip install {ENGINES[name].distribution}")
+            raise InvalidInput(f"the peer {name} is not installed; run: pip install {engines[name].distribution}")
     return list(asked)
 
 
