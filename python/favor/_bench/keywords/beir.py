@@ -59,27 +59,40 @@ def read_texts(path: Path) -> dict[str, str]:
     return texts
 
 
+def _judgments(path: Path) -> Iterator[tuple[str, str, str, int]]:
+    """Each line's place, query, passage and score. A header may put the columns in another order, or add others."""
+    header = _JUDGMENT_COLUMNS
+    for index, (place, line) in enumerate(_lines(path)):
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter="\t"))]
+        except csv.Error as error:
+            raise InvalidInput(f"{place}: {error}") from error
+        if not index and set(names := [re.sub("[_ ]", "-", cell.lower()) for cell in cells]) >= set(header):
+            header = names
+        elif any(cells):
+            if len(cells) < len(header) or any(cells[len(header) :]):
+                raise InvalidInput(f"{place}: expected {', '.join(header)} between tabs, not {line.strip()!r:.80}")
+            query, passage, score = (cells[header.index(name)] for name in _JUDGMENT_COLUMNS)
+            if not _is_whole(score):
+                hint = "" if index else f"; a header must have {', '.join(header)}"
+                raise InvalidInput(f"{place}: the score {score!r} is not a whole number{hint}")
+            yield place, query, passage, int(float(score))
+
+
+def _is_whole(text: str) -> bool:
+    try:
+        return float(text).is_integer()
+    except ValueError:
+        return False
+
+
 def read_judgments(path: Path, queries: Container[str]) -> dict[str, dict[str, int]]:
     """For each query that has a relevant passage, the positive scores by passage."""
     scores: dict[str, dict[str, int]] = {}
-    for index, (place, line) in enumerate(_lines(path)):
-        try:
-            cells = [cell.strip() for cell in next(csv.reader([line.strip()], delimiter="\t"))]
-        except csv.Error as error:
-            raise InvalidInput(f"{place}: {error}") from error
-        if not index and [cell.lower().replace("_", "-") for cell in cells] == _JUDGMENT_COLUMNS:
-            continue
-        if len(cells) != len(_JUDGMENT_COLUMNS):
-            raise InvalidInput(
-                f"{place}: expected query-id, corpus-id and score between tabs, not {line.strip()!r:.80}"
-            )
-        query, passage, score = cells
-        if not re.fullmatch(r"[-+]?\d{1,9}", score):
-            header = "" if index else "; a header must be query-id, corpus-id, score"
-            raise InvalidInput(f"{place}: the score {score!r} is not a whole number{header}")
+    for place, query, passage, score in _judgments(path):
         if query not in queries:
             raise InvalidInput(f"{place}: the query {query!r} is not in queries.jsonl")
-        if scores.setdefault(query, {}).setdefault(passage, int(score)) != int(score):
+        if scores.setdefault(query, {}).setdefault(passage, score) != score:
             raise InvalidInput(f"{place}: the query {query!r} already has another score for {passage!r}")
     positive = {query: {name: gain for name, gain in gains.items() if gain > 0} for query, gains in scores.items()}
     if not any(positive.values()):

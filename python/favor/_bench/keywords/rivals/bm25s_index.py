@@ -33,7 +33,12 @@ class Bm25s:
         path = workload.journal.build("bm25s/index", build)
         self._index = bm25s.BM25.load(path, show_progress=False)
         tokenizer.load_vocab(path)
-        to_stems = functools.partial(bm25s.tokenize, stopwords="en", stemmer=stemmer, return_ids=False)
+
+        def to_stems(texts: Sequence[str], **options: Any) -> list[list[str]]:
+            stems = bm25s.tokenize(texts, stopwords="en", stemmer=stemmer, return_ids=False, **options)
+            # `retrieve` refuses a batch whose first query has no words.
+            return [words or [""] for words in stems]
+
         to_numbers = functools.partial(tokenizer.tokenize, update_vocab=False)
         self.ways: dict[str, Way] = {
             "batch, numba, Tokenizer": functools.partial(self._search, to_numbers),
