@@ -18,6 +18,7 @@
 
 #include "favor/field.h"
 #include "favor/filter.h"
+#include "favor/query.h"
 #include "favor/rows.h"
 #include "favor/search.h"
 
@@ -84,6 +85,8 @@ struct Info {
   // Memory that this process holds to make filters fast: for columns, and for the filters that keep coming back.
   std::size_t column_cache_bytes = 0;
   std::size_t filter_cache_bytes = 0;
+  std::size_t text_index_bytes = 0;                 // of the postings of keywords and words, stored or in memory
+  std::map<std::string, std::string> text_indexes;  // the language of each column that `index_text` has named
 };
 
 // Writes that are committed as one. They apply in order, to the state at the commit, and may be larger than memory.
@@ -125,7 +128,7 @@ class Scan {
 };
 
 // A handle. Copies share it; the last one to go closes it. Vectors are passed one row after another.
-// The *default field* is the field "", or else the only one. A call that names no field means that one.
+// The *default field* is the field "", or else the only dense one. A call that names no field means that one.
 class Collection {
  public:
   // Without a path the collection lives in memory. Refuses a path that holds anything but the likes of `lost+found`
@@ -167,6 +170,18 @@ class Collection {
   [[nodiscard]] Explanation explain(std::span<const float> query, const Filter& where = {},
                                     const SearchOptions& options = {}) const;
 
+  // The rows with the highest scores, by one ranking or by several that are fused. All see one state and one filter.
+  [[nodiscard]] ScoredHits query(const Query& query, const Filter& where = {}, const QueryOptions& options = {}) const;
+  // `where` is as for `search_batch`.
+  [[nodiscard]] std::vector<ScoredHits> query_batch(std::span<const Query> queries, std::span<const Filter> where = {},
+                                                    const QueryOptions& options = {}) const;
+  [[nodiscard]] QueryExplanation explain_query(const Query& query, const Filter& where = {},
+                                               const QueryOptions& options = {}) const;
+  // Sets the language of a column's or a path's keywords, and keeps their index in the files. No language means no
+  // stems and no stop words. Without this call the language is English, and the first use builds an index.
+  void index_text(const std::string& column, const std::optional<std::string>& language = "english",
+                  const Progress& progress = {});
+
   // Folds every pending write into the index and waits. Sample `queries` calibrate `recall` from then on.
   void optimize(std::span<const float> queries = {}, const Progress& progress = {},
                 const std::optional<std::string>& field = {});
@@ -175,10 +190,14 @@ class Collection {
   [[nodiscard]] std::size_t dim() const;
   [[nodiscard]] Metric metric() const;
   [[nodiscard]] std::vector<FieldInfo> fields() const;
-  // The field of that name; without one the default field, or else the only one whose vectors have this width.
+  // The field of that name; without one the default field, or else the only dense one whose vectors have this width.
   [[nodiscard]] FieldInfo field(const std::optional<std::string>& name, std::optional<std::size_t> width = {}) const;
   // No row has a vector in a new field. Adding one that exists just so changes nothing.
-  void add_field(const std::string& name, const Dense& dense);
+  void add_field(const FieldInfo& field);
+  template <class Settings = Dense>
+  void add_field(const std::string& name, const Settings& settings) {
+    add_field(FieldInfo(name, settings));
+  }
   void drop_field(const std::string& name);
 
   [[nodiscard]] std::vector<ColumnInfo> schema() const;

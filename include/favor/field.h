@@ -1,10 +1,12 @@
 // Fields: the named vectors that a row may have.
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <utility>
 
 namespace favor {
 
@@ -34,9 +36,38 @@ struct Dense {
   bool operator==(const Dense&) const = default;
 };
 
+// Weights by index, for any indices. The score is the dot product.
+struct Sparse {
+  bool idf = false;  // each of the query's weights is multiplied by its index's inverse document frequency
+};
+
+// Any number of vectors a row. The score is MaxSim: for each of the query's vectors the best of the row's, summed.
+struct Multi {
+  std::size_t dim = 0;
+  Metric metric = Metric::kCosine;
+  VectorType dtype = VectorType::kFloat32;
+};
+
+enum class FieldKind : std::uint8_t { kDense, kSparse, kMulti };
+
 struct FieldInfo {
+  FieldInfo() = default;
+  FieldInfo(std::string field, const Dense& settings) : name(std::move(field)), dense(settings) {}
+  // Templates, so that bare braces still mean a `Dense`.
+  template <std::same_as<Sparse> Settings>
+  FieldInfo(std::string field, const Settings& settings)
+      : name(std::move(field)),
+        dense{0, Metric::kDot, VectorType::kFloat32, false},
+        kind(FieldKind::kSparse),
+        idf(settings.idf) {}
+  template <std::same_as<Multi> Settings>
+  FieldInfo(std::string field, const Settings& settings)
+      : name(std::move(field)), dense{settings.dim, settings.metric, settings.dtype, false}, kind(FieldKind::kMulti) {}
+
   std::string name;
-  Dense dense;
+  Dense dense;  // of a multi-vector field, each of its vectors
+  FieldKind kind = FieldKind::kDense;
+  bool idf = false;
   bool operator==(const FieldInfo&) const = default;
 };
 

@@ -44,13 +44,19 @@ struct FieldVectors {
   std::string name;
   std::span<const float> values;   // those of the rows that have one, one after another
   std::vector<bool> present = {};  // for each row, whether it has one; empty means all
+  // Only for sparse and multi-vector fields: how many weights or vectors each of those rows has, and each weight's
+  // index.
+  std::span<const std::uint32_t> counts = {};
+  std::span<const std::uint32_t> indices = {};
 };
 
-// One field's vectors from a read, one row after another. A row without one holds NaNs.
-struct FieldValues {
-  std::string name;
-  Dense dense;
-  std::vector<float> values;
+// One field's vectors from a read, one row after another. In a dense field, a row without one holds NaNs.
+struct FieldValues : FieldInfo {
+  std::vector<float> values = {};
+  // Only for the other kinds, as in `FieldVectors`. Each row's indices rise.
+  std::vector<bool> present = {};
+  std::vector<std::uint32_t> counts = {};
+  std::vector<std::uint32_t> indices = {};
 };
 
 // The attributes that a read returns.

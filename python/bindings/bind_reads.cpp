@@ -112,7 +112,7 @@ nb::object metric(CollectionHandle& self) { return to_str(name_of(self->metric()
 nb::dict fields(CollectionHandle& self) {
   const nb::dict by_name;
   for (const FieldInfo& field : without_gil([&] { return self->fields(); }))
-    by_name[to_str(field.name)] = to_python(field.dense);
+    by_name[to_str(field.name)] = settings_of(field);
   return by_name;
 }
 

@@ -118,9 +118,9 @@ void drop_column(CollectionHandle& self, nb::handle name) {
   without_gil([&] { self->drop_column(column); });
 }
 
-void add_field(CollectionHandle& self, nb::handle name, nb::handle dense) {
-  const FieldInfo field{text_from(name, "a field's name"), dense_from(dense)};
-  without_gil([&] { self->add_field(field.name, field.dense); });
+void add_field(CollectionHandle& self, nb::handle name, nb::handle settings) {
+  const FieldInfo field = field_from(text_from(name, "a field's name"), settings);
+  without_gil([&] { self->add_field(field); });
 }
 
 void drop_field(CollectionHandle& self, nb::handle name) {

@@ -9,6 +9,8 @@
 namespace favor::python {
 namespace {
 
+bool is_dense(const FieldInfo& field) { return field.kind == FieldKind::kDense; }
+
 // Whether each element is a row, which may be None.
 bool is_list_of_rows(nb::handle vectors) {
   if (PyList_Check(vectors.ptr()) || PyTuple_Check(vectors.ptr())) {
@@ -25,11 +27,16 @@ void require_count(std::size_t ids, std::size_t vectors, const std::string& pref
 
 }  // namespace
 
-Dense dense_from(nb::handle dense) {
-  if (!is_instance(dense, imported().dense))
-    throw InvalidInput("a field must be a favor.Dense, not " + name_of_type(dense));
-  return {count_from(dense.attr("dim"), "dim"), metric_named(text_from(dense.attr("metric"), "metric")),
-          vector_type_named(text_from(dense.attr("dtype"), "dtype")), flag_from(dense.attr("graph"), "graph")};
+FieldInfo field_from(const std::string& name, nb::handle field) {
+  if (is_instance(field, imported().sparse)) return {name, Sparse{flag_from(field.attr("idf"), "idf")}};
+  const bool is_multi = is_instance(field, imported().multi);
+  if (!is_multi && !is_instance(field, imported().dense)) {
+    throw InvalidInput("a field must be a favor.Dense, Sparse or Multi, not " + name_of_type(field));
+  }
+  const Multi each{count_from(field.attr("dim"), "dim"), metric_named(text_from(field.attr("metric"), "metric")),
+                   vector_type_named(text_from(field.attr("dtype"), "dtype"))};
+  if (is_multi) return {name, each};
+  return {name, Dense{each.dim, each.metric, each.dtype, flag_from(field.attr("graph"), "graph")}};
 }
 
 std::vector<FieldInfo> fields_from(nb::handle fields) {
@@ -39,7 +46,7 @@ std::vector<FieldInfo> fields_from(nb::handle fields) {
   for (const nb::handle item : fields.attr("items")()) {
     const std::string name = text_from(item[0], "a field's name");
     try {
-      list.push_back({name, dense_from(item[1])});
+      list.push_back(field_from(name, item[1]));
     } catch (...) {
       rethrow_at("field '" + name + "'");
     }
@@ -47,40 +54,52 @@ std::vector<FieldInfo> fields_from(nb::handle fields) {
   return list;
 }
 
-nb::dict to_python(const Dense& dense) {
+nb::dict settings_of(const FieldInfo& field) {
   const nb::dict arguments;
-  arguments["dim"] = dense.dim;
-  arguments["metric"] = to_str(name_of(dense.metric));
-  arguments["dtype"] = to_str(name_of(dense.dtype));
-  arguments["graph"] = dense.graph;
+  if (field.kind == FieldKind::kSparse) {
+    arguments["kind"] = "sparse";
+    arguments["idf"] = field.idf;
+    return arguments;
+  }
+  arguments["kind"] = is_dense(field) ? "dense" : "multi";
+  arguments["dim"] = field.dense.dim;
+  arguments["metric"] = to_str(name_of(field.dense.metric));
+  arguments["dtype"] = to_str(name_of(field.dense.dtype));
+  if (is_dense(field)) arguments["graph"] = field.dense.graph;
   return arguments;
 }
 
+nb::object as_stored(nb::handle floats, const Dense& dense) {
+  nb::object matrix = floats.attr("reshape")(-1, dense.width());
+  // NumPy has no bfloat16, and float32 holds each one exactly.
+  if (dense.dtype == VectorType::kFloat32 || dense.dtype == VectorType::kBfloat16) return matrix;
+  const VectorType type = dense.dtype == VectorType::kBit ? VectorType::kUint8 : dense.dtype;
+  return imported().numpy.attr("nan_to_num")(matrix, false).attr("astype")(to_str(name_of(type)));
+}
+
 const FieldInfo* default_of(std::span<const FieldInfo> fields) {
-  const auto found = fields.size() == 1 ? fields.begin() : std::ranges::find(fields, "", &FieldInfo::name);
+  const auto found = std::ranges::count_if(fields, is_dense) == 1 ? std::ranges::find_if(fields, is_dense)
+                                                                  : std::ranges::find(fields, "", &FieldInfo::name);
   return found != fields.end() ? &*found : nullptr;
 }
 
 std::string field_for(const Collection& collection, const std::optional<std::string>& name, const Vectors& queries,
                       const char* argument) {
   FieldInfo field = collection.field(name, queries.width());
+  if (!is_dense(field)) return std::move(field.name);  // which the call refuses
   queries.require_fit(field, field.name.empty() ? argument : argument + (" for field '" + field.name + "'"));
   return std::move(field.name);
 }
 
 nb::object to_python(const FieldValues& field) {
+  if (!is_dense(field)) return ragged_to_python(field);
   const std::size_t width = field.dense.width();
   const std::size_t rows = field.values.size() / width;
   const auto is_absent = [&](std::size_t row) { return std::isnan(field.values[row * width]); };
   bool has_gaps = false;
   for (std::size_t row = 0; row < rows; ++row) has_gaps = has_gaps || is_absent(row);
 
-  nb::object matrix = to_array(field.values).attr("reshape")(rows, width);
-  // NumPy has no bfloat16, and float32 holds each one exactly.
-  if (const VectorType type = field.dense.dtype; type != VectorType::kFloat32 && type != VectorType::kBfloat16) {
-    if (has_gaps) matrix = imported().numpy.attr("nan_to_num")(matrix);
-    matrix = matrix.attr("astype")(to_str(name_of(type == VectorType::kBit ? VectorType::kUint8 : type)));
-  }
+  nb::object matrix = as_stored(to_array(field.values), field.dense);
   if (!has_gaps) return matrix;
   nb::list list;
   for (std::size_t row = 0; row < rows; ++row)
@@ -92,10 +111,11 @@ GivenVectors::GivenVectors(nb::handle vectors, std::span<const FieldInfo> fields
   if (!is_mapping(vectors)) {
     if (const FieldInfo* field = default_of(fields)) {
       add_default(vectors, *field);
-    } else if (!fields.empty()) {
+    } else if (std::ranges::any_of(fields, is_dense)) {
       throw InvalidInput("the collection has several fields, so vectors must be a dict by their names");
     } else if (!vectors.is_none()) {
-      throw InvalidInput("the collection has no vector field, so vectors must be None");
+      throw InvalidInput(fields.empty() ? "the collection has no vector field, so vectors must be None"
+                                        : "the collection has no dense field, so vectors must be a dict by field");
     }
     return;
   }
@@ -107,6 +127,9 @@ GivenVectors::GivenVectors(nb::handle vectors, std::span<const FieldInfo> fields
     const auto field = std::ranges::find(fields, name, &FieldInfo::name);
     if (field == fields.end() || value.is_none()) {
       given_.push_back({name, {}, std::vector<bool>(rows)});  // the collection refuses an unknown name
+    } else if (!is_dense(*field)) {
+      require_count(rows, ragged_.emplace_back(value, *field).size(), "field '" + name + "': ");
+      given_.push_back(ragged_.back().vectors());
     } else if (is_list_of_rows(value)) {
       add_list(value, *field, "field '" + name + "'");
     } else {

@@ -7,17 +7,20 @@
 #include <string>
 #include <vector>
 
+#include "ragged.h"
 #include "rows.h"
 
 namespace favor::python {
 
-// From a `favor.Dense`, and from a dict of them.
-Dense dense_from(nb::handle dense);
+// From a `favor.Dense`, `Sparse` or `Multi`, and from a dict of them.
+FieldInfo field_from(const std::string& name, nb::handle field);
 std::vector<FieldInfo> fields_from(nb::handle fields);
-// The arguments of a `favor.Dense`.
-nb::dict to_python(const Dense& dense);
+// Its kind, and the arguments of that class.
+nb::dict settings_of(const FieldInfo& field);
+// An array of floats as a matrix of the field's own type.
+nb::object as_stored(nb::handle floats, const Dense& dense);
 
-// The field "", or else the only one; null if there is none.
+// The field "", or else the only dense one; null if there is none.
 const FieldInfo* default_of(std::span<const FieldInfo> fields);
 
 // The name of the field that these queries are for, once they are known to fit it. `argument` is for errors.
@@ -43,6 +46,7 @@ class GivenVectors {
   std::vector<FieldVectors> given_;
   std::deque<Vectors> matrices_;  // what `given_` points to
   std::deque<std::vector<float>> lists_;
+  std::deque<RaggedRows> ragged_;
 };
 
 }  // namespace favor::python

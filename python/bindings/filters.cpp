@@ -15,8 +15,6 @@ struct LastParse {
   Filter filter;
 } last_parse;
 
-bool is_list(nb::handle object) { return PyList_Check(object.ptr()) || PyTuple_Check(object.ptr()); }
-
 Document document_for(const char* argument, nb::handle mapping) {
   try {
     try {
@@ -39,6 +37,8 @@ Filter parse(nb::handle where, nb::handle params) {
   return last_parse.filter;
 }
 
+}  // namespace
+
 nb::object entry_for(std::size_t query, std::size_t queries, nb::handle entries, const char* argument) {
   if (nb::len(entries) != queries) {
     throw InvalidInput(std::string(argument) + " has " + std::to_string(nb::len(entries)) + " entries for " +
@@ -46,8 +46,6 @@ nb::object entry_for(std::size_t query, std::size_t queries, nb::handle entries,
   }
   return entries[query];
 }
-
-}  // namespace
 
 Filter filter_from(nb::handle where, nb::handle params) {
   if (!params.is_none() && !is_mapping(params)) {

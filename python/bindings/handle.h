@@ -48,6 +48,7 @@ void bind_function(nb::module_& module, const char* name, Result (*function)(Par
 
 void bind_lifetime(nb::module_& module, CollectionClass& collection);
 void bind_reads(nb::module_& module, CollectionClass& collection);
+void bind_queries(CollectionClass& collection);
 void bind_writes(nb::module_& module, CollectionClass& collection);
 
 }  // namespace favor::python

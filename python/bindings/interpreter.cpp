@@ -47,6 +47,10 @@ void import_objects() {
              .per_query = keep("favor._options", "PerQuery"),
              .tuning = keep("favor._options", "Tuning"),
              .dense = keep("favor._fields", "Dense"),
+             .sparse = keep("favor._fields", "Sparse"),
+             .multi = keep("favor._fields", "Multi"),
+             .near = keep("favor._parts", "Near"),
+             .keywords = keep("favor._parts", "Keywords"),
              .errors = nb::module_::import_("favor._errors").release()};
 }
 

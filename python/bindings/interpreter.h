@@ -17,7 +17,7 @@ namespace nb = nanobind;
 // Looked up once, at import, and never released.
 struct Imported {
   nb::handle numpy, ndarray, numpy_scalar, empty, int64, float32, object;
-  nb::handle mapping, all_of, per_query, tuning, dense, errors;
+  nb::handle mapping, all_of, per_query, tuning, dense, sparse, multi, near, keywords, errors;
 };
 const Imported& imported();
 void import_objects();
@@ -47,6 +47,8 @@ Progress interruptible(nb::handle report = nb::none());
 // Takes over a new reference from the C API, or throws the error that came in its place.
 nb::object checked(PyObject* result);
 bool is_instance(nb::handle object, nb::handle type);
+// Or a tuple.
+inline bool is_list(nb::handle object) { return PyList_Check(object.ptr()) || PyTuple_Check(object.ptr()); }
 bool is_mapping(nb::handle object);
 bool is_from_pandas(nb::handle object);
 std::string name_of_type(nb::handle object);

@@ -232,6 +232,12 @@ nb::dict to_python(const Info& info) {
   fields["bytes"] = info.bytes;
   fields["column_cache_bytes"] = info.column_cache_bytes;
   fields["filter_cache_bytes"] = info.filter_cache_bytes;
+  fields["text_index_bytes"] = info.text_index_bytes;
+  const nb::dict languages;
+  for (const auto& [column, language] : info.text_indexes) {
+    languages[to_str(column)] = language == "none" ? nb::none() : to_str(language);
+  }
+  fields["text_indexes"] = languages;
   fields["m"] = info.m;
   fields["ef_construction"] = info.ef_construction;
   fields["seed"] = info.seed;
@@ -242,7 +248,7 @@ nb::dict to_python(const Info& info) {
   fields["kernel_level"] = to_str(kernel_level());
   const nb::dict by_name;
   for (std::size_t at = 0; at < info.fields.size(); ++at) {
-    const nb::dict facts = to_python(info.fields[at].dense);
+    const nb::dict facts = settings_of(info.fields[at]);
     facts["rows"] = info.field_rows[at];
     by_name[to_str(info.fields[at].name)] = facts;
   }

@@ -13,14 +13,17 @@ from favor._errors import (
     ReadOnly,
     StorageError,
 )
-from favor._fields import Dense
+from favor._fields import Dense, Multi, Sparse
 from favor._options import Tuning, all_of, per_query
+from favor._parts import Keywords, Near
 from favor._results import BatchHits, Explanation, Hit, Hits, Row, Rows, Stats
+from favor._scored import BatchScoredHits, QueryExplanation, ScoredHit, ScoredHits
 from favor._writing import Batch
 
 __all__ = [
     "Batch",
     "BatchHits",
+    "BatchScoredHits",
     "Collection",
     "Corrupt",
     "Dense",
@@ -30,12 +33,19 @@ __all__ = [
     "Hit",
     "Hits",
     "InvalidInput",
+    "Keywords",
     "Locked",
+    "Multi",
+    "Near",
     "NewerFormat",
     "NotFound",
+    "QueryExplanation",
     "ReadOnly",
     "Row",
     "Rows",
+    "ScoredHit",
+    "ScoredHits",
+    "Sparse",
     "Stats",
     "StorageError",
     "Tuning",

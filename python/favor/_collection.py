@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from favor import _core
 from favor._errors import Error, FoldWarning, InvalidInput
-from favor._fields import Dense
+from favor._fields import Field, field_of
 from favor._options import PerQuery, Tuning, Where
+from favor._parts import Part, Parts, is_query
 from favor._progress import reporting
 from favor._results import BatchHits, Explanation, Hits, RouteCost, Rows
+from favor._scored import BatchScoredHits, PartReport, QueryExplanation, ScoredHits
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector, Vectors
 from favor._writing import Batch, Metadata, update_arguments
 
@@ -35,6 +37,16 @@ if TYPE_CHECKING:
         tuning: Tuning | None
         using: str | None
 
+    class QueryOptions(TypedDict, total=False):
+        fusion: Literal["rrf", "scores"] | None
+        rescore: Part | PerQuery | None
+        recall: float | None
+        select: Select
+        offset: int
+        group_by: str | None
+        group_size: int
+        threads: int | None
+
 
 # The file by which the directory of `favor.distributed` is known.
 SHARDS_FILE = "shards.json"
@@ -47,7 +59,7 @@ def create(
     *,
     dtype: str = "float32",
     graph: bool = True,
-    fields: Mapping[str, Dense] | None = None,
+    fields: Mapping[str, Field] | None = None,
     exist_ok: bool = False,
     columns: Mapping[str, str] | None = None,
     m: int | None = None,
@@ -226,9 +238,81 @@ class Collection:
         found = self._native.search(queries, where, params, options)
         return Hits(found) if isinstance(found, _core.Hits) else BatchHits(found)
 
+    @overload
+    def query(
+        self,
+        parts: Parts,
+        k: int = 10,
+        where: Where = None,
+        params: Params | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> ScoredHits: ...
+    @overload
+    def query(
+        self,
+        parts: PerQuery,
+        k: int = 10,
+        where: Where | PerQuery = None,
+        params: Params | Sequence[Params | None] | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> BatchScoredHits: ...
+    def query(  # type: ignore[misc]
+        self,
+        parts: Parts | PerQuery,
+        k: int = 10,
+        where: Where | PerQuery = None,
+        params: Params | Sequence[Params | None] | None = None,
+        *,
+        fusion: Literal["rrf", "scores"] | None = None,
+        rescore: Part | PerQuery | None = None,
+        recall: float | None = None,
+        select: Select = (),
+        offset: int = 0,
+        group_by: str | None = None,
+        group_size: int = 1,
+        threads: int | None = None,
+    ) -> ScoredHits | BatchScoredHits:
+        """The `k` rows with the highest scores, by one `Near` or `Keywords`, or by a list of them that are fused.
+
+        All parts see one state and one filter. `per_query([parts, ...])` is a batch. `fusion` is "scores", the default,
+        or "rrf". `rescore` ranks the candidates anew by one more part. `recall` is for dense and multi-vector parts.
+
+        With `group_by`, `k` and `offset` count groups, and each has its best `group_size` rows. The other arguments
+        are those of `search`.
+        """
+        options = (k, fusion, recall, select, offset, group_by, group_size, threads)
+        found = self._native.query(parts, rescore, where, params, options)
+        return ScoredHits(found) if isinstance(found, _core.Hits) else BatchScoredHits(BatchHits(found))
+
+    def index_text(self, column: str, language: str | None = "english", *, progress: Progress = None) -> None:
+        """Sets the language of a column's or a path's keywords, builds their index, and keeps it in the files.
+
+        None means no stems and no stop words. Without this call the language is English, and the first use builds an index.
+        """
+        with reporting(progress) as report:
+            self._native.index_text(column, language, report)
+
+    @overload
+    def explain(
+        self,
+        query: Parts,
+        k: int = 10,
+        where: Where = None,
+        params: Params | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> QueryExplanation: ...
+    @overload
     def explain(
         self,
         query: ArrayLike,
+        k: int = 10,
+        where: Where = None,
+        params: Params | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> Explanation: ...
+    def explain(  # type: ignore[misc]
+        self,
+        query: ArrayLike | Parts,
         k: int = 10,
         where: Where = None,
         params: Params | None = None,
@@ -243,8 +327,20 @@ class Collection:
         threads: int | None = None,
         tuning: Tuning | None = None,
         using: str | None = None,
-    ) -> Explanation:
-        """Runs the same search as `search` for one query, and tells which route it took and why."""
+        fusion: Literal["rrf", "scores"] | None = None,
+        rescore: Part | None = None,
+        group_size: int = 1,
+    ) -> Explanation | QueryExplanation:
+        """Runs the same `search` of one vector, or the same `query` of some parts, and tells how it was answered."""
+        if is_query(query):
+            if (route, ef, radius, tuning, using) != ("auto", None, None, None, None):
+                raise InvalidInput("route, ef, radius, tuning and using are for a search, not for the parts of a query")
+            settings = (k, fusion, recall, select, offset, group_by, group_size, threads)
+            hits, parts, fused, last, text = self._native.explain_query(query, rescore, where, params, settings)
+            reports = [PartReport(*part) for part in parts]
+            return QueryExplanation(ScoredHits(hits), reports, fused, PartReport(*last) if last else None, _text=text)
+        if (fusion, rescore, group_size) != (None, None, 1):
+            raise InvalidInput("fusion, rescore and group_size are for the parts of a query, not for a vector")
         options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
         fields = self._native.explain(query, where, params, options)
         fields.update(hits=Hits(fields["hits"]), routes=[RouteCost(*cost) for cost in fields["routes"]])
@@ -262,7 +358,7 @@ class Collection:
 
     @property
     def dim(self) -> int:
-        """Of the default field: the field "", or else the only one."""
+        """Of the default field: the field "", or else the only dense one."""
         return self._native.dim()
 
     @property
@@ -270,10 +366,10 @@ class Collection:
         return self._native.metric()
 
     @property
-    def fields(self) -> dict[str, Dense]:
-        return {name: Dense(**arguments) for name, arguments in self._native.fields().items()}
+    def fields(self) -> dict[str, Field]:
+        return {name: field_of(settings) for name, settings in self._native.fields().items()}
 
-    def add_field(self, name: str, field: Dense) -> None:
+    def add_field(self, name: str, field: Field) -> None:
         """Adds a field in which no row has a vector yet; `update(vectors=)` fills it."""
         self._native.add_field(name, field)
 

@@ -9,6 +9,9 @@ _Stats: TypeAlias = tuple[str, int, int, int]
 _SearchOptions: TypeAlias = tuple[
     object, object, object, object, object, object, object, object, object, object, object
 ]
+# k, fusion, recall, select, offset, group_by, group_size, threads
+_QueryOptions: TypeAlias = tuple[object, object, object, object, object, object, object, object]
+_PartReport: TypeAlias = tuple[str, str, int, int, str]
 
 version: str
 
@@ -69,6 +72,13 @@ class Collection:
         self, queries: object, where: object, params: object, options: _SearchOptions, /
     ) -> Hits | BatchHits: ...
     def explain(self, query: object, where: object, params: object, options: _SearchOptions, /) -> dict[str, Any]: ...
+    def query(
+        self, parts: object, rescore: object, where: object, params: object, options: _QueryOptions, /
+    ) -> Hits | BatchHits: ...
+    def explain_query(
+        self, parts: object, rescore: object, where: object, params: object, options: _QueryOptions, /
+    ) -> tuple[Hits, list[_PartReport], str | None, _PartReport | None, str]: ...
+    def index_text(self, column: object, language: object, report: Report | None, /) -> None: ...
     def get(self, ids: object, select: object, vectors: object, fields: object, /) -> _Rows: ...
     def scan(
         self,

@@ -1,7 +1,8 @@
 """The kinds of field. The extension module reads their attributes."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,40 @@ class Dense:
     """Without an HNSW graph the field is smaller and quicker to build, and routes "graph" and "paper" fall back."""
 
 
-def default_name(fields: Collection[str]) -> str | None:
-    """The field "", or else the only one."""
-    return next(iter(fields)) if len(fields) == 1 else "" if "" in fields else None
+@dataclass(frozen=True, kw_only=True)
+class Sparse:
+    """A field in which a row has {index: weight}, or nothing. The score is the dot product."""
+
+    idf: bool = False
+    """Whether each of a query's weights is multiplied by its index's inverse document frequency, as BM25 has it."""
+
+
+@dataclass(frozen=True)
+class Multi:
+    """A field in which a row has a matrix of vectors, or nothing.
+
+    The score is MaxSim: for each of the query's vectors the best of the row's, summed. The settings are as for `Dense`.
+    """
+
+    dim: int
+    metric: str = "cosine"
+    _: KW_ONLY
+    dtype: str = "float32"
+
+
+Field: TypeAlias = Dense | Sparse | Multi
+KINDS: dict[str, type[Field]] = {"dense": Dense, "sparse": Sparse, "multi": Multi}
+
+
+def field_of(settings: Mapping[str, Any]) -> Field:
+    """From its `kind` and its arguments."""
+    return KINDS[settings["kind"]](**{name: value for name, value in settings.items() if name != "kind"})
+
+
+def default_name(fields: Mapping[str, Field]) -> str | None:
+    """The field "", or else the only dense one."""
+    dense = [name for name, field in fields.items() if isinstance(field, Dense)]
+    return dense[0] if len(dense) == 1 else "" if "" in dense else None
 
 
 def vector_column(field: str) -> str:

@@ -16,7 +16,7 @@ class AllOf:
 
 @dataclass(frozen=True)
 class PerQuery:
-    filters: tuple[Where, ...]
+    filters: tuple[Any, ...]
 
 
 def all_of(*filters: Where) -> AllOf:
@@ -32,8 +32,11 @@ def all_of(*filters: Where) -> AllOf:
     return AllOf(tuple(parts))
 
 
-def per_query(filters: Iterable[Where]) -> PerQuery:
-    """A filter for each query of a batch, in order. None lets that query see every row."""
+def per_query(filters: Iterable[Any]) -> PerQuery:
+    """An entry for each query of a batch, in order: its filter, or for `query` also its parts or its `rescore`.
+
+    As a filter, None lets that query see every row.
+    """
     if isinstance(filters, str | Mapping) or not isinstance(filters, Iterable):
         raise FilterError(f"per_query takes a list of filters, not {type(filters).__name__}")
     return PerQuery(tuple(filters))

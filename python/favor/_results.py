@@ -167,7 +167,8 @@ class Rows(Tabular):
     """Stored rows, exactly as stored. `vectors` is None unless they were asked for. It iterates as `Row`s.
 
     `vectors` are the default field's, and `fields` has those that were named. Each is a matrix of the field's type; or,
-    if one of these rows has no vector there, a list with None in its place.
+    if one of these rows has no vector there, a list with None in its place. A sparse or multi-vector field is
+    always a list, of dicts or of matrices.
     """
 
     ids: Array

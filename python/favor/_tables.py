@@ -89,7 +89,13 @@ def _to_arrow(arrow: Any, values: Any) -> Any:
         if values.ndim == 2:
             return arrow.FixedSizeListArray.from_arrays(values.reshape(-1), values.shape[1])
         return arrow.array(values, arrow.string() if values.dtype == object else None)
-    if isinstance(_first_present(values), dict):
+    first = _first_present(values)
+    if isinstance(first, np.ndarray) and first.ndim == 2:
+        return arrow.array(
+            [None if matrix is None else list(matrix) for matrix in values],
+            arrow.list_(arrow.list_(arrow.from_numpy_dtype(first.dtype))),
+        )
+    if isinstance(first, dict):
         import json
 
         encode = json.JSONEncoder(ensure_ascii=False, default=_iso_time).encode

@@ -14,6 +14,10 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
+class SparseMatrix(Protocol):
+    def tocsr(self) -> Any: ...
+
+
 Array: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float32]]"
 Vector: TypeAlias = "Sequence[float] | np.ndarray[tuple[int], np.dtype[Any]]"
@@ -21,10 +25,13 @@ Matrix: TypeAlias = "Sequence[Vector] | np.ndarray[tuple[int, int], np.dtype[Any
 Id: TypeAlias = "int | str | np.integer[Any]"
 Ids: TypeAlias = "Id | Iterable[Id] | Array"
 Attributes: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | ArrowStream
-# A matrix for the default field, or for each field by name a matrix, a list of vectors and None, or None.
-Vectors: TypeAlias = "ArrayLike | Mapping[str, ArrayLike | Sequence[ArrayLike | None] | None] | None"
-# As a read gives them: a matrix, or a list with None where a row has no vector.
-Stored: TypeAlias = "Array | list[Array | None]"
+SparseVector: TypeAlias = Mapping[int, float] | SparseMatrix
+# One field's: a matrix, a list with None where a row has no vector, or None.
+FieldVectors: TypeAlias = "ArrayLike | SparseMatrix | Sequence[ArrayLike | SparseVector | None] | None"
+# A matrix for the default field, or each field's by name.
+Vectors: TypeAlias = "ArrayLike | Mapping[str, FieldVectors] | None"
+# As a read gives them: a matrix, or a list with an array, {index: weight} or None for each row.
+Stored: TypeAlias = "Array | list[Any]"
 Params: TypeAlias = Mapping[str, Any]
 Select: TypeAlias = str | Iterable[str] | None
 Path: TypeAlias = str | os.PathLike[str]
@@ -33,7 +40,11 @@ Report: TypeAlias = Callable[[str, int, int], object]
 Progress: TypeAlias = Report | Literal[False] | None
 
 
-class FieldInfo(TypedDict):
+class FieldInfo(TypedDict, total=False):
+    """`kind`, `rows`, and the settings of that kind of field."""
+
+    kind: str
+    idf: bool
     dim: int
     metric: str
     dtype: str
@@ -54,6 +65,8 @@ class Info(TypedDict):
     bytes: int
     column_cache_bytes: int
     filter_cache_bytes: int
+    text_index_bytes: int
+    text_indexes: dict[str, str | None]
     m: int
     ef_construction: int
     seed: int

@@ -14,6 +14,12 @@ std::vector<PathCache::Entry> ColumnRun::paths_worth_storing() const {
   return values && values->type == Type::kDocument ? paths.worth_storing(*values) : std::vector<PathCache::Entry>();
 }
 
+std::shared_ptr<const TextIndex> ColumnRun::text_index(const TextKey& key, Work* work) const {
+  if (!values) return nullptr;
+  if (auto index = texts.find(key)) return index;
+  return texts.add({key, TextIndex::build(*values, sparse ? &*sparse : nullptr, key, work)});
+}
+
 std::size_t ColumnRun::count() const {
   return values ? values->presence().sorted_rows().size() - values->presence().start_of(1) : 0;
 }

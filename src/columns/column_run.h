@@ -10,6 +10,7 @@
 #include "columns/column_builder.h"
 #include "columns/path_cache.h"
 #include "columns/sparse_rows.h"
+#include "columns/text_cache.h"
 
 namespace favor {
 
@@ -27,12 +28,15 @@ struct ColumnRun {
   TableRows own;                     // the rows of `values`: the table's, or the places of `sparse`
   std::optional<Column> values;      // unset if all are missing, which only a patch can be
   mutable PathCache paths;
+  mutable TextCache texts;
 
   [[nodiscard]] std::size_t bytes() const { return (sparse ? sparse->bytes() : 0) + (values ? values->bytes() : 0); }
   // What a path finds in the documents, as columns: made on first use, and kept. Null where `values` is unset.
   [[nodiscard]] std::shared_ptr<const PathColumns> path_columns(const Path& path) const {
     return values ? paths.get(*values, path, own.shape()) : nullptr;
   }
+  // Likewise.
+  std::shared_ptr<const TextIndex> text_index(const TextKey& key, Work* work = nullptr) const;
   [[nodiscard]] std::vector<PathCache::Entry> paths_worth_storing() const;
   // How many rows have a value, and which of the table's they are, in any order. A damaged row may be any number.
   [[nodiscard]] std::size_t count() const;

@@ -12,11 +12,11 @@
 #include <utility>
 #include <vector>
 
-#include "columns/binary_search.h"
 #include "columns/key.h"
 #include "columns/narrow_array.h"
 #include "io/encoding.h"
 #include "primitives/array.h"
+#include "primitives/binary_search.h"
 #include "primitives/once.h"
 #include "primitives/row_id.h"
 

@@ -9,7 +9,7 @@
 
 #include "columns/column_builder.h"
 #include "columns/iso_time.h"
-#include "columns/packed_value.h"
+#include "columns/path_walk.h"
 
 namespace favor {
 namespace {
@@ -20,18 +20,8 @@ constexpr std::array kMembers{&PathColumns::bools,      &PathColumns::integers, 
                               &PathColumns::longitudes, &PathColumns::nulls,      &PathColumns::sizes,
                               &PathColumns::presence};
 
-std::optional<PackedItem> member(const PackedItem& document, std::string_view name) {
-  if (document.tag != Tag::kDocument) return std::nullopt;
-  PackedReader reader(document.content);
-  PackedItem item;
-  for (std::string_view key; reader.read(key, item);) {
-    if (key == name) return item;
-  }
-  return std::nullopt;
-}
-
 std::optional<double> number_at(const PackedItem& document, std::string_view name) {
-  const std::optional<PackedItem> item = member(document, name);
+  const std::optional<PackedItem> item = member_of(document, name);
   if (item && item->tag == Tag::kInteger) return static_cast<double>(item->integer);
   if (item && item->tag == Tag::kFloat && !std::isnan(item->number)) return item->number;
   return std::nullopt;
@@ -41,13 +31,6 @@ bool is_null(const PackedItem& item) {
   return item.tag == Tag::kNull || (item.tag == Tag::kFloat && std::isnan(item.number));
 }
 
-template <class Visit>
-void for_each_element(const PackedItem& list, Visit visit) {
-  if (list.tag != Tag::kList) return;
-  PackedReader reader(list.content);
-  for (PackedItem item; reader.read(item);) visit(item);
-}
-
 class Collector {
  public:
   void add_row(RowId row, std::string_view packed, const Path& path) {
@@ -55,7 +38,7 @@ class Collector {
     if (!PackedReader(packed).read(document)) return;
     row_ = row;
     has_value_ = has_empty_list_ = has_null_ = has_other_ = false;
-    follow(document, path);
+    follow(document, path, [this](const PackedItem& item) { arrive(item); });
     if (has_value_) presence_.add_key(row, has_empty_list_ ? PathColumns::kEmptyList : 0);
     if (has_null_) nulls_.add_key(row, 1);
     if (has_other_) others_.add_key(row, 1);
@@ -83,30 +66,6 @@ class Collector {
   }
 
  private:
-  void follow(const PackedItem& item, std::span<const PathStep> steps) {
-    if (steps.empty()) {
-      arrive(item);
-      return;
-    }
-    const PathStep& step = steps.front();
-    if (step.kind == PathStep::Kind::kMember) {
-      const auto enter = [&](const PackedItem& document) {
-        if (const std::optional<PackedItem> found = member(document, step.key)) follow(*found, steps.subspan(1));
-      };
-      enter(item);
-      for_each_element(item, enter);
-      return;
-    }
-    if (step.kind == PathStep::Kind::kNoList) {
-      if (item.tag != Tag::kList) follow(item, steps.subspan(1));
-      return;
-    }
-    std::size_t index = 0;
-    for_each_element(item, [&](const PackedItem& element) {
-      if (step.kind == PathStep::Kind::kEach || index++ == step.index) follow(element, steps.subspan(1));
-    });
-  }
-
   void arrive(const PackedItem& item) {
     std::int64_t count = 0;
     const auto take = [&](const PackedItem& element) {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "columns/binary_search.h"
 #include "primitives/array.h"
+#include "primitives/binary_search.h"
 
 namespace favor {
 namespace {

@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "columns/admission.h"
-#include "columns/binary_search.h"
 #include "columns/types.h"
 #include "favor/error.h"
+#include "primitives/binary_search.h"
 #include "primitives/limits.h"
 
 namespace favor {
@@ -16,6 +16,7 @@ namespace {
 
 constexpr std::uint8_t kNoIdType = 0xFF;
 constexpr std::uint8_t kNoType = 0xFF;
+constexpr std::uint8_t kTextEntry = 0xFE;
 
 std::uint64_t new_stamp() {
   static std::atomic<std::uint64_t> last = 0;
@@ -155,6 +156,17 @@ void Schema::drop(std::string_view name) {
   stamp_ = new_stamp();
 }
 
+void Schema::set_text(const std::string& name, const std::optional<std::string>& language) {
+  const auto held = texts_.find(name);
+  if (held == texts_.end() ? !language : language == held->second) return;
+  if (held == texts_.end() && texts_.size() == kMaxTextIndexes) {
+    throw InvalidInput(in_quotes(name) + " would pass the limit of " + std::to_string(kMaxTextIndexes) +
+                       " text indexes");
+  }
+  language ? void(texts_[name] = *language) : void(texts_.erase(held));
+  stamp_ = new_stamp();
+}
+
 void Schema::admit_ids(IdSpan ids) {
   if (size_of(ids) == 0) return;
   const auto* strings = std::get_if<std::span<const std::string>>(&ids);
@@ -196,7 +208,7 @@ void Schema::admit(const Attributes& attributes, std::size_t rows, const FitsFlo
 void Schema::encode(Encoder& encoder) const {
   encoder.put(id_type_ ? static_cast<std::uint8_t>(*id_type_) : kNoIdType);
   encoder.put(next_id_);
-  encoder.put(static_cast<std::uint32_t>(columns_.size() + untyped_.size()));
+  encoder.put(static_cast<std::uint32_t>(columns_.size() + untyped_.size() + texts_.size()));
   for (const SchemaColumn& column : columns_) {
     encoder.put(column.id);
     encoder.put(static_cast<std::uint8_t>(column.type));
@@ -207,6 +219,12 @@ void Schema::encode(Encoder& encoder) const {
     encoder.put(ColumnId{0});
     encoder.put(kNoType);
     encoder.put_string(name);
+  }
+  for (const auto& [name, language] : texts_) {
+    encoder.put(ColumnId{0});
+    encoder.put(kTextEntry);
+    encoder.put_string(name);
+    encoder.put_string(language);
   }
 }
 
@@ -223,7 +241,11 @@ Schema Schema::decode(Decoder& decoder) {
     const auto number = decoder.get<std::uint8_t>();
     const auto type = static_cast<Type>(number);
     const std::string name = decoder.get_string();
-    if (number == kNoType && decoder.format() > 1) {
+    if (number == kTextEntry && decoder.format() > 1) {
+      decoder.require(
+          id == 0 && schema.texts_.size() < kMaxTextIndexes && schema.texts_.emplace(name, decoder.get_string()).second,
+          "a text index of the schema is wrong");
+    } else if (number == kNoType && decoder.format() > 1) {
       decoder.require(id == 0 && schema.find(name) == nullptr && schema.untyped_.insert(name).second,
                       "an untyped name of the schema is wrong");
     } else {

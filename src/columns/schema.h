@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <set>
 #include <span>
@@ -39,6 +40,8 @@ class Schema {
   // Names that rows were written with, but only ever without a value. They are no columns until a value gives them a
   // type; a filter or a selection finds them missing in every row. Format 1 cannot store them.
   [[nodiscard]] const std::set<std::string, std::less<>>& untyped() const { return untyped_; }
+  // The columns and paths whose keyword index every fold stores, as the user named them, each with its language.
+  [[nodiscard]] const std::map<std::string, std::string>& texts() const { return texts_; }
   // "no column 'prise'; did you mean 'price'?"
   [[nodiscard]] std::string unknown_column_message(std::string_view name) const;
   // kInt64 or kString; unset until the first row.
@@ -49,6 +52,8 @@ class Schema {
   // Adding a column that exists with that type changes nothing.
   void add(const std::string& name, Type type);
   void drop(std::string_view name);
+  // No language takes the name out of `texts`.
+  void set_text(const std::string& name, const std::optional<std::string>& language);
   // Fixes or checks the id type, and checks string ids against the limits.
   void admit_ids(IdSpan ids);
   // Checks `rows` rows of attributes, adding and widening columns as they need. An error names the column and the row.
@@ -67,6 +72,7 @@ class Schema {
   std::vector<SchemaColumn> columns_;   // in the order of their ids
   std::vector<std::uint32_t> by_name_;  // places in `columns_`, in the order of the names
   std::set<std::string, std::less<>> untyped_;
+  std::map<std::string, std::string> texts_;
   std::optional<Type> id_type_;
   ColumnId next_id_ = 0;
   std::uint64_t stamp_ = 0;

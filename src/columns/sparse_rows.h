@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <span>
 
-#include "columns/binary_search.h"
 #include "io/encoding.h"
 #include "primitives/array.h"
+#include "primitives/binary_search.h"
 #include "primitives/row_id.h"
 
 namespace favor {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "columns/binary_search.h"
+#include "primitives/binary_search.h"
 
 namespace favor {
 

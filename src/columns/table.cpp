@@ -374,6 +374,16 @@ void Table::build_paths_of(std::span<const Table* const> sources, Work& work) co
   });
 }
 
+std::size_t Table::text_index_bytes() const {
+  std::size_t bytes = 0;
+  for (const ColumnPointer& column : columns()) {
+    for (const TableColumn::Run& run : column->runs()) {
+      for (const TextCache::Entry& entry : run->texts.entries()) bytes += entry.index->bytes();
+    }
+  }
+  return bytes;
+}
+
 std::size_t Table::built_bytes() const {
   std::size_t bytes = 0;
   for (const ColumnPointer& column : columns()) {

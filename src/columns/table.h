@@ -43,6 +43,8 @@ class Table {
   [[nodiscard]] std::size_t bytes() const;
   // What filters have built for the columns in memory.
   [[nodiscard]] std::size_t built_bytes() const;
+  // Stored or built.
+  [[nodiscard]] std::size_t text_index_bytes() const;
 
   [[nodiscard]] IdView id(RowId row) const;
   void prefetch_id(RowId row) const;

@@ -61,7 +61,7 @@ struct detail::PendingWrites {
       encode_ids(ids, encoder);
       for (const NewVectors& given : checked) {
         const VectorField& field = *fields->find(given.field);
-        encode_field(field, given.by_row(rows, field.settings.shape().bytes()), encoder);
+        encode_field(field, given.by_row(rows, field.settings.shape()), encoder);
       }
       end_list(encoder);
       for (const Attribute& attribute : attributes) encode_attribute(attribute, rows, encoder);

@@ -57,8 +57,16 @@ void Collection::set_metadata(const std::string& key, const std::optional<std::s
   impl_->writer().write([&](Transaction& transaction) { transaction.set_metadata(key, value); }, {});
 }
 
-void Collection::add_field(const std::string& name, const Dense& dense) {
-  impl_->writer().write([&](Transaction& transaction) { transaction.add_field(name, dense); }, {});
+void Collection::index_text(const std::string& column, const std::optional<std::string>& language,
+                            const Progress& progress) {
+  Writer& writer = impl_->writer();
+  const Language known = language ? Language::named(*language) : Language::none();
+  writer.write([&](Transaction& transaction) { transaction.index_text(column, known); }, progress);
+  writer.store_texts(progress);
+}
+
+void Collection::add_field(const FieldInfo& field) {
+  impl_->writer().write([&](Transaction& transaction) { transaction.add_field(field); }, {});
 }
 
 void Collection::drop_field(const std::string& name) {
@@ -71,7 +79,7 @@ void Collection::optimize(std::span<const float> queries, const Progress& progre
   SampleQueries samples;
   if (!queries.empty() || field) {
     const std::shared_ptr<const FieldSet> fields = impl_->pin()->corpus.fields;
-    const VectorField& chosen = fields->resolve(field);
+    const VectorField& chosen = fields->resolve_dense(field);
     const Queries checked(chosen, queries, Queries::Count::kAny);
     if (!queries.empty()) samples[chosen.id] = sample_queries(checked.all(), chosen.settings);
   }
@@ -104,14 +112,13 @@ Metric Collection::metric() const { return field({}).dense.metric; }
 std::vector<FieldInfo> Collection::fields() const {
   const std::shared_ptr<const State> state = impl_->pin();
   std::vector<FieldInfo> all;
-  for (const VectorField& field : state->corpus.fields->all()) all.push_back({field.name, field.settings.dense()});
+  for (const VectorField& field : state->corpus.fields->all()) all.push_back(field.info());
   return all;
 }
 
 FieldInfo Collection::field(const std::optional<std::string>& name, std::optional<std::size_t> width) const {
   const std::shared_ptr<const State> state = impl_->pin();
-  const VectorField& found = state->corpus.fields->resolve(name, width);
-  return {found.name, found.settings.dense()};
+  return state->corpus.fields->resolve(name, width).info();
 }
 
 std::vector<ColumnInfo> Collection::schema() const {
@@ -141,11 +148,12 @@ Info Collection::info() const {
     info.cells = index != nullptr ? cell_count(*index) : 0;
   }
   for (const VectorField& field : corpus.fields->all()) {
-    info.fields.push_back({field.name, field.settings.dense()});
+    info.fields.push_back(field.info());
     info.field_rows.push_back(corpus.count(field.id));
     if (const Index* index = corpus.index_of(field.id)) info.filter_cache_bytes += index->subsets.bytes();
   }
   info.id_type = corpus.schema->id_type();
+  info.text_indexes = corpus.schema->texts();
   info.rows = state->rows;
   info.indexed_rows = state->indexed_rows();
   info.pending_rows = info.rows - info.indexed_rows;
@@ -153,6 +161,7 @@ Info Collection::info() const {
     info.dead_rows += live.dead.count();
     info.bytes += live.segment->bytes();
     info.column_cache_bytes += live.table().built_bytes();
+    info.text_index_bytes += live.table().text_index_bytes();
     info.filter_cache_bytes += live.segment->filters->bytes();
   }
   if (state->position.files) {

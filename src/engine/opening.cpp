@@ -37,8 +37,8 @@ void check_agreement(const FieldSet& found, const FieldSet& asked, const std::fi
     const VectorField* held = field.name.empty() ? found.default_field() : found.find(field.name);
     if (held == nullptr)
       throw InvalidInput(path.string() + " holds a collection without the field " + in_quotes(field.name));
-    const std::string has = describe(held->settings.dense());
-    const std::string wanted = describe(field.settings.dense());
+    const std::string has = describe(held->info());
+    const std::string wanted = describe(field.info());
     if (has == wanted) continue;
     std::string message = field.prefix() + path.string() + " holds a collection with ";
     throw InvalidInput(message.append(has).append(", not ").append(wanted));
@@ -56,8 +56,8 @@ std::shared_ptr<Directory> make_directory(FileSystem& files, const std::filesyst
 Collection create_collection(const Environment& environment, const std::optional<std::filesystem::path>& path,
                              std::optional<std::size_t> dim, const CreateOptions& options) {
   auto fields = std::make_shared<FieldSet>(options.m, options.ef_construction, options.seed);
-  if (dim) fields->add("", {*dim, options.metric, options.dtype, options.graph});
-  for (const FieldInfo& field : options.fields) fields->add(field.name, field.dense);
+  if (dim) fields->add({"", {*dim, options.metric, options.dtype, options.graph}});
+  for (const FieldInfo& field : options.fields) fields->add(field);
   auto schema = std::make_shared<Schema>();
   for (const ColumnInfo& column : options.columns) schema->add(column.name, column.type);
   const Manifest manifest{.fields = fields, .schema = schema, .metadata = std::make_shared<const Metadata>()};

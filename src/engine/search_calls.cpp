@@ -1,8 +1,10 @@
-// The searches of `Collection`: one query, a batch of them, or one with its explanation.
+// The searches and queries of `Collection`: one, a batch of them, or one with its explanation.
 #include <algorithm>
 #include <chrono>
+#include <numeric>
 
 #include "engine/handle.h"
+#include "engine/read/query_request.h"
 #include "engine/read/request.h"
 #include "favor/collection.h"
 #include "favor/error.h"
@@ -32,12 +34,33 @@ void run_queries(std::span<const RowId> queries, Work& work, const std::function
   });
 }
 
+void check_filter_count(std::span<const Filter> where, std::size_t queries) {
+  if (where.size() <= 1 || where.size() == queries) return;
+  throw InvalidInput("there are " + std::to_string(where.size()) + " filters for " + std::to_string(queries) +
+                     " queries");
+}
+
+// Calls `answer(request, query)` for each query. `shared` is the request if there is one filter for all, and otherwise
+// `prepare(filter, queries)` makes them.
+template <class Request, class Prepare, class Answer>
+void run_batch(std::span<const Filter> where, std::vector<RowId> order, const std::optional<Request>& shared,
+               Work& work, const Prepare& prepare, const Answer& answer) {
+  const auto run_all = [&](std::span<const RowId> queries, const Request& request) {
+    run_queries(queries, work, [&](RowId at) { answer(request, at); });
+  };
+  if (shared) return run_all(order, *shared);
+  const FilterGroups groups = group_by_filter(where, order);
+  // One group at a time, so that only its copy of the codes need be in memory, and stays in the processor's cache.
+  for (const std::vector<RowId>& group : groups.shared) run_all(group, prepare(where[group.front()], group.size()));
+  run_queries(groups.others, work, [&](RowId at) { answer(prepare(where[at], 1), at); });
+}
+
 }  // namespace
 
 Hits Collection::search(std::span<const float> query, const Filter& where, const SearchOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_search_options(options);
-  const VectorField& field = state->corpus.fields->resolve(options.field, query.size());
+  const VectorField& field = state->corpus.fields->resolve_dense(options.field, query.size());
   const Queries checked(field, query, Queries::Count::kOne);
   return SearchRequest(*state, field, where, options, 1).search(checked[0]);
 }
@@ -45,7 +68,7 @@ Hits Collection::search(std::span<const float> query, const Filter& where, const
 Explanation Collection::explain(std::span<const float> query, const Filter& where, const SearchOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_search_options(options);
-  const VectorField& field = state->corpus.fields->resolve(options.field, query.size());
+  const VectorField& field = state->corpus.fields->resolve_dense(options.field, query.size());
   const Queries checked(field, query, Queries::Count::kOne);
   return SearchRequest(*state, field, where, options, 1).explain(checked[0]);
 }
@@ -54,13 +77,10 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
                                            const SearchOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_search_options(options);
-  const VectorField& field = state->corpus.fields->resolve(options.field);
+  const VectorField& field = state->corpus.fields->resolve_dense(options.field);
   const Queries checked(field, queries, Queries::Count::kAny);
   const std::size_t count = checked.size();
-  if (where.size() > 1 && where.size() != count) {
-    throw InvalidInput("there are " + std::to_string(where.size()) + " filters for " + std::to_string(count) +
-                       " queries");
-  }
+  check_filter_count(where, count);
 
   const Filter no_filter;
   std::optional<SearchRequest> shared;
@@ -71,15 +91,52 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
   work.begin_stage("searching", count);
   const Index* index = state->corpus.index_of(field.id);
   const std::size_t in_reach = shared ? shared->bytes_in_reach() : (index != nullptr ? bytes_of(*index) : 0);
-  const FilterGroups groups =
-      group_by_filter(where, query_order(index, field.settings.dim, checked.all(), in_reach, work));
-  // One group at a time, so that only its copy of the codes need be in memory, and stays in the processor's cache.
-  for (const std::vector<RowId>& group : groups.shared) {
-    if (where.size() > 1) shared.emplace(*state, field, where[group.front()], options, group.size());
-    run_queries(group, work, [&](RowId at) { results[at] = shared->search(checked[at]); });
-  }
-  run_queries(groups.others, work,
-              [&](RowId at) { results[at] = SearchRequest(*state, field, where[at], options, 1).search(checked[at]); });
+  run_batch(
+      where, query_order(index, field.settings.dim, checked.all(), in_reach, work), shared, work,
+      [&](const Filter& filter, std::size_t uses) { return SearchRequest(*state, field, filter, options, uses); },
+      [&](const SearchRequest& request, RowId at) { results[at] = request.search(checked[at]); });
+  return results;
+}
+
+ScoredHits Collection::query(const Query& query, const Filter& where, const QueryOptions& options) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  check_query_options(options);
+  return QueryRequest(*state, where, options, 1).run(query);
+}
+
+QueryExplanation Collection::explain_query(const Query& query, const Filter& where, const QueryOptions& options) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  check_query_options(options);
+  QueryExplanation explanation;
+  explanation.hits = QueryRequest(*state, where, options, 1).run(query, &explanation);
+  return explanation;
+}
+
+std::vector<ScoredHits> Collection::query_batch(std::span<const Query> queries, std::span<const Filter> where,
+                                                const QueryOptions& options) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  check_query_options(options);
+  check_filter_count(where, queries.size());
+  const Filter no_filter;
+  std::optional<QueryRequest> shared;
+  if (where.size() <= 1) shared.emplace(*state, where.empty() ? no_filter : where[0], options, queries.size());
+  std::vector<ScoredHits> results(queries.size());
+  std::vector<RowId> order(queries.size());
+  std::iota(order.begin(), order.end(), RowId{0});
+  Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
+  work.begin_stage("searching", queries.size());
+  const auto answer = [&](const QueryRequest& request, RowId at) {
+    try {
+      results[at] = request.run(queries[at]);
+    } catch (const FilterError&) {
+      throw;
+    } catch (const InvalidInput& error) {
+      throw InvalidInput("query " + std::to_string(at) + ": " + error.what());
+    }
+  };
+  run_batch(
+      where, std::move(order), shared, work,
+      [&](const Filter& filter, std::size_t uses) { return QueryRequest(*state, filter, options, uses); }, answer);
   return results;
 }
 

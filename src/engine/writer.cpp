@@ -36,8 +36,9 @@ Fold to_optimize(const State& state, std::uint64_t version) {
   if ((!only_base && state.rebuilt_version < version) || state.dropped_bytes > 0 || state.outdated_calibration) {
     return Fold::kRebuild;
   }
-  const bool new_paths = state.position.files && state.corpus.has_base && has_unstored_paths(segments.front().table());
-  return state.folded_version < version || new_paths ? Fold::kFlush : Fold::kNone;
+  const bool new_derived =
+      state.position.files && state.corpus.has_base && has_unstored_parts(segments.front().table());
+  return state.folded_version < version || new_derived ? Fold::kFlush : Fold::kNone;
 }
 
 State catch_up(const State& folded, const Records& records, NextGeneration* files, Work& work) {
@@ -150,6 +151,14 @@ void Writer::optimize(const SampleQueries& queries, const Progress& progress) {
     return queries.empty() ? to_optimize(state, version) : Fold::kRebuild;
   };
   fold_and_wait(wanted, queries, progress);
+}
+
+void Writer::store_texts(const Progress& progress) {
+  const std::uint64_t version = newest()->version;
+  const Wanted wanted = [&](const State& state) {
+    return state.rows > 0 && state.folded_version < version ? std::max(Fold::kFlush, policy_.due(state)) : Fold::kNone;
+  };
+  fold_and_wait(wanted, {}, progress);
 }
 
 void Writer::fold_and_wait(const Wanted& wanted, const SampleQueries& queries, const Progress& progress) {

@@ -32,6 +32,8 @@ class Writer {
   // Commits what `edit` does to a transaction of the newest state: all of it, or nothing if this throws.
   void write(const std::function<void(Transaction&)>& edit, const Progress& progress);
   void optimize(const SampleQueries& queries, const Progress& progress);
+  // Makes the fold that builds and stores the declared text indexes.
+  void store_texts(const Progress& progress);
   // Finishes a fold that is due, and releases the lock. Returns what `fold_error` would be then.
   std::optional<std::string> close(const Progress& progress);
 

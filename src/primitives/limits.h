@@ -12,6 +12,14 @@ inline constexpr std::size_t kMaxFields = 64;
 inline constexpr std::size_t kMaxFieldName = 255;
 inline constexpr std::size_t kMaxNesting = 200;
 inline constexpr std::size_t kMaxTextBytes = std::size_t{16} << 20U;  // a filter, a string or a document
+inline constexpr std::size_t kMaxWordBytes = 128;                     // a keyword, after folding
+
+inline constexpr std::size_t kMaxTextIndexes = 64;  // that are declared; and the columns of one keyword query
+inline constexpr std::size_t kMaxQueryWords = 1024;
+inline constexpr std::size_t kMaxQueryParts = 64;
+inline constexpr std::size_t kMaxSparseEntries = 65536;
+inline constexpr std::size_t kMaxRowVectors = 16384;  // of a multi-vector
+inline constexpr double kMaxWeight = 1e6;
 
 inline constexpr std::size_t kMinM = 2;
 inline constexpr std::size_t kMaxM = 128;

@@ -2,7 +2,6 @@
 
 #include <string_view>
 #include <unordered_map>
-#include <utility>
 
 #include "filter/condition/expression.h"
 
@@ -18,12 +17,8 @@ std::string_view key_of(const Filter& filter) {
 
 }  // namespace
 
-FilterGroups group_by_filter(std::span<const Filter> filters, std::vector<RowId> order) {
+FilterGroups group_by_filter(std::span<const Filter> filters, std::span<const RowId> order) {
   FilterGroups groups;
-  if (filters.size() <= 1) {
-    groups.shared.push_back(std::move(order));
-    return groups;
-  }
   struct Use {
     std::size_t queries = 0;
     std::size_t group = SIZE_MAX;

@@ -16,7 +16,7 @@ struct FilterGroups {
   std::vector<RowId> others;
 };
 
-// `filters` has one filter for each query, or at most one for all. Every list keeps the given `order` of the queries.
-FilterGroups group_by_filter(std::span<const Filter> filters, std::vector<RowId> order);
+// `filters` has one filter for each query. Every list keeps the given `order` of the queries.
+FilterGroups group_by_filter(std::span<const Filter> filters, std::span<const RowId> order);
 
 }  // namespace favor

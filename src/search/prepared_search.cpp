@@ -5,8 +5,6 @@
 #include <string>
 
 #include "favor/error.h"
-#include "filter/bind/check.h"
-#include "filter/bind/excluded_ids.h"
 #include "filter/cache/slot_matches.h"
 #include "index/dense/index_contents.h"
 #include "primitives/limits.h"
@@ -17,11 +15,8 @@
 namespace favor {
 namespace {
 
-// Ids are tested last while they are too few to change a plan: this many, and one for so many indexed rows.
-constexpr std::size_t kMostLateIds = 16384;
-constexpr std::size_t kRowsPerLateId = 20;
-
-// So is any filter that passes this share, until it has kept out this many rows: several times what chance would.
+// A filter that passes this share is tested last, until it has kept out this many rows: several times what chance
+// would.
 constexpr double kLeastLateShare = 0.94;
 constexpr std::size_t kRejectedPerResult = 3;
 constexpr std::size_t kRejectedBeyond = 40;
@@ -64,8 +59,8 @@ struct PreparedSearch::State {
     Plan plan = {};
     std::optional<Exclusion> exclusion = {};
 
-    void exclude(const std::optional<ExcludedIds>& ids, std::span<const RowFilter> filters) {
-      candidates.exclusion = &exclusion.emplace(Exclusion{candidates.corpus, ids ? &*ids : nullptr, filters});
+    void exclude(const ExcludedIds* ids, std::span<const RowFilter> filters) {
+      candidates.exclusion = &exclusion.emplace(Exclusion{candidates.corpus, ids, filters});
     }
   };
 
@@ -86,38 +81,43 @@ struct PreparedSearch::State {
     if (!is_local(attempt.plan)) unfiltered.reset();
   }
 
+  void prepare(const BoundFilter& filter, std::size_t k, const SearchOptions& options, std::size_t queries) {
+    Candidates& candidates = filtered.candidates;
+    excluded = filter.excluded();
+    if (excluded != nullptr) filtered.exclude(excluded, {});
+    candidates.filters.reserve(candidates.corpus.segments.size());
+    for (const FieldSegment& own : candidates.corpus.segments) {
+      candidates.filters.emplace_back(own.rows.size(), by_slots(filter.matches(own.position), own.vectors->map),
+                                      *own.dead);
+    }
+    filtered.plan = make_plan(candidates, std::min(k, kMaxRows), options);
+    const Index* index = candidates.corpus.index;
+    if (!filter.has_matches() || index == nullptr) return;
+    if (!is_steered(options)) prepare_unfiltered(options);
+    if (filtered.plan.route() != Route::kCells) return;
+    candidates.subset =
+        index->subsets.find(index->model.space, index->cells, filter.hash(), candidates.filters[0], queries);
+  }
+
   Attempt filtered;
   std::optional<Attempt> unfiltered = {};
-  std::optional<ExcludedIds> excluded = {};
+  std::optional<BoundFilter> own_filter = {};
+  const ExcludedIds* excluded = nullptr;
 };
 
 PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& where, std::size_t k,
                                const SearchOptions& options, std::size_t queries) {
   auto state = std::make_unique<State>(State{{{{corpus, field}}}});
-  Candidates& candidates = state->filtered.candidates;
-  const Index* index = candidates.corpus.index;
-  const bool may_test_last = index != nullptr && !is_steered(options);
-  const std::size_t most_ids = may_test_last ? std::min(kMostLateIds, index->rows / kRowsPerLateId) : 0;
-  std::optional<SplitFilter> split = split_excluded_ids(where, *corpus.schema, most_ids);
-  if (split) {
-    state->excluded = std::move(split->excluded);
-    state->filtered.exclude(state->excluded, {});
-  }
-  const Filter& filter = split ? split->rest : where;
-  std::vector<RowFilter>& filters = candidates.filters;
-  filters.reserve(corpus.segments.size());
-  for (const FieldSegment& own : candidates.corpus.segments) {
-    const Segment& segment = *own.segment;
-    auto matches = filter.empty() ? nullptr : segment.filters->matches(segment.table, *corpus.schema, filter, queries);
-    filters.emplace_back(own.rows.size(), by_slots(std::move(matches), own.vectors->map), *own.dead);
-  }
-  if (filters.empty() && !filter.empty()) check_filter(filter, *corpus.schema);
-  const Plan& plan = state->filtered.plan = make_plan(candidates, std::min(k, kMaxRows), options);
-  if (!filter.empty() && may_test_last) state->prepare_unfiltered(options);
-  if (!filter.empty() && index != nullptr && plan.route() == Route::kCells) {
-    const std::uint64_t key = FilterAccess::expression(filter)->hash;
-    candidates.subset = index->subsets.find(index->model.space, index->cells, key, filters[0], queries);
-  }
+  const Index* index = state->filtered.candidates.corpus.index;
+  const std::size_t rows_for_ids = index != nullptr && !is_steered(options) ? index->rows : 0;
+  state->prepare(state->own_filter.emplace(corpus, where, queries, rows_for_ids), k, options, queries);
+  state_ = std::move(state);
+}
+
+PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, const BoundFilter& filter, std::size_t k,
+                               const SearchOptions& options) {
+  auto state = std::make_unique<State>(State{{{{corpus, field}}}});
+  state->prepare(filter, k, options, 1);
   state_ = std::move(state);
 }
 
@@ -142,7 +142,7 @@ Explanation PreparedSearch::explain(const Account& account) const {
   Plan plan = account.tested_last && state_->unfiltered ? state_->unfiltered->plan : state_->filtered.plan;
   plan.matches = state_->filtered.plan.matches;
   Explanation explanation = explain_plan(state_->filtered.candidates.corpus, plan, account);
-  if (state_->excluded) {
+  if (state_->excluded != nullptr) {
     const auto ids = static_cast<double>(state_->excluded->size());
     explanation.fewest_matches = std::max(0.0, explanation.fewest_matches - ids);
     explanation.estimated_matches *= 1 - ids / std::max(ids, static_cast<double>(explanation.rows));

@@ -10,6 +10,7 @@
 #include "favor/search.h"
 #include "primitives/row_id.h"
 #include "search/rank/account.h"
+#include "search/rank/bound_filter.h"
 #include "search/rank/reranker.h"
 #include "segment/corpus.h"
 
@@ -25,6 +26,9 @@ class PreparedSearch {
   // is how many searches will follow. `corpus` and its `field` must outlive this. Throws FilterError.
   PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& filter, std::size_t k,
                  const SearchOptions& options, std::size_t queries);
+  // `filter` must outlive this too.
+  PreparedSearch(const Corpus& corpus, const VectorField& field, const BoundFilter& filter, std::size_t k,
+                 const SearchOptions& options);
   PreparedSearch(const PreparedSearch&) = delete;
   PreparedSearch& operator=(const PreparedSearch&) = delete;
   ~PreparedSearch();

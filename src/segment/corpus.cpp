@@ -5,7 +5,16 @@
 namespace favor {
 
 std::size_t SegmentVectors::all_bytes() const {
-  return bytes.size() + map.bytes() + (index ? bytes_of(*index) : 0) + (tail ? bytes_of(*tail) : 0);
+  return bytes.size() + map.bytes() + (index ? bytes_of(*index) : 0) + (tail ? bytes_of(*tail) : 0) + starts.bytes() +
+         (postings ? postings->terms.bytes() : 0) + (tokens ? tokens->bytes() : 0);
+}
+
+const void* SegmentVectors::of_slot(RowId slot) const {
+  static constexpr std::uint32_t kNoElements = 0;
+  if (!shape.is_ragged()) return bytes.data() + slot * shape.bytes();
+  const auto [begin, end] = elements_at(slot);
+  const void* ragged = bytes.data() + slot * kRaggedHeader + begin * shape.bytes();
+  return element_count(ragged) == end - begin ? ragged : &kNoElements;
 }
 
 const SegmentVectors* Segment::find(FieldId field) const {
@@ -27,6 +36,15 @@ std::size_t LiveSegment::count(FieldId field) const {
 std::size_t LiveSegment::bytes_of(std::span<const RowId> rows) const {
   std::size_t bytes = table().bytes_of(rows);
   for (const SegmentVectors& field : segment->vectors) {
+    if (field.shape.is_ragged()) {
+      std::size_t own = 0;
+      for (const RowId row : rows) {
+        if (const void* ragged = field.of_row(row)) own += field.shape.bytes_of(ragged);
+      }
+      bytes += static_cast<std::size_t>(static_cast<double>(own) / static_cast<double>(field.bytes.size()) *
+                                        static_cast<double>(field.all_bytes()));
+      continue;
+    }
     const auto held = std::ranges::count_if(rows, [&](RowId row) { return field.map.slot_of(row) != kNoRow; });
     bytes += static_cast<std::size_t>(held) * (field.all_bytes() / field.size());
   }

@@ -13,6 +13,8 @@
 #include "index/dense/field_set.h"
 #include "index/dense/index.h"
 #include "index/dense/tail_index.h"
+#include "index/ragged/sparse_index.h"
+#include "index/ragged/token_index.h"
 #include "primitives/array.h"
 #include "primitives/paged_bitmap.h"
 #include "primitives/slot_map.h"
@@ -25,15 +27,31 @@ struct SegmentVectors {
   VectorShape shape;
   Array<std::byte> bytes = {};
   SlotMap map = {};
+  // Of a dense field.
   std::shared_ptr<const Index> index = {};     // set exactly in the base
   std::shared_ptr<const TailIndex> tail = {};  // set exactly elsewhere, if the base has the field
+  // Of the other kinds.
+  Array<std::uint64_t> starts = {};  // the elements before each slot, and all of them; a damaged one may be any number
+  std::shared_ptr<const SparseIndex> postings = {};
+  std::shared_ptr<const TokenIndex> tokens = {};  // set exactly if the base has a model for the field
 
-  [[nodiscard]] std::size_t size() const { return bytes.size() / shape.bytes(); }
+  [[nodiscard]] std::size_t size() const {
+    return shape.is_ragged() ? starts.size() - 1 : bytes.size() / shape.bytes();
+  }
+  [[nodiscard]] std::size_t elements() const { return starts[size()]; }
+  // Where a slot's elements are among all. None if that is damaged.
+  [[nodiscard]] std::pair<std::size_t, std::size_t> elements_at(RowId slot) const {
+    if (starts[slot] > starts[slot + 1] || starts[slot + 1] > elements()) return {};
+    return {starts[slot], starts[slot + 1]};
+  }
+  // A damaged vector of the other kinds is an empty one.
+  [[nodiscard]] const void* of_slot(RowId slot) const;
+  // Of a dense field.
   [[nodiscard]] VectorRows rows() const { return {bytes.data(), size(), shape}; }
   // Null if the row has none.
   [[nodiscard]] const void* of_row(RowId row) const {
     const RowId slot = map.slot_of(row);
-    return slot == kNoRow ? nullptr : bytes.data() + slot * shape.bytes();
+    return slot == kNoRow ? nullptr : of_slot(slot);
   }
   // With its map and its codes.
   [[nodiscard]] std::size_t all_bytes() const;
@@ -86,6 +104,11 @@ struct Corpus {
   [[nodiscard]] const Index* index_of(FieldId field) const {
     const SegmentVectors* vectors = base_vectors(field);
     return vectors != nullptr ? vectors->index.get() : nullptr;
+  }
+  // Of a multi-vector field; null if the base has none of its vectors.
+  [[nodiscard]] std::shared_ptr<const Model> token_model(FieldId field) const {
+    const SegmentVectors* vectors = base_vectors(field);
+    return vectors != nullptr && vectors->tokens != nullptr ? vectors->tokens->model : nullptr;
   }
   // The live rows that have a vector in the field.
   [[nodiscard]] std::size_t count(FieldId field) const;

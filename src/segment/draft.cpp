@@ -5,6 +5,8 @@
 #include <numeric>
 #include <utility>
 
+#include "segment/ragged_fields.h"
+
 namespace favor {
 namespace {
 
@@ -40,7 +42,7 @@ class Drafter {
     keep(field, std::move(list_.vectors.extract(field.id).mapped()), {}, std::move(arranged));
   }
 
-  void add(const VectorField& field) {
+  void add(const Corpus& corpus, const VectorField& field, Standing standing, Work& work) {
     const auto taken = list_.vectors.extract(field.id);
     if (taken.empty()) return;
     std::vector<RowId> rows;
@@ -48,9 +50,13 @@ class Drafter {
       if (taken.mapped()[row] != nullptr) rows.push_back(row);
     }
     if (rows.empty()) return;
-    Arrangement arranged = arrange_(field, rearranged(list_.rows, rows), rearranged(taken.mapped(), rows));
+    Arrangement arranged;
+    if (field.is_dense()) arranged = arrange_(field, rearranged(list_.rows, rows), rearranged(taken.mapped(), rows));
     if (!arranged.order.empty()) rows = rearranged(rows, arranged.order);
     keep(field, rearranged(taken.mapped(), rows), slot_map(rows, list_.size()), std::move(arranged));
+    if (field.is_dense()) return;
+    index_ragged(corpus, field, list_, rows, draft_.vectors.back(), standing == Standing::kBase,
+                 draft_.segment.vectors.back(), work);
   }
 
   Draft finish(const Schema& schema, Work& work) && {
@@ -77,12 +83,13 @@ class Drafter {
 
 }  // namespace
 
-Draft make_draft(const Corpus& corpus, RowList list, const Arrange& arrange, Work& work) {
+Draft make_draft(const Corpus& corpus, RowList list, Standing standing, const Arrange& arrange, Work& work) {
   Drafter drafter(std::move(list), arrange);
   const std::span<const VectorField> fields = corpus.fields->all();
-  const auto leading = std::ranges::find_if(fields, [&](const auto& field) { return drafter.is_in_every_row(field); });
+  const auto leading = std::ranges::find_if(
+      fields, [&](const auto& field) { return field.is_dense() && drafter.is_in_every_row(field); });
   if (leading != fields.end()) drafter.lead_by(*leading);
-  for (const VectorField& field : fields) drafter.add(field);
+  for (const VectorField& field : fields) drafter.add(corpus, field, standing, work);
   return std::move(drafter).finish(*corpus.schema, work);
 }
 
@@ -92,15 +99,14 @@ Draft make_tail_draft(const Corpus& corpus, RowList list, Work& work) {
     BuiltTail built = index != nullptr ? build_tail(*index, {vectors, field.settings.shape()}, work) : BuiltTail{};
     return Arrangement{std::move(built.order), nullptr, std::move(built.index)};
   };
-  return make_draft(corpus, std::move(list), arrange, work);
+  return make_draft(corpus, std::move(list), Standing::kBesideBase, arrange, work);
 }
 
 Draft draft_of(const Segment& segment) {
   Draft draft{segment, {}};
   for (const SegmentVectors& field : segment.vectors) {
-    const VectorRows rows = field.rows();
-    std::vector<const void*>& vectors = draft.vectors.emplace_back(rows.size());
-    for (RowId slot = 0; slot < rows.size(); ++slot) vectors[slot] = rows[slot];
+    std::vector<const void*>& vectors = draft.vectors.emplace_back(field.size());
+    for (RowId slot = 0; slot < field.size(); ++slot) vectors[slot] = field.of_slot(slot);
   }
   return draft;
 }
@@ -108,12 +114,19 @@ Draft draft_of(const Segment& segment) {
 std::shared_ptr<const Segment> finish_draft(Draft draft, Work& work) {
   for (std::size_t at = 0; at < draft.vectors.size(); ++at) {
     const std::vector<const void*>& vectors = draft.vectors[at];
-    const std::size_t size = draft.segment.vectors[at].shape.bytes();
-    Buffer<std::byte> bytes(vectors.size() * size);
-    work.for_ranges_uncounted(vectors.size(), divide_up(kBytesPerTask, size), [&](std::size_t begin, std::size_t end) {
-      for (std::size_t slot = begin; slot < end; ++slot) std::memcpy(&bytes[slot * size], vectors[slot], size);
+    SegmentVectors& field = draft.segment.vectors[at];
+    const auto offset_of = [&](std::size_t slot) {
+      return field.shape.is_ragged() ? slot * kRaggedHeader + field.starts[slot] * field.shape.bytes()
+                                     : slot * field.shape.bytes();
+    };
+    Buffer<std::byte> bytes(offset_of(vectors.size()));
+    const std::size_t grain = divide_up(kBytesPerTask, bytes.size() / vectors.size());
+    work.for_ranges_uncounted(vectors.size(), grain, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t slot = begin; slot < end; ++slot) {
+        std::memcpy(&bytes[offset_of(slot)], vectors[slot], field.shape.bytes_of(vectors[slot]));
+      }
     });
-    draft.segment.vectors[at].bytes = std::move(bytes).seal();
+    field.bytes = std::move(bytes).seal();
   }
   return std::make_shared<const Segment>(std::move(draft.segment));
 }

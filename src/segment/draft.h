@@ -22,11 +22,13 @@ struct Arrangement {
   std::shared_ptr<const Index> index = {};
   std::shared_ptr<const TailIndex> tail = {};
 };
-// Takes a field, the rows of the list that have it, and their vectors.
+// Takes a dense field, the rows of the list that have it, and their vectors.
 using Arrange = std::function<Arrangement(const VectorField&, std::span<const RowRef>, std::span<const void* const>)>;
 
-// The first field that every row has sets the order of the rows.
-Draft make_draft(const Corpus& corpus, RowList list, const Arrange& arrange, Work& work);
+enum class Standing : std::uint8_t { kBase, kBesideBase };
+
+// The first dense field that every row has sets the order of the rows.
+Draft make_draft(const Corpus& corpus, RowList list, Standing standing, const Arrange& arrange, Work& work);
 // With each field's vectors under the cells of the corpus's base, if it has that field.
 Draft make_tail_draft(const Corpus& corpus, RowList list, Work& work);
 // `segment` must outlive the result.

@@ -3,7 +3,9 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "favor/rows.h"
@@ -20,19 +22,22 @@ struct NewVectors {
   Array<std::byte> owned = {};
 
   // For each row, its vector or null.
-  [[nodiscard]] std::vector<const void*> by_row(std::size_t rows, std::size_t vector_bytes) const;
+  [[nodiscard]] std::vector<const void*> by_row(std::size_t rows, VectorShape shape) const;
 };
 
 std::vector<NewVectors> admit_vectors(const FieldSet& fields, const std::vector<FieldVectors>& given, std::size_t rows);
 // A matrix means the default field. For a collection without fields it must be empty.
 std::vector<FieldVectors> as_default_field(const FieldSet& fields, std::span<const float> vectors, std::size_t rows);
 // For vectors that come from a file.
-void check_stored(const VectorField& field, const VectorRows& vectors);
+void check_stored(const VectorField& field, std::span<const void* const> vectors);
+// With rising indices. `name` says whose they are.
+std::vector<SparseEntry> admit_sparse(std::span<const std::uint32_t> indices, std::span<const float> weights,
+                                      const std::function<std::string()>& name);
 
 // `dim` floats each: as given, or bits as 0 and 1.
 class Queries {
  public:
-  enum class Count : std::uint8_t { kOne, kAny };
+  enum class Count : std::uint8_t { kOne, kAny, kOfMultiVector };
   // `given` must outlive this.
   Queries(const VectorField& field, std::span<const float> given, Count count);
   Queries(const Queries&) = delete;

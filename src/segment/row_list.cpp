@@ -6,6 +6,7 @@
 #include "columns/types.h"
 #include "favor/error.h"
 #include "filter/condition/expression.h"
+#include "segment/ragged_fields.h"
 
 namespace favor {
 namespace {
@@ -162,8 +163,10 @@ Rows read_rows(const Corpus& corpus, std::vector<RowRef> rows, const Selection& 
   const RowList list = rows_of(corpus.segments, std::move(rows));
   Rows result{read_ids(*corpus.schema, list), {}, selection.read(list)};
   if (fields.default_field != nullptr) result.vectors = read_vectors(corpus, list.rows, *fields.default_field);
-  for (const VectorField* field : fields.named)
-    result.fields.push_back({field->name, field->settings.dense(), read_vectors(corpus, list.rows, *field)});
+  for (const VectorField* field : fields.named) {
+    result.fields.push_back(field->is_dense() ? FieldValues{field->info(), read_vectors(corpus, list.rows, *field)}
+                                              : read_ragged(*field, vectors_of(corpus.segments, list.rows, field->id)));
+  }
   return result;
 }
 

@@ -17,9 +17,11 @@ struct IndexSettings {
   std::uint64_t seed = 0;
   VectorType type = VectorType::kFloat32;
   bool graph = true;
+  FieldKind kind = FieldKind::kDense;
+  bool idf = false;
 
   [[nodiscard]] Dense dense() const { return {dim, metric, type, graph}; }
-  [[nodiscard]] VectorShape shape() const { return {dim, type}; }
+  [[nodiscard]] VectorShape shape() const { return {dim, type, kind}; }
   // The index's metric. The bits that differ are the squared distance between vectors of 0 and 1.
   [[nodiscard]] Metric geometry() const { return metric == Metric::kHamming ? Metric::kL2 : metric; }
 };

@@ -12,14 +12,30 @@
 #include "kernels/kernels.h"
 #include "primitives/array.h"
 #include "primitives/row_id.h"
+#include "vectors/ragged.h"
 
 namespace favor {
 
 struct VectorShape {
   std::size_t dim = 0;
   VectorType type = VectorType::kFloat32;
+  FieldKind kind = FieldKind::kDense;
 
+  [[nodiscard]] bool is_ragged() const { return kind != FieldKind::kDense; }
+  // Of one vector of a multi-vector.
+  [[nodiscard]] VectorShape element() const { return {dim, type}; }
+  [[nodiscard]] std::size_t bytes_of(const void* row) const {
+    return is_ragged() ? kRaggedHeader + element_count(row) * bytes() : bytes();
+  }
+  // Some may be null.
+  [[nodiscard]] std::size_t bytes_of_all(std::span<const void* const> rows) const {
+    std::size_t total = 0;
+    for (const void* row : rows) total += row != nullptr ? bytes_of(row) : 0;
+    return total;
+  }
+  // Of a dense vector, or of one element of another.
   [[nodiscard]] std::size_t bytes() const {
+    if (kind == FieldKind::kSparse) return sizeof(SparseEntry);
     if (type == VectorType::kFloat32) return dim * sizeof(float);
     if (type == VectorType::kFloat16 || type == VectorType::kBfloat16) return dim * 2;
     return type == VectorType::kBit ? dim / 8 : dim;
@@ -71,5 +87,9 @@ class VectorRows {
   VectorShape shape_;
   std::size_t bytes_;
 };
+
+inline VectorRows vectors_in(const void* multi_vector, VectorShape element) {
+  return {elements_of(multi_vector), element_count(multi_vector), element};
+}
 
 }  // namespace favor

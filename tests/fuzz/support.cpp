@@ -33,7 +33,16 @@ void search_everywhere(const Collection& collection, const FieldInfo& field) {
       Filter::parse("price = 5 OR late = 5 OR _id IN ('row-3', 'row-9')"),
       Filter::parse("name LIKE '%1' OR '2' IN tags OR meta.page = 1 OR added < '1970-02-01'")};
   const std::vector<float> query(field.dense.width(), 1);
+  Near near{query, field.name};
+  if (field.kind == FieldKind::kSparse) near.query = SparseVector{{1, 9}, {1, 2}};
+  if (field.kind == FieldKind::kMulti) near.query = MultiVector{query.size(), query};
   for (const Filter& where : filters) {
+    unless_refused([&] {
+      const Query hybrid{{near, Keywords{"name 1 \"name 2\"", {{"name"}}}, Keywords{"name 3 7", {{"name"}, {"tags"}}}}};
+      require(collection.query(hybrid, where, {.k = 1}).scores.size() <= 1, "at most k rows");
+      (void)collection.query({{near}}, where, {.k = 1});
+      (void)collection.scan(where, {.fields = {field.name}}).next();
+    });
     unless_refused([&] {
       for (const Route route : {Route::kAuto, Route::kGraph, Route::kCells, Route::kPaper}) {
         require(collection.search(query, where, {.k = 4, .route = route, .field = field.name}).distances.size() <= 4,

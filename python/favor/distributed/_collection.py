@@ -43,7 +43,15 @@ _MOST_SHARDS = 4096
 # Long enough for another task to finish the build of a large shard.
 _LOCK_TIMEOUT = 600.0
 _Summed = Literal[
-    "rows", "indexed_rows", "pending_rows", "dead_rows", "cells", "bytes", "column_cache_bytes", "filter_cache_bytes"
+    "rows",
+    "indexed_rows",
+    "pending_rows",
+    "dead_rows",
+    "cells",
+    "bytes",
+    "column_cache_bytes",
+    "filter_cache_bytes",
+    "text_index_bytes",
 ]
 _SUMMED: tuple[_Summed, ...] = get_args(_Summed)
 

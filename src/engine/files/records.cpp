@@ -158,12 +158,11 @@ class RecordReader {
   }
 
   void add(const Ids& ids, const std::vector<NewVectors>& vectors) {
+    const std::size_t rows = size_of(span_of(ids));
     for (const NewVectors& given : vectors) {
       const VectorField& field = *transaction_.fields().find(given.field);
-      const VectorShape shape = field.settings.shape();
-      check_stored(field, {given.bytes.data(), given.bytes.size() / shape.bytes(), shape});
+      check_stored(field, given.by_row(rows, field.settings.shape()));
     }
-    const std::size_t rows = size_of(span_of(ids));
     transaction_.upsert(span_of(ids), vectors, decode_attributes(decoder_, rows));
     added_ += rows;
   }

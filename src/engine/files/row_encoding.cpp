@@ -108,21 +108,27 @@ std::optional<std::string> decode_optional(Decoder& decoder) {
   return decoder.get_string();
 }
 
-// An array of float32 counts its floats, as in format 1, and any other its bytes.
+// An array of dense float32 counts its floats, as in format 1, and any other its bytes.
 void encode_vectors(std::span<const void* const> vectors, VectorShape shape, Encoder& encoder, Work* work) {
-  const std::size_t bytes = shape.bytes();
-  const std::size_t count = vectors.size() - std::ranges::count(vectors, nullptr);
-  encoder.begin_array(count * (shape.type == VectorType::kFloat32 ? shape.dim : bytes));
+  const bool counts_floats = shape.type == VectorType::kFloat32 && !shape.is_ragged();
+  encoder.begin_array(shape.bytes_of_all(vectors) / (counts_floats ? sizeof(float) : 1));
   for (std::size_t row = 0; row < vectors.size(); ++row) {
     if (vectors[row] == nullptr) continue;
     if (row + kPrefetchRows < vectors.size() && vectors[row + kPrefetchRows] != nullptr)
-      prefetch(vectors[row + kPrefetchRows], bytes);
-    encoder.put_bytes({static_cast<const std::byte*>(vectors[row]), bytes});
+      prefetch(vectors[row + kPrefetchRows], shape.bytes());
+    encoder.put_bytes({static_cast<const std::byte*>(vectors[row]), shape.bytes_of(vectors[row])});
     if (work != nullptr) work->advance(1);
   }
 }
 
 Array<std::byte> decode_vectors(Decoder& decoder, VectorShape shape, std::size_t count) {
+  if (shape.is_ragged()) {
+    Array<std::byte> bytes = decoder.get_array<std::byte>();
+    std::size_t offset = 0;
+    for (; count > 0 && offset + kRaggedHeader <= bytes.size(); --count) offset += shape.bytes_of(&bytes[offset]);
+    decoder.require(count == 0 && offset == bytes.size(), "its vectors do not have the sizes that they say");
+    return bytes;
+  }
   if (shape.type == VectorType::kFloat32) return decoder.get_array<float>(count * shape.dim).as_bytes();
   return decoder.get_array<std::byte>(count * shape.bytes());
 }

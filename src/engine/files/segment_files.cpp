@@ -20,8 +20,10 @@ constexpr std::size_t kMostColumnFiles = 6;
 
 void append(SegmentParts& parts, const SegmentParts& more) { parts.insert(parts.end(), more.begin(), more.end()); }
 
-bool has_unstored_paths(const TableColumn& column) {
-  return !std::ranges::all_of(column.runs().front()->paths_worth_storing(), &PathCache::Entry::stored);
+bool has_unstored_parts(const TableColumn& column) {
+  const ColumnRun& run = *column.runs().front();
+  return !std::ranges::all_of(run.paths_worth_storing(), &PathCache::Entry::stored) ||
+         !std::ranges::all_of(run.texts.entries(), &TextCache::Entry::stored);
 }
 
 void write_values(const TableColumn& column, PartWriter& writer) {
@@ -30,12 +32,16 @@ void write_values(const TableColumn& column, PartWriter& writer) {
              [&](Encoder& encoder) { run.encode(encoder); });
 }
 
-void write_paths(const TableColumn& column, PartWriter& writer) {
+void write_derived(const TableColumn& column, PartWriter& writer) {
   for (const PathCache::Entry& entry : column.runs().front()->paths_worth_storing()) {
     writer.add(name_for(PartKind::kPath, column.id()), [&](Encoder& encoder) {
       encode_path(entry.path, encoder);
       entry.columns->encode(encoder);
     });
+  }
+  for (const TextCache::Entry& entry : column.runs().front()->texts.entries()) {
+    writer.add(name_for(PartKind::kText, column.id()),
+               [&](Encoder& encoder) { encode_text_index(entry.key, *entry.index, encoder); });
   }
 }
 
@@ -50,7 +56,7 @@ void write_dead_rows(const LiveSegment& live, PartWriter& writer) {
   });
 }
 
-void write_index(const SegmentVectors& field, PartWriter& writer) {
+void write_index(const SegmentVectors& field, Standing standing, PartWriter& writer) {
   const auto add = [&](PartKind kind, const BodyWriter& write) { writer.add(name_for(kind, field.field), write); };
   if (!field.map.is_identity()) {
     add(PartKind::kSlots, [&](Encoder& encoder) {
@@ -59,6 +65,11 @@ void write_index(const SegmentVectors& field, PartWriter& writer) {
     });
   }
   if (field.tail) add(PartKind::kTailCodes, [&](Encoder& encoder) { encode_tail(*field.tail, encoder); });
+  if (field.postings) add(PartKind::kPostings, [&](Encoder& encoder) { field.postings->encode(encoder); });
+  if (field.tokens && standing == Standing::kBase) {
+    add(PartKind::kModel, [&](Encoder& encoder) { encode_model(*field.tokens->model, encoder); });
+  }
+  if (field.tokens) add(PartKind::kTokenCodes, [&](Encoder& encoder) { field.tokens->encode(encoder); });
   if (!field.index) return;
   const Index& index = *field.index;
   add(PartKind::kModel, [&](Encoder& encoder) { encode_model(index.model, encoder); });
@@ -102,11 +113,12 @@ std::vector<SegmentParts> parts_of(const Generation& files) {
   return files.manifest.segments;
 }
 
-bool has_unstored_paths(const Table& table) {
-  return std::ranges::any_of(table.columns(), [](const auto& column) { return has_unstored_paths(*column); });
+bool has_unstored_parts(const Table& table) {
+  return std::ranges::any_of(table.columns(), [](const auto& column) { return has_unstored_parts(*column); });
 }
 
-SegmentParts write_segment(const Draft& draft, const LiveSegment* deaths, NextGeneration& files, Work& work) {
+SegmentParts write_segment(const Draft& draft, Standing standing, const LiveSegment* deaths, NextGeneration& files,
+                           Work& work) {
   const Table& table = draft.segment.table;
   const std::vector<SegmentVectors>& fields = draft.segment.vectors;
   work.begin_stage("writing", table.size() * std::max<std::size_t>(fields.size(), 1));
@@ -114,23 +126,25 @@ SegmentParts write_segment(const Draft& draft, const LiveSegment* deaths, NextGe
     writer.add(name_for(PartKind::kIds), [&](Encoder& encoder) { table.encode_ids(encoder); });
     for (const Table::ColumnPointer& column : table.columns()) {
       write_values(*column, writer);
-      write_paths(*column, writer);
+      write_derived(*column, writer);
     }
     if (deaths != nullptr && deaths->dead.count() > 0) write_dead_rows(*deaths, writer);
   });
   if (fields.empty()) return parts;
   append(parts, files.write_file(FileRole::kVectors, [&](PartWriter& writer) {
     for (std::size_t at = 0; at < fields.size(); ++at) {
-      writer.add(name_for(PartKind::kVectors, fields[at].field),
-                 [&](Encoder& encoder) { encode_vectors(draft.vectors[at], fields[at].shape, encoder, &work); });
+      writer.add(name_for(PartKind::kVectors, fields[at].field), [&](Encoder& encoder) {
+        if (fields[at].shape.is_ragged()) encoder.put_array(fields[at].starts);
+        encode_vectors(draft.vectors[at], fields[at].shape, encoder, &work);
+      });
     }
   }));
   const auto has_index = [](const SegmentVectors& field) {
-    return field.index || field.tail || !field.map.is_identity();
+    return field.index || field.tail || field.postings || field.tokens || !field.map.is_identity();
   };
   if (std::ranges::none_of(fields, has_index)) return parts;
   append(parts, files.write_file(FileRole::kIndex, [&](PartWriter& writer) {
-    for (const SegmentVectors& field : fields) write_index(field, writer);
+    for (const SegmentVectors& field : fields) write_index(field, standing, writer);
   }));
   return parts;
 }
@@ -138,16 +152,16 @@ SegmentParts write_segment(const Draft& draft, const LiveSegment* deaths, NextGe
 SegmentParts revise_segment(const LiveSegment& before, const LiveSegment& after, SegmentParts parts,
                             PartVerifier& earlier, NextGeneration& files) {
   std::set<ColumnId> new_values;
-  std::set<ColumnId> new_paths;
+  std::set<ColumnId> new_derived;
   for (const Table::ColumnPointer& column : before.table().columns()) {
     if (column->patch_stamp() != 0) new_values.insert(column->id());
-    if (column->patch_stamp() != 0 || has_unstored_paths(*column)) new_paths.insert(column->id());
+    if (column->patch_stamp() != 0 || has_unstored_parts(*column)) new_derived.insert(column->id());
   }
   // A part that we do not know may have been made from those that change.
   std::erase_if(parts, std::not_fn(is_known));
   const auto is_outdated = [&](const Part& part) {
     if (kind_of(part) == PartKind::kDeadRows) return part.name.owner != after.dead.count();
-    return is_of_column(part) && (kind_of(part) == PartKind::kPath ? new_paths : new_values).contains(part.name.owner);
+    return is_of_column(part) && (is_derived(kind_of(part)) ? new_derived : new_values).contains(part.name.owner);
   };
   for (const Part& part : parts) {
     if (is_outdated(part)) earlier.verify(part);
@@ -157,12 +171,12 @@ SegmentParts revise_segment(const LiveSegment& before, const LiveSegment& after,
   if (are_too_scattered(parts, earlier.files(), after.segment->bytes())) move_together(parts, earlier, files);
 
   // A column that has lost its last value has no part.
-  std::erase_if(new_paths, [&](ColumnId id) { return after.table().column(id) == nullptr; });
-  if (new_paths.empty() && !new_deaths) return parts;
+  std::erase_if(new_derived, [&](ColumnId id) { return after.table().column(id) == nullptr; });
+  if (new_derived.empty() && !new_deaths) return parts;
   append(parts, files.write_file(FileRole::kColumns, [&](PartWriter& writer) {
-    for (const ColumnId id : new_paths) {
+    for (const ColumnId id : new_derived) {
       if (new_values.contains(id)) write_values(*after.table().column(id), writer);
-      write_paths(*after.table().column(id), writer);
+      write_derived(*after.table().column(id), writer);
     }
     if (new_deaths) write_dead_rows(after, writer);
   }));

@@ -13,7 +13,8 @@ std::vector<SegmentParts> parts_of(const Generation& files);
 
 // Writes a segment that has no patches, in up to three files. The vectors go from where they are straight into theirs,
 // so they may be larger than memory. `deaths` has the segment's dead rows, if any.
-SegmentParts write_segment(const Draft& draft, const LiveSegment* deaths, NextGeneration& files, Work& work);
+SegmentParts write_segment(const Draft& draft, Standing standing, const LiveSegment* deaths, NextGeneration& files,
+                           Work& work);
 
 // Takes a stored segment from `before` to `after`, which differ only in that the patches have been merged. Writes the
 // patched columns, the paths that have come into use and the dead rows, and keeps the other parts where they are. A
@@ -22,6 +23,6 @@ SegmentParts revise_segment(const LiveSegment& before, const LiveSegment& after,
                             PartVerifier& earlier, NextGeneration& files);
 
 // Whether a fold would store a path that is not stored yet.
-bool has_unstored_paths(const Table& table);
+bool has_unstored_parts(const Table& table);
 
 }  // namespace favor

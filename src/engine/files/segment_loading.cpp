@@ -101,6 +101,12 @@ class SegmentLoader {
           run->paths.add_stored(path, PathColumns::decode(decoder, run->own.shape()));
         });
       }
+      while (has(PartKind::kText, column.id)) {
+        take(PartKind::kText, column.id, [&](Decoder& decoder) {
+          auto [key, index] = decode_text_index(decoder, run->own.count);
+          if (index != nullptr) run->texts.add({std::move(key), std::move(index), true});
+        });
+      }
       columns.push_back(std::make_shared<const TableColumn>(column.id, std::move(run)));
     }
     return table.with_columns(std::move(columns));
@@ -116,6 +122,10 @@ class SegmentLoader {
         decoder.require(count > 0 && count <= rows, "a field has the wrong number of vectors");
       });
     }
+    if (!field.is_dense()) {
+      load_ragged(field, count, is_base, vectors);
+      return vectors;
+    }
     take(PartKind::kVectors, field.id,
          [&](Decoder& decoder) { vectors.bytes = decode_vectors(decoder, vectors.shape, count); });
     if (is_base) {
@@ -126,6 +136,26 @@ class SegmentLoader {
       });
     }
     return vectors;
+  }
+
+  void load_ragged(const VectorField& field, std::size_t count, bool is_base, SegmentVectors& vectors) {
+    take(PartKind::kVectors, field.id, [&](Decoder& decoder) {
+      vectors.starts = decoder.get_array<std::uint64_t>(count + 1);
+      decoder.require(vectors.elements() <= decoder.remaining(), "it counts more vectors than it holds");
+      vectors.bytes = decoder.get_array<std::byte>(count * kRaggedHeader + vectors.elements() * vectors.shape.bytes());
+    });
+    if (field.settings.kind == FieldKind::kSparse) {
+      take(PartKind::kPostings, field.id, [&](Decoder& decoder) { vectors.postings = SparseIndex::decode(decoder); });
+      return;
+    }
+    std::shared_ptr<const Model> model = state_.corpus.token_model(field.id);
+    if (is_base && vectors.elements() > 0) {
+      take(PartKind::kModel, field.id,
+           [&](Decoder& decoder) { model = std::make_shared<const Model>(decode_model(decoder, field.settings)); });
+    }
+    if (model == nullptr) return;
+    take(PartKind::kTokenCodes, field.id,
+         [&](Decoder& decoder) { vectors.tokens = TokenIndex::decode(decoder, model, vectors.elements()); });
   }
 
   std::shared_ptr<const Index> load_index(const VectorField& field, std::size_t count) {

@@ -1,6 +1,7 @@
 #include "engine/fold/fold.h"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 
 #include "engine/files/part_kinds.h"
@@ -8,16 +9,19 @@
 #include "engine/files/segment_loading.h"
 #include "engine/fold/rebuild.h"
 #include "kernels/kernels.h"
+#include "segment/texts.h"
 
 namespace favor {
 namespace {
 
-// The same segment with its patches merged into their columns.
+// The same segment with its patches merged into their columns, and with all its text indexes.
 LiveSegment without_patches(const LiveSegment& live, const Schema& schema, Work& work) {
-  if (live.table().patch_bytes() == 0) return live;
   LiveSegment merged = live;
-  merged.segment =
-      std::make_shared<const Segment>(Segment{live.table().without_patches(schema, work), live.segment->vectors});
+  if (live.table().patch_bytes() > 0) {
+    merged.segment =
+        std::make_shared<const Segment>(Segment{live.table().without_patches(schema, work), live.segment->vectors});
+  }
+  build_texts(merged.table(), schema, std::array{&live.table()}, work);
   return merged;
 }
 
@@ -41,6 +45,7 @@ class Folder {
       fresh = depth == Fold::kRebuild ? rebuild(from_, std::move(list), work_)
                                       : make_tail_draft(corpus_, std::move(list), work_);
       fresh->segment.table.build_paths_of(sources, work_);
+      build_texts(fresh->segment.table, *corpus_.schema, sources, work_);
     }
 
     State folded = empty_state(manifest_of(from_));
@@ -84,13 +89,14 @@ class Folder {
 
   void write(std::span<const std::size_t> staying, const std::optional<Draft>& fresh, bool has_base) {
     std::vector<SegmentParts> segments;
+    const auto standing = [&] { return has_base && segments.empty() ? Standing::kBase : Standing::kBesideBase; };
     for (const std::size_t at : staying) {
       const LiveSegment& before = corpus_.segments[at];
       const LiveSegment after = without_patches(before, *corpus_.schema, work_);
       segments.push_back(verifier_ ? revise_segment(before, after, stored_[at], *verifier_, *files_)
-                                   : write_segment(draft_of(*after.segment), &after, *files_, work_));
+                                   : write_segment(draft_of(*after.segment), standing(), &after, *files_, work_));
     }
-    if (fresh) segments.push_back(write_segment(*fresh, nullptr, *files_, work_));
+    if (fresh) segments.push_back(write_segment(*fresh, standing(), nullptr, *files_, work_));
     files_->set_segments(std::move(segments), has_base, earlier_);
   }
 
@@ -136,6 +142,13 @@ std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_byt
   }
   if (depth != Fold::kRebuild) return bytes;
   for (const VectorField& field : corpus.fields->all()) {
+    if (!field.is_dense()) {
+      for (const LiveSegment& live : corpus.segments) {
+        const SegmentVectors* held = live.segment->find(field.id);
+        bytes += held != nullptr ? held->all_bytes() / held->size() * live.count(field.id) : 0;
+      }
+      continue;
+    }
     const std::size_t index = index_bytes_per_row(corpus, field);
     bytes += corpus.count(field.id) * (field.settings.shape().bytes() + index) + added_rows * index;
   }

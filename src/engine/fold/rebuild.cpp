@@ -48,7 +48,7 @@ Draft rebuild(const State& from, RowList list, Work& work) {
     BuiltIndex built = build_index(field.settings, input, work);
     return Arrangement{std::move(built.order), std::move(built.index)};
   };
-  return make_draft(from.corpus, std::move(list), arrange, work);
+  return make_draft(from.corpus, std::move(list), Standing::kBase, arrange, work);
 }
 
 }  // namespace favor

@@ -4,12 +4,9 @@
 #include <array>
 #include <cfloat>
 #include <cmath>
-#include <set>
-#include <variant>
 
-#include "columns/types.h"
+#include "engine/read/groups.h"
 #include "favor/error.h"
-#include "filter/condition/expression.h"
 
 namespace favor {
 namespace {
@@ -17,41 +14,6 @@ namespace {
 // With a radius, k is often only a ceiling. Ask for few rows, and for more while the farthest is still inside.
 constexpr std::size_t kFirstRadiusRows = 128;
 constexpr std::size_t kRadiusGrowth = 8;
-
-// Rows asked for, for each group that is still wanted. One search then usually finds them all.
-constexpr std::size_t kRowsPerGroup = 4;
-
-using GroupKey = std::variant<bool, std::int64_t, double, std::string, Timestamp>;
-
-std::optional<GroupKey> key_of(const Value& value) {
-  return std::visit(
-      []<class T>(const T& held) -> std::optional<GroupKey> {
-        if constexpr (std::is_same_v<T, std::monostate> || std::is_same_v<T, List> || std::is_same_v<T, Document>) {
-          return std::nullopt;
-        } else {
-          return held;
-        }
-      },
-      value.variant());
-}
-
-const SchemaColumn* group_column(const Schema& schema, const std::optional<std::string>& name) {
-  // By id, or by a name that no row has a value for, each row is its own group.
-  if (!name || *name == kIdColumn || schema.untyped().contains(*name)) return nullptr;
-  const SchemaColumn* column = schema.find(*name);
-  if (column == nullptr) throw InvalidInput(schema.unknown_column_message(*name));
-  if (column->type == Type::kDocument || is_list(column->type)) {
-    throw InvalidInput("group_by needs a column of single values, but " + in_quotes(*name) + " is " +
-                       std::string(name_of(column->type)));
-  }
-  return column;
-}
-
-// The dict form's `$nin` keeps the rows that lack the column.
-Filter excluding(const std::string& column, const List& values) {
-  if (values.empty()) return {};
-  return Filter::from_dict({{column, Document{{"$nin", values}}}});
-}
 
 }  // namespace
 
@@ -116,41 +78,26 @@ std::vector<Neighbour> SearchRequest::nearest_rows(std::span<const float> query,
   return found;
 }
 
-// Each further search leaves out the groups found so far, so one large group near the query costs one more search
-// and not a pass over all its rows.
 std::vector<Neighbour> SearchRequest::nearest_groups(std::span<const float> query, Account& account) const {
-  std::vector<Neighbour> leaders;
-  std::set<GroupKey> seen;
-  List values;
-  List lone_ids;  // of the rows that lack the column
-  std::size_t k = first_k_;
-  std::vector<Neighbour> found = prepared_->run(query, account);
-  for (;;) {
-    const std::size_t before = leaders.size();
+  const auto within_radius = [&](const std::vector<Neighbour>& found) {
+    std::vector<Scored> rows;
     for (const Neighbour& neighbour : found) {
-      if (leaders.size() == wanted_) break;
-      Value value = state_.corpus.segments[neighbour.at.segment].segment->table.value(*group_, neighbour.at.row);
-      if (std::optional<GroupKey> key = key_of(value)) {
-        if (!seen.insert(std::move(*key)).second) continue;
-        values.push_back(std::move(value));
-      } else {
-        lone_ids.push_back(value_of(id_of(neighbour)));
-      }
-      leaders.push_back(neighbour);
+      if (is_within_radius(neighbour)) rows.push_back({neighbour.at, -neighbour.distance});
     }
-    if (leaders.size() == wanted_ || leaders.size() == before || found.size() < k || !is_within_radius(found.back())) {
-      break;
-    }
-    k = std::min({state_.rows, (wanted_ - leaders.size()) * kRowsPerGroup, k * kRadiusGrowth});
-    const std::array<Filter, 3> parts{filter_, excluding(group_->name, values),
-                                      excluding(std::string(kIdColumn), lone_ids)};
-    const Filter rest = Filter::all_of(parts);
-    found = PreparedSearch(state_.corpus, field_, rest, k, options_, 1).run(query, account);
+    return rows;
+  };
+  Groups groups(state_.corpus, *group_, wanted_, 1);
+  const std::vector<Scored> first = within_radius(prepared_->run(query, account));
+  groups.take(first);
+  if (first.size() == first_k_) {
+    groups.complete(first_k_, [&](const Filter& also, std::size_t k) {
+      const Filter rest = Filter::all_of(std::array{filter_, also});
+      return within_radius(
+          PreparedSearch(state_.corpus, field_, rest, std::min(k, state_.rows), options_, 1).run(query, account));
+    });
   }
-  // A later search may find a row that an earlier one missed.
-  std::ranges::stable_sort(leaders, [&](const Neighbour& left, const Neighbour& right) {
-    return left.distance != right.distance ? left.distance < right.distance : id_of(left) < id_of(right);
-  });
+  std::vector<Neighbour> leaders;
+  for (const auto [at, score] : groups.rows(0)) leaders.push_back({-score, at});
   return leaders;
 }
 

@@ -28,7 +28,8 @@ LiveSegment merged(const Corpus& corpus, std::span<const LiveSegment> segments, 
     BuiltTail built = gather_tail(*index, sources, slots);
     return Arrangement{std::move(built.order), nullptr, std::move(built.index)};
   };
-  return {finish_draft(make_draft(corpus, live_rows(segments, corpus.fields->all()), arrange, work), work)};
+  return {finish_draft(
+      make_draft(corpus, live_rows(segments, corpus.fields->all()), Standing::kBesideBase, arrange, work), work)};
 }
 
 // How many of the newest segments to make one: each that is not far larger than those after it, and enough to stay

@@ -14,7 +14,7 @@ namespace {
 // A vector that the log would refuse to replay must not be copied into it. Only damage to a file can make one.
 void check_copied_vector(const State& state, const VectorField& field, const void* vector) {
   try {
-    check_stored(field, {vector, 1, field.settings.shape()});
+    check_stored(field, {&vector, 1});
   } catch (const InvalidInput&) {
     Work work(1);
     if (state.position.files) state.position.files->verify(work);
@@ -65,7 +65,7 @@ std::optional<RowRef> Transaction::find(IdView id) const {
 std::vector<const void*> Transaction::by_row(const NewVectors& vectors, std::size_t rows) const {
   const VectorField* field = fields().find(vectors.field);
   if (field == nullptr) throw InvalidInput("a field of this write was dropped before its commit");
-  return vectors.by_row(rows, field->settings.shape().bytes());
+  return vectors.by_row(rows, field->settings.shape());
 }
 
 void Transaction::upsert(IdSpan ids, const std::vector<NewVectors>& vectors, const Attributes& attributes) {
@@ -235,7 +235,10 @@ void Transaction::add_column(const std::string& name, Type type) {
 }
 
 void Transaction::drop_column(const std::string& name) {
-  if (const SchemaColumn* column = scratch_.find(name)) note_dropped(column->id);
+  if (const SchemaColumn* column = scratch_.find(name)) {
+    note_dropped(column->id);
+    forget_texts([&](const TextTarget& text) { return text.column == column->id; }, {});
+  }
   scratch_.drop(name);
   adopt_schema();
 }
@@ -246,9 +249,22 @@ void Transaction::note_dropped(ColumnId column) {
   }
 }
 
-void Transaction::add_field(const std::string& name, const Dense& dense) {
+void Transaction::index_text(const std::string& name, const Language& language) {
+  const std::optional<TextTarget> target = find_text(schema(), name, next_.rows == 0);
+  if (target) forget_texts([&](const TextTarget& other) { return other.is_same_text(*target); }, name);
+  scratch_.set_text(name, std::string(language.name()));
+  adopt_schema();
+}
+
+void Transaction::forget_texts(const std::function<bool(const TextTarget&)>& is_meant, const std::string& except) {
+  for (const auto& [name, target] : declared_texts(schema())) {
+    if (name != except && is_meant(target)) scratch_.set_text(name, std::nullopt);
+  }
+}
+
+void Transaction::add_field(const FieldInfo& field) {
   FieldSet changed = fields();
-  if (changed.add(name, dense)) adopt_fields(std::move(changed));
+  if (changed.add(field)) adopt_fields(std::move(changed));
 }
 
 void Transaction::drop_field(const std::string& name) {
@@ -342,8 +358,7 @@ Change Transaction::change() {
   change.table_bytes = staging_.table_bytes();
   for (const auto& [id, vectors] : change.added.vectors) {
     const VectorField* field = fields().find(id);
-    if (field != nullptr)
-      change.vector_bytes += (vectors.size() - std::ranges::count(vectors, nullptr)) * field->settings.shape().bytes();
+    if (field != nullptr) change.vector_bytes += field->settings.shape().bytes_of_all(vectors);
   }
   for (const RowRef at : kills_) {
     const IdView id = corpus.segments[at.segment].table().id(at.row);

@@ -14,6 +14,7 @@
 #include "favor/collection.h"
 #include "segment/given_vectors.h"
 #include "segment/state.h"
+#include "segment/texts.h"
 
 namespace favor {
 
@@ -49,7 +50,8 @@ class Transaction {
   std::size_t remove(const std::optional<IdSpan>& ids, const Filter& where);
   void add_column(const std::string& name, Type type);
   void drop_column(const std::string& name);
-  void add_field(const std::string& name, const Dense& dense);
+  void index_text(const std::string& name, const Language& language);
+  void add_field(const FieldInfo& field);
   void drop_field(const std::string& name);
   void set_metadata(const std::string& key, const std::optional<std::string>& value);
   // For replay. False if the rows so far could not be read under the replacement.
@@ -75,6 +77,7 @@ class Transaction {
   void adopt_schema();
   void adopt_fields(FieldSet fields);
   void note_dropped(ColumnId column);
+  void forget_texts(const std::function<bool(const TextTarget&)>& is_meant, const std::string& except);
   bool fits_float(ColumnId column);
   RowId restage(IdView id);
   void remove_matching(const Filter& where);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "filter/bind/selection.h"
+#include "filter/bind/word_rows.h"
 
 namespace favor {
 namespace {
@@ -70,6 +71,10 @@ RowSet LeafBinder::rows_of_pair(const Condition& condition, bool outcome) {
 }
 
 RowSet LeafBinder::true_rows(const Condition& condition, const ColumnRun* run) {
+  if (run != nullptr && condition.kind == Kind::kValue) {
+    std::optional<RowSet> rows = rows_with_words(*run, *resolve(condition.field, schema_).path, condition.tests);
+    if (rows) return std::move(*rows);
+  }
   const Source source = source_of(condition.field, run, condition.kind != Kind::kPresent);
   if (condition.kind == Kind::kSize) return sized_rows(source, condition.tests);
   if (source.path == nullptr) {

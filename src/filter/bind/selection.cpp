@@ -13,22 +13,10 @@
 namespace favor {
 namespace {
 
-// Up to this many strings are all tested while binding, which gives the condition exact counts and an index. More are
-// tested as their rows come up, so that no search reads a whole dictionary.
-constexpr std::size_t kMostStringsBound = 4096;
-
 // Nanoseconds a row.
 constexpr double kStringCost = 40;
 constexpr double kCompareCost = 10;
 constexpr double kPlaceCost = 50;
-
-// Rows that are in `candidates`, which an index can list, and that `passes` then accepts.
-RowSet refined(RowSet candidates, std::size_t rows, std::function<bool(RowId)> passes, double cost) {
-  std::vector<RowSet> both;
-  both.push_back(std::move(candidates));
-  both.emplace_back(make_row_predicate(std::move(passes), cost));
-  return RowSet::all_of(std::move(both), rows);
-}
 
 RowSet rows_with_strings(const Column& column, KeySet keys, std::vector<Test> tests) {
   if (column.strings.size() == 0) return RowSet(false);
@@ -136,6 +124,13 @@ RowSet rows_with_place(Places places, double south, double north, Holds holds) {
 }
 
 }  // namespace
+
+RowSet refined(RowSet candidates, std::size_t rows, std::function<bool(RowId)> passes, double cost) {
+  std::vector<RowSet> both;
+  both.push_back(std::move(candidates));
+  both.emplace_back(make_row_predicate(std::move(passes), cost));
+  return RowSet::all_of(std::move(both), rows);
+}
 
 RowSet rows_present(const Column* column) {
   return column == nullptr ? RowSet(false) : RowSet(column->presence(), KeySet::every_key());

@@ -12,7 +12,14 @@
 
 namespace favor {
 
+// Up to this many strings are all tested while binding, which gives the condition exact counts and an index. More are
+// tested as their rows come up, so that no search reads a whole dictionary.
+inline constexpr std::size_t kMostStringsBound = 4096;
+
 inline const Column* or_null(const std::optional<Column>& column) { return column ? &*column : nullptr; }
+
+// Rows that are in `candidates`, which an index can list, and that `passes` then accepts.
+RowSet refined(RowSet candidates, std::size_t rows, std::function<bool(RowId)> passes, double cost);
 
 RowSet rows_present(const Column* column);
 // The rows with a value, or an element, that passes all the tests.

@@ -40,6 +40,8 @@ enum class Operator : std::uint8_t {
   kLike,
   kSubstring,
   kWords,
+  kPhrase,
+  kPrefix,   // of a word
   kInteger,  // whether the value is an integer is the operand
 };
 

@@ -7,6 +7,7 @@
 #include "columns/iso_time.h"
 #include "columns/types.h"
 #include "filter/condition/comparison.h"
+#include "text/word_match.h"
 
 namespace favor {
 namespace {
@@ -67,31 +68,6 @@ bool like(std::string_view text, std::string_view pattern, char escape) {
   return in_pattern == pattern.size() || matches_any_text(pattern.substr(in_pattern), escape);
 }
 
-// Empty if there is no word left.
-std::string_view take_word(std::string_view& rest) {
-  const auto* begin = std::find_if(rest.begin(), rest.end(), is_letter_or_digit);
-  const auto* end = std::find_if_not(begin, rest.end(), is_letter_or_digit);
-  rest = {end, rest.end()};
-  return {begin, end};
-}
-
-bool has_word(std::string_view text, std::string_view wanted) {
-  const auto same = [](char a, char b) { return lower_case(a) == lower_case(b); };
-  for (std::string_view word = take_word(text); !word.empty(); word = take_word(text)) {
-    if (std::equal(word.begin(), word.end(), wanted.begin(), wanted.end(), same)) return true;
-  }
-  return false;
-}
-
-bool has_words(std::string_view text, std::string_view words) {
-  std::string_view word = take_word(words);
-  if (word.empty()) return false;
-  for (; !word.empty(); word = take_word(words)) {
-    if (!has_word(text, word)) return false;
-  }
-  return true;
-}
-
 bool compares(const Test& test, std::string_view text) {
   const std::optional<Timestamp> time = parse_iso_time(text);
   const auto met_by = [&](const Value& operand) {
@@ -111,7 +87,7 @@ bool reads_string(const Test& test) {
     return !prefix.is_whole && !prefix.is_enough;
   }
   const std::span<const Value> operands = test.operands();
-  return test.op == Operator::kSubstring || test.op == Operator::kWords ||
+  return test.op == Operator::kSubstring || is_about_words(test) ||
          std::any_of(operands.begin(), operands.end(),
                      [](const Value& value) { return value.get_if<Timestamp>() != nullptr; });
 }
@@ -120,6 +96,8 @@ bool passes(const Test& test, std::string_view text) {
   const auto* operand = test.operand.get_if<std::string>();
   if (test.op == Operator::kLike) return like(text, *operand, test.escape);
   if (test.op == Operator::kSubstring) return text.find(*operand) != std::string_view::npos;
+  if (test.op == Operator::kPhrase) return has_phrase(text, *operand);
+  if (test.op == Operator::kPrefix) return has_prefix(text, *operand);
   return test.op == Operator::kWords ? has_words(text, *operand) : compares(test, text);
 }
 

@@ -9,11 +9,11 @@
 #include <string>
 #include <utility>
 
-#include "columns/binary_search.h"
 #include "columns/iso_time.h"
 #include "columns/radix_sort.h"
 #include "filter/condition/comparison.h"
 #include "filter/condition/string_tests.h"
+#include "primitives/binary_search.h"
 
 namespace favor {
 namespace {

@@ -10,7 +10,7 @@
 #include "filter/condition/comparison.h"
 #include "filter/condition/expression.h"
 #include "filter/condition/geo.h"
-#include "filter/parse/lexer.h"
+#include "filter/parse/field_name.h"
 #include "primitives/limits.h"
 
 namespace favor {
@@ -27,7 +27,7 @@ struct ValueOperator {
 };
 
 // The operators that test one value. $between does too, with two tests.
-constexpr std::array<ValueOperator, 13> kValueOperators = {{{"$eq", Operator::kIn, Takes::kValue},
+constexpr std::array<ValueOperator, 15> kValueOperators = {{{"$eq", Operator::kIn, Takes::kValue},
                                                             {"$ne", Operator::kOutside, Takes::kValue},
                                                             {"$gt", Operator::kGreater, Takes::kValue},
                                                             {"$gte", Operator::kAtLeast, Takes::kValue},
@@ -39,6 +39,8 @@ constexpr std::array<ValueOperator, 13> kValueOperators = {{{"$eq", Operator::kI
                                                             {"$like", Operator::kLike, Takes::kString},
                                                             {"$substring", Operator::kSubstring, Takes::kString},
                                                             {"$words", Operator::kWords, Takes::kString},
+                                                            {"$phrase", Operator::kPhrase, Takes::kString},
+                                                            {"$prefix", Operator::kPrefix, Takes::kString},
                                                             {"$integer", Operator::kInteger, Takes::kBool}}};
 
 bool is_single(const Value& value) { return value.get_if<List>() == nullptr && value.get_if<Document>() == nullptr; }
@@ -47,34 +49,6 @@ const Value* member(const Document& document, std::string_view name) {
   const auto found =
       std::find_if(document.begin(), document.end(), [&](const auto& pair) { return pair.first == name; });
   return found == document.end() ? nullptr : &found->second;
-}
-
-std::optional<std::string> take_name(std::string_view& rest) {
-  if (rest.starts_with('"')) return take_quoted(rest);
-  const std::string_view name = rest.substr(0, rest.find_first_of(".["));
-  rest.remove_prefix(name.size());
-  return name.empty() ? std::nullopt : std::optional<std::string>(name);
-}
-
-// A key that is not a well-formed path can only be a column's name.
-Field field_named(const std::string& key) {
-  std::string_view rest = key;
-  std::optional<std::string> column = take_name(rest);
-  if (!column || *column == key) return {key};
-  Field field{.column = std::move(*column), .whole_key = key};
-  while (!rest.empty()) {
-    std::optional<PathStep> step = take_list_step(rest);
-    if (!step && rest.starts_with('.')) {
-      rest.remove_prefix(1);
-      if (std::optional<std::string> name = take_name(rest)) step = PathStep{.key = std::move(*name)};
-    }
-    if (!step) return {key};
-    if (field.path.size() >= kMaxNesting) {
-      refuse_filter("the path " + in_quotes(key) + " has more than " + std::to_string(kMaxNesting) + " steps");
-    }
-    field.path.push_back(std::move(*step));
-  }
-  return field;
 }
 
 std::size_t deeper(std::size_t depth) {

@@ -201,10 +201,20 @@ class TextParser {
     return tested({.field = field_of(std::move(subject))}, std::move(test));
   }
 
+  Condition words(const Operand& subject, Operator op) {
+    Operand text = value("expected the words");
+    if (type_of(text.value).value_or(Type::kString) != Type::kString)
+      lexer_.refuse_at(text.place, "the words must be a string");
+    return tested(subject, {op, std::move(text.value), text.place});
+  }
+
   Condition has(const Operand& subject) {
     const Operand list{.field = field_of(subject)};
+    if (lexer_.accept_keyword("WORDS")) return words(list, Operator::kWords);
+    if (lexer_.accept_keyword("PHRASE")) return words(list, Operator::kPhrase);
+    if (lexer_.accept_keyword("PREFIX")) return words(list, Operator::kPrefix);
     const bool any = lexer_.accept_keyword("ANY");
-    if (!any && !lexer_.accept_keyword("ALL")) lexer_.refuse("expected ANY or ALL");
+    if (!any && !lexer_.accept_keyword("ALL")) lexer_.refuse("expected ANY or ALL, or WORDS, PHRASE or PREFIX");
     const std::size_t place = lexer_.place();
     List wanted = values();
     if (any) return tested(list, {Operator::kHas, std::move(wanted), place});

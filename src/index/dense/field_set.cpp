@@ -22,6 +22,14 @@ void check_field(const VectorField& field) {
   };
   require(field.name.size() <= kMaxFieldName, "a name takes at most " + std::to_string(kMaxFieldName) + " bytes");
   require(field.name != "*", "this name stands for all fields");
+  require(settings.kind <= FieldKind::kMulti, "its kind is unknown");
+  require(field.is_dense() || !field.name.empty(), "a sparse or multi-vector field needs a name");
+  if (settings.kind == FieldKind::kSparse) {
+    require(field.info() == FieldInfo(field.name, Sparse{settings.idf}), "a sparse field has no dim, metric or dtype");
+    return;
+  }
+  require(!settings.idf, "only a sparse field has idf");
+  require(field.is_dense() || !settings.graph, "only a dense field has a graph");
   check_range(field.prefix() + "dim", settings.dim, 1, kMaxDimensions);
   require(settings.metric <= Metric::kHamming, "the metric must be l2, cosine, dot or hamming");
   require(settings.type <= VectorType::kBit, "the dtype is unknown");
@@ -34,7 +42,7 @@ void check_field(const VectorField& field) {
 FieldSet decode_format_1(Decoder& decoder) {
   const Dense dense{decoder.get<std::uint64_t>(), static_cast<Metric>(decoder.get<std::uint8_t>())};
   FieldSet fields{decoder.get<std::uint64_t>(), decoder.get<std::uint64_t>(), decoder.get<std::uint64_t>()};
-  fields.add("", dense);
+  fields.add({"", dense});
   return fields;
 }
 
@@ -42,8 +50,21 @@ FieldSet decode_format_1(Decoder& decoder) {
 
 std::string VectorField::prefix() const { return name.empty() ? "" : "field " + in_quotes(name) + ": "; }
 
-std::string describe(const Dense& dense) {
-  return std::to_string(dense.dim) + " dimensions" +
+FieldInfo VectorField::info() const {
+  FieldInfo info(name, settings.dense());
+  info.kind = settings.kind;
+  info.idf = settings.idf;
+  return info;
+}
+
+std::string name_of(FieldKind kind) {
+  return kind == FieldKind::kDense ? "dense" : (kind == FieldKind::kSparse ? "sparse" : "multi");
+}
+
+std::string describe(const FieldInfo& field) {
+  if (field.kind == FieldKind::kSparse) return field.idf ? "sparse vectors and idf" : "sparse vectors";
+  const Dense& dense = field.dense;
+  return (field.kind == FieldKind::kMulti ? "multi-vectors of " : "") + std::to_string(dense.dim) + " dimensions" +
          (dense.dtype == VectorType::kFloat32 ? "" : " of " + std::string(name_of(dense.dtype))) + " and metric " +
          std::string(name_of(dense.metric));
 }
@@ -64,14 +85,21 @@ const VectorField* FieldSet::find(FieldId id) const {
   return found != fields_.end() ? &*found : nullptr;
 }
 
-const VectorField* FieldSet::default_field() const { return fields_.size() == 1 ? fields_.data() : find(""); }
+const VectorField* FieldSet::default_field() const {
+  if (std::ranges::count_if(fields_, &VectorField::is_dense) != 1) return find("");
+  return &*std::ranges::find_if(fields_, &VectorField::is_dense);
+}
 
 std::string FieldSet::names() const {
   if (fields_.empty()) return "the collection has no vector field";
   std::string list = "the collection has ";
   for (const VectorField& field : fields_) {
-    list += (&field == fields_.data() ? "" : ", ") + in_quotes(field.name) + " (" + std::to_string(field.settings.dim) +
-            (field.settings.type == VectorType::kBit ? " bits)" : " dimensions)");
+    const IndexSettings& settings = field.settings;
+    const std::string size =
+        std::to_string(settings.dim) + (settings.type == VectorType::kBit ? " bits" : " dimensions");
+    list += (&field == fields_.data() ? "" : ", ") + in_quotes(field.name) + " (";
+    list += settings.kind == FieldKind::kSparse ? "sparse" : (field.is_dense() ? "" : "multi-vectors of ") + size;
+    list += ')';
   }
   return list;
 }
@@ -79,24 +107,51 @@ std::string FieldSet::names() const {
 const VectorField& FieldSet::resolve(const std::optional<std::string>& name, std::optional<std::size_t> width) const {
   if (const VectorField* field = name ? find(*name) : default_field()) return *field;
   if (name) throw InvalidInput("no field " + in_quotes(*name) + "; " + names());
-  const auto fits = [&](const VectorField& field) { return field.settings.dense().width() == width; };
+  return only_fitting(FieldKind::kDense, width);
+}
+
+const VectorField& FieldSet::resolve_dense(const std::optional<std::string>& name,
+                                           std::optional<std::size_t> width) const {
+  const VectorField& field = resolve(name, width);
+  if (field.is_dense()) return field;
+  throw InvalidInput(field.prefix() + "this call needs a dense field; query() with Near ranks by " +
+                     describe(field.info()));
+}
+
+const VectorField& FieldSet::resolve(const std::optional<std::string>& name, FieldKind kind, std::size_t width) const {
+  const VectorField& field = name || kind == FieldKind::kDense ? resolve(name, width) : only_fitting(kind, width);
+  if (field.settings.kind == kind) return field;
+  const char* given = kind == FieldKind::kDense ? "one vector" : (kind == FieldKind::kSparse ? "sparse" : "a matrix");
+  throw InvalidInput(field.prefix() + "the query is " + given + ", but the field has " +
+                     (field.is_dense() ? "one vector a row, of " : "") + describe(field.info()));
+}
+
+const VectorField& FieldSet::only_fitting(FieldKind kind, std::optional<std::size_t> width) const {
+  const auto fits = [&](const VectorField& field) {
+    return field.settings.kind == kind && field.settings.dense().width() == width;
+  };
   const auto fitting = std::ranges::count_if(fields_, fits);
   if (fitting == 1) return *std::ranges::find_if(fields_, fits);
   if (fields_.empty()) throw InvalidInput(names());
-  if (width && fitting == 0) throw InvalidInput("no field takes " + std::to_string(*width) + " numbers; " + names());
+  if (kind == FieldKind::kSparse && fitting == 0) throw InvalidInput("no field is sparse; " + names());
+  if (width && fitting == 0) {
+    throw InvalidInput(std::string(kind == FieldKind::kMulti ? "no multi-vector" : "no") + " field takes " +
+                       std::to_string(*width) + " numbers; " + names());
+  }
   throw InvalidInput("name the field: " + names());
 }
 
-bool FieldSet::add(const std::string& name, const Dense& dense) {
+bool FieldSet::add(const FieldInfo& added) {
+  const auto& [name, dense, kind, idf] = added;
   const VectorField field{
       next_id_,
       name,
-      {dense.dim, dense.metric, shared_.m, shared_.ef_construction, shared_.seed, dense.dtype, dense.graph}};
+      {dense.dim, dense.metric, shared_.m, shared_.ef_construction, shared_.seed, dense.dtype, dense.graph, kind, idf}};
   check_field(field);
   if (const VectorField* held = find(name)) {
-    if (held->settings.dense() == dense) return false;
-    throw InvalidInput("field " + in_quotes(name) + " already exists, with " + describe(held->settings.dense()) +
-                       (held->settings.graph ? ", and a graph" : ", and no graph"));
+    if (held->info() == added) return false;
+    throw InvalidInput("field " + in_quotes(name) + " already exists, with " + describe(held->info()) +
+                       (!held->is_dense() ? "" : (held->settings.graph ? ", and a graph" : ", and no graph")));
   }
   if (fields_.size() >= kMaxFields || next_id_ == UINT32_MAX) {
     throw InvalidInput("field " + in_quotes(name) + " would pass the limit of " + std::to_string(kMaxFields) +
@@ -112,7 +167,7 @@ void FieldSet::drop(const std::string& name) { fields_.erase(fields_.begin() + (
 bool FieldSet::follows(const FieldSet& earlier) const {
   return next_id_ >= earlier.next_id_ && std::ranges::all_of(fields_, [&](const VectorField& field) {
            const VectorField* before = earlier.find(field.id);
-           return before != nullptr ? before->settings.dense() == field.settings.dense() : field.id >= earlier.next_id_;
+           return before != nullptr ? before->info() == field.info() : field.id >= earlier.next_id_;
          });
 }
 
@@ -124,11 +179,11 @@ void FieldSet::encode(Encoder& encoder) const {
   for (const VectorField& field : fields_) {
     encoder.put(field.id);
     encoder.put_string(field.name);
-    encoder.put<std::uint8_t>(0);  // its kind: dense
+    encoder.put(static_cast<std::uint8_t>(field.settings.kind));
     encoder.put<std::uint64_t>(field.settings.dim);
     encoder.put(static_cast<std::uint8_t>(field.settings.metric));
     encoder.put(static_cast<std::uint8_t>(field.settings.type));
-    encoder.put_flag(field.settings.graph);
+    encoder.put_flag(field.settings.kind == FieldKind::kSparse ? field.settings.idf : field.settings.graph);
   }
   encoder.put(next_id_);
 }
@@ -143,11 +198,14 @@ FieldSet FieldSet::decode(Decoder& decoder) try {
   };
   for (auto left = decoder.get<std::uint32_t>(); left > 0; --left) {
     take_id();
-    const std::string name = decoder.get_string();
-    if (decoder.get<std::uint8_t>() != 0) decoder.report_unknown("a new kind of field");
-    const Dense dense{decoder.get<std::uint64_t>(), static_cast<Metric>(decoder.get<std::uint8_t>()),
-                      static_cast<VectorType>(decoder.get<std::uint8_t>()), decoder.get_flag()};
-    decoder.require(fields.add(name, dense), "it has a field twice");
+    FieldInfo field;
+    field.name = decoder.get_string();
+    field.kind = static_cast<FieldKind>(decoder.get<std::uint8_t>());
+    if (field.kind > FieldKind::kMulti) decoder.report_unknown("a new kind of field");
+    field.dense = {decoder.get<std::uint64_t>(), static_cast<Metric>(decoder.get<std::uint8_t>()),
+                   static_cast<VectorType>(decoder.get<std::uint8_t>()), false};
+    (field.kind == FieldKind::kSparse ? field.idf : field.dense.graph) = decoder.get_flag();
+    decoder.require(fields.add(field), "it has a field twice");
   }
   take_id();
   return fields;

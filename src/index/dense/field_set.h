@@ -24,6 +24,8 @@ struct VectorField {
 
   // What a message about it starts with: "field 'image': ", or nothing for the field "".
   [[nodiscard]] std::string prefix() const;
+  [[nodiscard]] FieldInfo info() const;
+  [[nodiscard]] bool is_dense() const { return settings.kind == FieldKind::kDense; }
 };
 
 // A value type: a write changes a copy. Whatever is out of range or unknown throws InvalidInput.
@@ -42,9 +44,15 @@ class FieldSet {
   // As `Collection::field`.
   [[nodiscard]] const VectorField& resolve(const std::optional<std::string>& name,
                                            std::optional<std::size_t> width = {}) const;
+  // The same for a call that takes only a dense field.
+  [[nodiscard]] const VectorField& resolve_dense(const std::optional<std::string>& name,
+                                                 std::optional<std::size_t> width = {}) const;
+  // The field of that name, which must be of this kind; without one, the field that such a query means.
+  [[nodiscard]] const VectorField& resolve(const std::optional<std::string>& name, FieldKind kind,
+                                           std::size_t width) const;
 
   // False if the field is there already.
-  bool add(const std::string& name, const Dense& dense);
+  bool add(const FieldInfo& field);
   void drop(const std::string& name);
   // Whether this could have come of `earlier` by adding and dropping.
   [[nodiscard]] bool follows(const FieldSet& earlier) const;
@@ -55,13 +63,16 @@ class FieldSet {
 
  private:
   [[nodiscard]] std::string names() const;
+  [[nodiscard]] const VectorField& only_fitting(FieldKind kind, std::optional<std::size_t> width) const;
 
   IndexSettings shared_;
   std::vector<VectorField> fields_;
   FieldId next_id_ = 0;
 };
 
-// "384 dimensions and metric cosine", and the type unless it is float32.
-std::string describe(const Dense& dense);
+// "384 dimensions and metric cosine", the type unless it is float32, and the kind unless it is dense.
+std::string describe(const FieldInfo& field);
+// "dense", "sparse", "multi".
+std::string name_of(FieldKind kind);
 
 }  // namespace favor

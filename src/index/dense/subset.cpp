@@ -6,8 +6,8 @@
 #include <mutex>
 #include <numeric>
 
-#include "columns/binary_search.h"
 #include "filter/evaluate/row_lists.h"
+#include "primitives/binary_search.h"
 #include "primitives/brief_lock.h"
 #include "primitives/on_exception.h"
 

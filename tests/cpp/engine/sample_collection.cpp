@@ -72,14 +72,25 @@ FileSet files_with_every_part(std::size_t base_rows, bool closed) {
         collection,
         {{.kind = Write::Kind::kUpdate, .ids = std::vector{id}, .extra = {{{1, 2, static_cast<float>(id.back())}}}}});
   };
+  const auto set_ragged = [](Collection& collection, const std::string& id) {
+    const std::vector<float> values{1, 2, 3, static_cast<float>(id.back())};
+    const std::array<std::uint32_t, 1> two{2};
+    const std::array<std::uint32_t, 2> indices{9, 1};
+    collection.update_fields(std::vector{id}, {{"sparse", std::span(values).last(2), {}, two, indices}, {"multi", values, {}, two}});
+  };
   Collection collection = create_collection({disk, {.background = false}}, "here", kDim, kSampleOptions);
   fill_sample(collection, base_rows);
   collection.add_field(kExtraField.name, kExtraField.dense);
+  collection.add_field("sparse", Sparse{.idf = true});
+  collection.add_field("multi", Multi{2});
   for (const char* id : {"row-1", "row-6", "row-8"}) set_extra(collection, id);
+  for (const char* id : {"row-1", "row-8"}) set_ragged(collection, id);
+  collection.index_text("name");
   collection.update(std::vector<std::string>{"row-7"}, {{"rare", {1}}});
   (void)collection.count(Filter::parse("meta.page = 2"));
   collection.optimize();
   set_extra(collection, "row-9");
+  set_ragged(collection, "row-9");
   commit_to(collection, {upsert_of(2, 2)});
   collection.close();
 
@@ -88,6 +99,7 @@ FileSet files_with_every_part(std::size_t base_rows, bool closed) {
   collection = open_collection({disk, {.background = false}}, "here");
   collection.add_field("bits", {8, Metric::kHamming, VectorType::kBit});
   set_extra(collection, "row-10");
+  set_ragged(collection, "row-10");
   const Write patch{Write::Kind::kUpdate, std::vector<std::string>{"row-11"}, {}, {{"n", {3}}, {"later", {"x"}}}};
   commit_to(collection,
             {patch, {.kind = Write::Kind::kRemove, .where_n = 5}, {.kind = Write::Kind::kSetMetadata, .key = "k"}});

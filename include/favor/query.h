@@ -1,0 +1,103 @@
+// What a query takes and what it gives. A search ranks by distance; a query ranks by score, largest first.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "favor/rows.h"
+#include "favor/search.h"
+
+namespace favor {
+
+struct SparseVector {
+  std::vector<std::uint32_t> indices;  // distinct, in any order
+  std::vector<float> weights;
+};
+
+struct MultiVector {
+  std::size_t width = 0;
+  std::vector<float> values;  // one vector after another
+};
+
+// Scores by a field: the cosine or the product, or minus the distance. A row without that field is no result, nor is
+// one that shares no index with a sparse query.
+struct Near {
+  std::variant<std::vector<float>, SparseVector, MultiVector> query;
+  std::optional<std::string> field = {};  // unset means the field "", or else the only one that the query fits
+  double weight = 1;
+  std::optional<std::size_t> k = {};  // how many candidates it gives a fusion or a rescoring
+};
+
+struct WeightedColumn {
+  std::string name;  // of a column of strings or of lists of them, or a path as in a dict filter
+  double weight = 1;
+};
+
+// Scores by BM25, summed over the columns. A row needs one of the words, and every phrase in double quotes.
+struct Keywords {
+  std::string text;
+  std::vector<WeightedColumn> columns;
+  double weight = 1;
+  std::optional<std::size_t> k = {};
+  bool every = false;  // a row needs all the words, each in some column
+};
+
+using QueryPart = std::variant<Near, Keywords>;
+
+struct Query {
+  std::vector<QueryPart> parts;           // one gives its own scores; several are fused
+  std::optional<QueryPart> rescore = {};  // ranks their candidates anew; its `k` is how many it takes
+};
+
+enum class Fusion : std::uint8_t {
+  kRrf,     // the sum of weight / (60 + rank), counted from 1
+  kScores,  // the sum of weight * score, with each part's candidates scaled to run from 0 to 1
+};
+
+// "rrf", "scores". The reverse call throws InvalidInput.
+std::string_view name_of(Fusion fusion);
+Fusion fusion_named(std::string_view name);
+
+struct QueryOptions {
+  std::size_t k = 10;  // rows, or groups
+  Fusion fusion = Fusion::kScores;
+  std::optional<double> recall = {};  // of dense and multi-vector parts, as for a search; the others are exact
+  Select select = {};
+  std::size_t offset = 0;
+  std::optional<std::string> group_by = {};
+  std::size_t group_size = 1;
+  std::size_t threads = 0;  // for a batch; 0 takes the collection's setting
+  Progress progress = {};
+};
+
+// Equal scores are in id order. Groups are in the order of their best rows, each with its rows together.
+struct ScoredHits {
+  Ids ids;
+  std::vector<float> scores;
+  Attributes attributes;
+};
+
+// The words are diagnostics, and may differ between releases.
+struct PartReport {
+  std::string kind;    // "dense", "sparse", "multi" or "keywords"
+  std::string source;  // the field or the columns
+  std::size_t k = 0;
+  std::size_t found = 0;
+  std::string detail = {};  // how it was answered
+};
+
+struct QueryExplanation {
+  ScoredHits hits;
+  std::vector<PartReport> parts = {};
+  std::optional<Fusion> fusion = {};  // unset for one part
+  std::optional<PartReport> rescore = {};
+};
+
+std::string describe(const QueryExplanation& explanation);
+
+}  // namespace favor

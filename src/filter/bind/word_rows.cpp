@@ -1,0 +1,113 @@
+#include "filter/bind/word_rows.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "filter/bind/selection.h"
+#include "filter/condition/string_tests.h"
+#include "filter/evaluate/row_lists.h"
+#include "text/word_match.h"
+
+namespace favor {
+namespace {
+
+// Nanoseconds.
+constexpr double kBitmapMaskCost = 0.012;
+constexpr double kBitmapTestCost = 1.5;
+constexpr double kListedRowCost = 0.3;
+constexpr double kTextCost = 400;
+
+class ListedPredicate final : public Predicate {
+ public:
+  ListedPredicate(std::vector<RowId> rows, std::size_t table_rows)
+      : rows_(std::move(rows)), bitmap_(words_for(table_rows)), table_rows_(table_rows) {
+    for (const RowId row : rows_) set_bit(bitmap_.data(), row);
+    const auto count = static_cast<double>(rows_.size());
+    const double share = count / static_cast<double>(table_rows);
+    set_statistics({.share = {share, share, share},
+                    .mask_cost = kBitmapMaskCost,
+                    .test_cost = kBitmapTestCost,
+                    .listing_cost = count * kListedRowCost,
+                    .listed_in_order = true,
+                    .bytes = sizeof(*this) + rows_.capacity() * sizeof(RowId) + bitmap_.size() * sizeof(Word)});
+  }
+
+  void narrow(Stretch stretch, Word* live) const override {
+    if (stretch.sample != nullptr) return Predicate::narrow(stretch, live);
+    for (const WordId word : stretch.words) *live++ &= bitmap_[word];
+  }
+  Word narrow_rows(const RowId* rows, Word live) const override {
+    Word passing = 0;
+    for_each_bit(&live, 1, [&](std::size_t bit) {
+      passing |= Word{rows[bit] < table_rows_ && test_bit(bitmap_.data(), rows[bit])} << bit;
+    });
+    return passing;
+  }
+  void list(std::vector<RowId>& rows) const override { rows.insert(rows.end(), rows_.begin(), rows_.end()); }
+
+ private:
+  std::vector<RowId> rows_;
+  std::vector<Word> bitmap_;
+  std::size_t table_rows_;
+};
+
+// The rows that are in some list of each group.
+std::vector<RowId> rows_in_all(std::vector<std::vector<PostingList>> groups, std::size_t table_rows) {
+  std::ranges::sort(groups, {}, [](const std::vector<PostingList>& lists) {
+    std::size_t postings = 0;
+    for (const PostingList& list : lists) postings += list.count;
+    return postings;
+  });
+  PostingCursor cursor;
+  std::vector<RowId> rows;
+  std::vector<RowId> kept;
+  for (const std::vector<PostingList>& lists : groups) {
+    kept.clear();
+    for (const PostingList& list : lists) {
+      cursor.open(list, table_rows);
+      &lists == groups.data() ? cursor.append_rows(kept)
+                              : cursor.for_each_common(rows, [&](std::size_t at, auto) { kept.push_back(rows[at]); });
+    }
+    if (lists.size() > 1) tidy_rows(kept, table_rows);
+    std::swap(rows, kept);
+  }
+  return rows;
+}
+
+}  // namespace
+
+std::optional<RowSet> rows_with_words(const ColumnRun& run, const Path& path, std::span<const Test> tests) {
+  if (tests.size() != 1 || !is_about_words(tests.front()) || !run.values ||
+      run.values->strings.size() <= kMostStringsBound) {
+    return std::nullopt;
+  }
+  const Test& test = tests.front();
+  const std::string& asked = *test.operand.get_if<std::string>();
+  const std::vector<std::string> terms = asked_terms(asked);
+  const std::shared_ptr<const TextIndex> index = run.text_index({path});
+  std::vector<std::vector<PostingList>> groups;
+  groups.reserve(terms.size());
+  for (const std::string& term : terms) {
+    groups.push_back(test.op == Operator::kPrefix ? index->terms.with_prefix(term)
+                                                  : std::vector{index->terms.find(term)});
+  }
+  std::vector<RowId> rows = rows_in_all(std::move(groups), run.own.count);
+  if (rows.empty()) return RowSet(false);
+  RowSet listed(std::make_unique<ListedPredicate>(std::move(rows), run.own.count));
+
+  const auto is_plain = [](char byte) { return is_letter_or_digit(byte) && static_cast<unsigned char>(byte) < 0x80U; };
+  const bool is_settled =
+      std::ranges::all_of(terms, [](const std::string& term) { return term.size() < kMaxTermBytes; }) &&
+      (test.op == Operator::kWords ? terms.size() == 1 || !index->has_lists : std::ranges::all_of(asked, is_plain));
+  if (is_settled) return listed;
+  auto row_passes = [&column = *run.values, path, test](RowId row) {
+    bool found = false;
+    if (row < column.keys.rows()) {
+      for_each_text(column, path, row, [&](std::string_view text) { found = found || passes(test, text); });
+    }
+    return found;
+  };
+  return refined(std::move(listed), run.own.count, std::move(row_passes), kTextCost);
+}
+
+}  // namespace favor

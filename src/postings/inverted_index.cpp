@@ -1,0 +1,125 @@
+#include "postings/inverted_index.h"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "postings/varint.h"
+#include "primitives/binary_search.h"
+
+namespace favor {
+namespace {
+
+// A look-up reads half a page. With fewer terms, the pages' own bytes would tell.
+constexpr std::size_t kPageTerms = 16;
+
+Array<std::uint8_t> array_of(const std::string& bytes) {
+  return Array<std::uint8_t>::copy_of({reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()});
+}
+
+}  // namespace
+
+std::uint64_t head_of(std::string_view term) {
+  std::uint64_t head = 0;
+  for (std::size_t at = 0; at < sizeof(head); ++at) {
+    head = head << 8U | (at < term.size() ? static_cast<std::uint8_t>(term[at]) : 0U);
+  }
+  return head;
+}
+
+template <class Visit>
+void InvertedIndex::scan_from(std::string_view least, Visit visit) const {
+  const std::uint64_t head = head_of(least);
+  const auto starts_no_later = [&](std::size_t page) {
+    if (heads_[page] != head) return heads_[page] < head;
+    const std::uint64_t start = pages_[2 * page];
+    if (start >= entries_.size() || entries_.size() - start < std::size_t{2} + entries_[start + 1]) return false;
+    return std::string_view(reinterpret_cast<const char*>(&entries_[start + 2]), entries_[start + 1]) <= least;
+  };
+  if (heads_.empty()) return;
+  const std::size_t page = std::max<std::size_t>(first_failing(0, heads_.size(), starts_no_later), 1) - 1;
+  if (pages_[2 * page] > entries_.size()) return;
+  const std::uint8_t* at = entries_.data() + pages_[2 * page];
+  std::uint64_t list = pages_[2 * page + 1];
+  // Most endings are short, and one copy of a fixed size is quicker than a call.
+  constexpr std::size_t kShortEnding = 16;
+  std::array<char, 2 * kMaxTermBytes + kShortEnding> term;
+  for (std::size_t size = 0; entries_.end() - at > 2 && entries_.end() - at > 2 + at[1];) {
+    const std::size_t shared = std::min<std::size_t>({at[0], size, kMaxTermBytes});
+    size = shared + at[1];
+    at[1] <= kShortEnding ? std::memcpy(&term[shared], at + 2, kShortEnding)
+                          : std::memcpy(&term[shared], at + 2, at[1]);
+    at += 2 + at[1];
+    const std::uint64_t count = take_varint(at);
+    const std::uint64_t bytes = take_varint(at);
+    if (list > lists_.size() || bytes > lists_.size() - list) return;
+    if (!visit(std::string_view(term.data(), size), PostingList{{lists_.data() + list, bytes}, count})) return;
+    list += bytes;
+  }
+}
+
+PostingList InvertedIndex::find(std::string_view term) const {
+  term = term.substr(0, kMaxTermBytes);
+  PostingList found;
+  std::size_t left = kPageTerms;
+  scan_from(term, [&](std::string_view own, const PostingList& list) {
+    if (own.size() == term.size() && (own.empty() || own.back() == term.back()) && own == term) found = list;
+    return found.count == 0 && --left > 0;
+  });
+  return found;
+}
+
+std::vector<PostingList> InvertedIndex::with_prefix(std::string_view prefix) const {
+  prefix = prefix.substr(0, kMaxTermBytes);
+  std::vector<PostingList> found;
+  scan_from(prefix, [&](std::string_view term, const PostingList& list) {
+    if (term.starts_with(prefix)) found.push_back(list);
+    return term.substr(0, prefix.size()) <= prefix;
+  });
+  return found;
+}
+
+void InvertedIndex::encode(Encoder& encoder) const {
+  encoder.put_array(heads_);
+  encoder.put_array(pages_);
+  encoder.put_array(entries_);
+  encoder.put_array(lists_);
+}
+
+InvertedIndex InvertedIndex::decode(Decoder& decoder) {
+  InvertedIndex index;
+  index.heads_ = decoder.get_array<std::uint64_t>();
+  index.pages_ = decoder.get_array<std::uint64_t>(2 * index.heads_.size());
+  index.entries_ = decoder.get_array<std::uint8_t>();
+  index.lists_ = decoder.get_array<std::uint8_t>();
+  return index;
+}
+
+void InvertedIndex::Writer::add(std::string_view term, std::span<const RowId> rows,
+                                std::span<const std::uint32_t> values, std::span<const float> bounds) {
+  const std::size_t start = lists_.size();
+  if (count_++ % kPageTerms == 0) {
+    pages_.insert(pages_.end(), {entries_.size(), start});
+    heads_.push_back(head_of(term));
+    previous_.clear();
+  }
+  append_posting_list(rows, values, bounds, lists_);
+  const auto shared = static_cast<std::size_t>(std::ranges::mismatch(term, previous_).in1 - term.begin());
+  entries_.push_back(static_cast<char>(shared));
+  entries_.push_back(static_cast<char>(term.size() - shared));
+  entries_.append(term.substr(shared));
+  append_varint(rows.size(), entries_);
+  append_varint(lists_.size() - start, entries_);
+  previous_ = term;
+}
+
+InvertedIndex InvertedIndex::Writer::finish() && {
+  InvertedIndex index;
+  index.pages_ = Array<std::uint64_t>::copy_of(pages_);
+  index.heads_ = Array<std::uint64_t>::copy_of(heads_);
+  index.entries_ = array_of(entries_);
+  index.lists_ = array_of(lists_);
+  return index;
+}
+
+}  // namespace favor

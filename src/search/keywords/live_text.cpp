@@ -1,0 +1,89 @@
+#include "search/keywords/live_text.h"
+
+#include <algorithm>
+
+#include "filter/evaluate/row_lists.h"
+
+namespace favor {
+namespace {
+
+// `later` are the runs that lie over this one.
+GoneRows gone_from(const LiveSegment& live, const ColumnRun& run, const TextIndex& index,
+                   std::span<const TableColumn::Run> later) {
+  GoneRows gone;
+  gone.rows = dead_rows_of(live);
+  gone.replaced.resize(later.empty() ? 0 : words_for(live.table().size()));
+  for (const TableColumn::Run& patch : later) {
+    for (const RowId row : patch->sparse->rows()) set_bit(gone.replaced.data(), gone.rows.emplace_back(row));
+  }
+  tidy_rows(gone.rows, live.table().size());
+  std::erase_if(gone.rows, [&](RowId row) {
+    const RowId place = run.sparse ? run.sparse->place_of(row) : row;
+    const std::uint64_t length = place < index.lengths.size() ? index.lengths[place] : 0;
+    gone.length += length;
+    return length == 0;
+  });
+  return gone;
+}
+
+}  // namespace
+
+std::vector<RowId> dead_rows_of(const LiveSegment& live) {
+  std::vector<RowId> rows;
+  rows.reserve(live.dead.count());
+  for (std::size_t word = 0; rows.size() < live.dead.count(); ++word) {
+    const Word bits = live.dead.word(word);
+    for_each_bit(&bits, 1, [&](std::size_t bit) { rows.push_back(static_cast<RowId>(word * kWordBits + bit)); });
+  }
+  return rows;
+}
+
+LiveText::LiveText(const Corpus& corpus, const TextTarget& target)
+    : corpus_(corpus), column_(target.column), key_(keywords_of(*corpus.schema, target)) {
+  double length = 0;
+  for (std::uint32_t segment = 0; segment < corpus.segments.size(); ++segment) {
+    const LiveSegment& live = corpus.segments[segment];
+    const TableColumn* column = live.table().column(column_);
+    for (std::size_t at = 0; column != nullptr && at < column->runs().size(); ++at) {
+      const ColumnRun& run = *column->runs()[at];
+      std::shared_ptr<const TextIndex> index = run.text_index(key_);
+      if (index == nullptr) continue;
+      const std::span<const TableColumn::Run> later = column->runs().subspan(at + 1);
+      std::shared_ptr<const GoneRows> gone;
+      if (live.dead.count() > 0 || !later.empty()) {
+        gone = index->gone.get({live.dead.count(), column->patch_stamp()},
+                               [&] { return gone_from(live, run, *index, later); });
+      }
+      rows_ += static_cast<double>(index->rows_with_terms) - static_cast<double>(gone ? gone->rows.size() : 0);
+      length += static_cast<double>(index->total_length) - static_cast<double>(gone ? gone->length : 0);
+      const TextWeights weights{&index->lengths, run.sparse ? &*run.sparse : nullptr,
+                                later.empty() ? nullptr : gone->replaced.data(), Saturation(), index->saturation()};
+      runs_.push_back({segment, std::move(index), std::move(gone), weights});
+    }
+  }
+  for (Run& run : runs_) run.weights.live = Saturation(std::max(length, 1.0) / std::max(rows_, 1.0));
+}
+
+void LiveText::for_each_list(std::string_view term, double weight,
+                             const std::function<void(std::uint32_t, const Term&)>& visit) const {
+  std::size_t rows_with_term = 0;
+  for (const Run& run : runs_) {
+    run.list = run.index->terms.find(term);
+    const std::size_t table_rows = corpus_.segments[run.segment].table().size();
+    rows_with_term += run.list.count - (run.gone ? run.gone->count_in(run.list, table_rows) : 0);
+  }
+  if (rows_with_term == 0) return;
+  const auto having = static_cast<double>(rows_with_term);
+  const auto factor = static_cast<float>(weight * (kBm25K1 + 1) * idf(std::max(rows_, having), having));
+  for (const Run& run : runs_) {
+    if (run.list.count > 0) visit(run.segment, {run.list, factor, &run.weights});
+  }
+}
+
+void LiveText::for_each_text(RowRef at, const std::function<void(std::string_view)>& visit) const {
+  const TableColumn* column = corpus_.segments[at.segment].table().column(column_);
+  const TableColumn::Place place = column != nullptr ? column->locate(at.row) : TableColumn::Place();
+  if (place.values != nullptr) favor::for_each_text(*place.values, key_.path, place.row, visit);
+}
+
+}  // namespace favor

@@ -1,0 +1,48 @@
+// The text of one column or path in one state: its indexes, and statistics that count only the live rows.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "search/keywords/term.h"
+#include "segment/corpus.h"
+#include "segment/texts.h"
+
+namespace favor {
+
+// The corpus must outlive it.
+class LiveText {
+ public:
+  // Builds the indexes that are missing.
+  LiveText(const Corpus& corpus, const TextTarget& target);
+
+  [[nodiscard]] Language language() const { return *key_.language; }
+  // Calls `visit(segment, term)` with each list of the term. Their scores are BM25's, times `weight`.
+  void for_each_list(std::string_view term, double weight,
+                     const std::function<void(std::uint32_t, const Term&)>& visit) const;
+  void for_each_text(RowRef at, const std::function<void(std::string_view)>& visit) const;
+
+ private:
+  struct Run {
+    std::uint32_t segment;
+    std::shared_ptr<const TextIndex> index;
+    std::shared_ptr<const GoneRows> gone;  // null if none is
+    TextWeights weights;
+    mutable PostingList list = {};  // of the term at hand
+  };
+
+  const Corpus& corpus_;
+  ColumnId column_;
+  TextKey key_;
+  std::vector<Run> runs_;
+  double rows_ = 0;  // with terms
+};
+
+// In rising order.
+std::vector<RowId> dead_rows_of(const LiveSegment& live);
+
+}  // namespace favor

@@ -1,0 +1,42 @@
+#include "search/keywords/term.h"
+
+#include <array>
+#include <bit>
+
+namespace favor {
+namespace {
+
+template <class T>
+void gather(const T* lengths, std::span<const RowId> rows, std::int32_t* out) {
+  for (const RowId row : rows) *out++ = static_cast<std::int32_t>(lengths[row]);
+}
+
+void read_lengths(const TextWeights& text, std::span<const RowId> rows, std::int32_t* out) {
+  const NarrowArray& lengths = *text.lengths;
+  if (text.places == nullptr && lengths.width() == 1) return gather(lengths.data<std::uint8_t>(), rows, out);
+  if (text.places == nullptr && lengths.width() == 2) return gather(lengths.data<std::uint16_t>(), rows, out);
+  for (const RowId row : rows) {
+    const RowId place = text.places != nullptr ? text.places->place_of(row) : row;
+    *out++ = place < lengths.size() ? static_cast<std::int32_t>(lengths[place] & INT32_MAX) : 0;
+  }
+}
+
+}  // namespace
+
+void Term::score(std::span<const RowId> rows, const std::uint32_t* __restrict values, float* __restrict out) const {
+  const float factor = weight;
+  if (text == nullptr) {
+    for (std::size_t at = 0; at < rows.size(); ++at) out[at] = factor * std::bit_cast<float>(values[at]) + 0.0F;
+    return;
+  }
+  // Signed integers become floats in one vector instruction.
+  std::array<std::int32_t, kBlockPostings> lengths;
+  read_lengths(*text, rows, lengths.data());
+  const Saturation saturation = text->live;
+  for (std::size_t at = 0; at < rows.size(); ++at) {
+    const auto count = static_cast<float>(static_cast<std::int32_t>(values[at] & INT32_MAX)) + 1;
+    out[at] = factor * saturation(count, static_cast<float>(lengths[at]));
+  }
+}
+
+}  // namespace favor

@@ -1,0 +1,43 @@
+#include "search/rank/bound_filter.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "filter/bind/check.h"
+#include "filter/cache/listed_matches.h"
+
+namespace favor {
+namespace {
+
+// Ids are tested last while they are too few to change a plan: this many, and one for so many rows.
+constexpr std::size_t kMostLateIds = 16384;
+constexpr std::size_t kRowsPerLateId = 20;
+
+}  // namespace
+
+BoundFilter::BoundFilter(const Corpus& corpus, const Filter& where, std::size_t queries, std::size_t rows_for_ids)
+    : corpus_(corpus) {
+  std::optional<SplitFilter> split =
+      split_excluded_ids(where, *corpus.schema, std::min(kMostLateIds, rows_for_ids / kRowsPerLateId));
+  if (split) excluded_ = std::move(split->excluded);
+  const Filter& filter = split ? split->rest : where;
+  if (filter.empty()) return;
+  if (corpus.segments.empty()) check_filter(filter, *corpus.schema);
+  hash_ = FilterAccess::expression(filter)->hash;
+  matches_.reserve(corpus.segments.size());
+  for (const LiveSegment& live : corpus.segments) {
+    matches_.push_back(live.segment->filters->matches(live.table(), *corpus.schema, filter, queries));
+  }
+}
+
+BoundFilter::BoundFilter(const Corpus& corpus, std::vector<RowRef> rows) : corpus_(corpus) {
+  std::ranges::sort(rows);
+  auto next = rows.begin();
+  for (std::uint32_t segment = 0; segment < corpus.segments.size(); ++segment) {
+    std::vector<RowId> own;
+    for (; next != rows.end() && next->segment == segment; ++next) own.push_back(next->row);
+    matches_.push_back(listed_matches(std::move(own), corpus.segments[segment].table().size()));
+  }
+}
+
+}  // namespace favor

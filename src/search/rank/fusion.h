@@ -1,0 +1,20 @@
+// One ranking from several.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "favor/query.h"
+#include "search/rank/top_rows.h"
+
+namespace favor {
+
+struct WeightedRanking {
+  std::vector<Scored> rows;  // in order
+  double weight = 1;
+};
+
+// Every row of any of them, in no order.
+std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion);
+
+}  // namespace favor
