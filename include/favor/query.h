@@ -56,7 +56,8 @@ struct Query {
 
 enum class Fusion : std::uint8_t {
   kRrf,     // the sum of weight / (60 + rank), counted from 1
-  kScores,  // the sum of weight * score, with each part's candidates scaled to run from 0 to 1
+  kScores,  // the sum of weight * score, with each part's candidates scaled to run from 0 to 1. If they are
+  // all the rows that share a term with it, its scale starts at a score of 0.
 };
 
 // "rrf", "scores". The reverse call throws InvalidInput.

@@ -31,10 +31,16 @@ Near near_from(nb::handle part) {
   return near;
 }
 
+// A lone surrogate, which no stored text has, becomes punctuation.
+std::string keywords_text(nb::handle text) {
+  if (!PyUnicode_Check(text.ptr())) return text_from(text, "the keywords");
+  const nb::object bytes = checked(PyUnicode_AsEncodedString(text.ptr(), "utf-8", "replace"));
+  return {PyBytes_AS_STRING(bytes.ptr()), static_cast<std::size_t>(PyBytes_GET_SIZE(bytes.ptr()))};
+}
+
 Keywords keywords_from(nb::handle part) {
-  Keywords keywords{.text = text_from(part.attr("text"), "the keywords"),
-                    .columns = {},
-                    .every = flag_from(part.attr("every"), "every")};
+  Keywords keywords{
+      .text = keywords_text(part.attr("text")), .columns = {}, .every = flag_from(part.attr("every"), "every")};
   const nb::object columns = part.attr("columns");
   if (PyUnicode_Check(columns.ptr())) {
     keywords.columns.push_back({text_from(columns, "columns")});

@@ -43,4 +43,10 @@ std::vector<TextCache::Entry> TextCache::entries() const {
   return entries_;
 }
 
+std::vector<TextCache::Entry> TextCache::worth_keeping() const {
+  std::vector<Entry> all = entries();
+  std::erase_if(all, [](const Entry& entry) { return entry.index->terms.empty(); });
+  return all;
+}
+
 }  // namespace favor

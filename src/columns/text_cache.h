@@ -23,6 +23,8 @@ class TextCache {
   // Returns the entry's index, or the one that another thread added first.
   std::shared_ptr<const TextIndex> add(Entry entry);
   [[nodiscard]] std::vector<Entry> entries() const;
+  // By a fold: not the empty ones, which are mostly of mistyped paths.
+  [[nodiscard]] std::vector<Entry> worth_keeping() const;
 
  private:
   std::vector<Entry> entries_;

@@ -103,7 +103,7 @@ std::shared_ptr<const TextIndex> TextIndex::build(const Column& column, const Sp
       lengths[place] += cutter.add(text, row);
       return;
     }
-    for (const std::string& word : stored_terms(text)) builder.count(builder.id_of(word), row);
+    for_each_stored_term(text, [&](std::string_view word) { builder.mark(builder.id_of(word), row); });
   };
   if (work != nullptr) work->begin_stage("indexing text", column.keys.rows());
   for (RowId least = 0; place < column.keys.rows(); ++place, texts = 0) {
@@ -120,7 +120,7 @@ std::shared_ptr<const TextIndex> TextIndex::build(const Column& column, const Sp
     index->rows_with_terms += length > 0 ? 1 : 0;
     index->total_length += length;
   }
-  index->lengths = NarrowArray::copy_of(lengths, lengths.empty() ? 0 : std::ranges::max(lengths));
+  index->lengths = RowLengths(lengths);
   const Saturation saturation = index->saturation();
   index->terms = std::move(builder).finish([&](std::span<const RowId> own, auto values, float* bounds) {
     for (std::size_t at = 0; at < own.size(); ++at) {
@@ -151,7 +151,7 @@ std::pair<TextKey, std::shared_ptr<const TextIndex>> decode_text_index(Decoder& 
   index->rows_with_terms = decoder.get<std::uint64_t>();
   index->total_length = decoder.get<std::uint64_t>();
   index->has_lists = decoder.get_flag();
-  index->lengths = NarrowArray::decode(decoder);
+  index->lengths = RowLengths::decode(decoder);
   index->terms = InvertedIndex::decode(decoder);
   decoder.require(index->lengths.size() == (language.empty() ? 0 : run_rows) && index->rows_with_terms <= run_rows,
                   "a text index does not fit its column");

@@ -11,6 +11,7 @@
 
 #include "columns/column.h"
 #include "columns/path.h"
+#include "columns/row_lengths.h"
 #include "columns/sparse_rows.h"
 #include "postings/bm25.h"
 #include "postings/gone_rows.h"
@@ -37,7 +38,7 @@ struct TextIndex {
                                                 Work* work);
 
   InvertedIndex terms;
-  NarrowArray lengths;  // of keywords, by the run's own rows: the words that are not stop words; 0 only without terms
+  RowLengths lengths;  // of keywords, by the run's own rows: the words that are not stop words; 0 only without terms
   std::uint64_t rows_with_terms = 0;
   std::uint64_t total_length = 0;
   bool has_lists = false;  // some row has more than one text

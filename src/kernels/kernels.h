@@ -60,6 +60,14 @@ struct TileQuery {
   float base, step, shift;
 };
 
+// 16 queries against 4-bit codes, their bytes laid out as a tile of rows is. Each has its `Estimator`'s step and shift.
+struct QueryTile {
+  const std::int8_t* bytes;
+  std::size_t size;
+  const float* steps;
+  const float* shifts;
+};
+
 // A tile of 4-bit codes holds 4 bytes of each of its 16 rows' codes in turn. One of signs is a block, as below, without
 // the words at its end.
 struct TiledRows {
@@ -143,6 +151,8 @@ struct Kernels {
                         const std::uint32_t* rows, std::size_t count, std::int32_t* out);
   void (*score_tiles)(const TileQuery& query, const std::uint8_t* tiles, const float* offsets, const float* scales,
                       std::size_t tile_count, float* out);
+  // For each query, the lowest score of the first `count` rows, without the estimator's base. `count` is at least 1.
+  void (*lowest_scores)(const QueryTile& queries, NibbleRows stored, std::size_t count, float* out);
   // These three give each row's score less its error. The two on signs agree to the last bit.
   void (*score_nibble_tiles)(const NibbleQuery& query, TiledRows stored, std::size_t tile_count, float* out);
   void (*score_sign_tiles)(const SignRowQuery& query, TiledRows stored, std::size_t tile_count, float* out);

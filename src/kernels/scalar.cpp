@@ -157,6 +157,23 @@ void byte_products(const std::int8_t* query, const std::uint8_t* levels, std::si
   }
 }
 
+void lowest_scores(const QueryTile& queries, NibbleRows stored, std::size_t count, float* out) {
+  for (std::size_t query = 0; query < kTileRows; ++query) {
+    out[query] = __builtin_inff();
+    for (std::size_t row = 0; row < count; ++row) {
+      int product = 0;
+      for (std::size_t i = 0; i < queries.size; ++i) {
+        const unsigned both = stored.codes[(row * queries.size + i / kCodeUnit * kCodeUnit) / 2 + i % (kCodeUnit / 2)];
+        const auto level = static_cast<int>(i % kCodeUnit < kCodeUnit / 2 ? both & 15U : both >> 4U);
+        product += level * queries.bytes[(i / 4 * kTileRows + query) * 4 + i % 4];
+      }
+      const auto [offset, scale] = stored.factors[row];
+      const float score = offset - scale * (static_cast<float>(product) * queries.steps[query] + queries.shifts[query]);
+      if (score < out[query]) out[query] = score;
+    }
+  }
+}
+
 void score_tiles(const TileQuery& query, const std::uint8_t* tiles, const float* offsets, const float* scales,
                  std::size_t tile_count, float* out) {
   for (std::size_t row = 0; row < tile_count * kTileRows; ++row) {
@@ -317,6 +334,7 @@ const Kernels kScalarKernels = {
     .score_nibbles = score_nibbles,
     .byte_products = byte_products,
     .score_tiles = score_tiles,
+    .lowest_scores = lowest_scores,
     .score_nibble_tiles = score_nibble_tiles,
     .score_sign_tiles = score_sign_tiles,
     .score_sign_rows = score_sign_rows,

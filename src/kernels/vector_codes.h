@@ -121,6 +121,52 @@ void score_some_tiles(const TileQuery& query, const std::uint8_t* tiles, const f
   }
 }
 
+// Adds one unit of each of `Rows` codes, against the tile's bytes for that unit.
+template <std::size_t Rows>
+void add_unit_to_tile(const std::int8_t* tile, const std::uint8_t* const* codes, std::size_t at, Ints* sums) {
+  constexpr std::size_t kVectors = kTileRows / kLanes;
+  std::uint8_t levels[Rows][kCodeUnit];
+  for (std::size_t row = 0; row < Rows; ++row) {
+    for (std::size_t i = 0; i < kCodeUnit / 2; i += sizeof(Bytes)) {
+      const auto both = load<Bytes>(codes[row] + at + i);
+      store(&levels[row][i], both & 15);
+      store(&levels[row][kCodeUnit / 2 + i], reinterpret_cast<Bytes>(reinterpret_cast<Words>(both) >> 4) & 15);
+    }
+  }
+  for (std::size_t i = 0; i < kCodeUnit; i += 4) {
+#pragma GCC unroll 8
+    for (std::size_t j = 0; j < Rows * kVectors; ++j) {
+      const auto four = reinterpret_cast<Bytes>(Words{} + load<std::uint32_t>(&levels[j / kVectors][i]));
+      sums[j] = add_byte_products(sums[j], four, load<Bytes>(tile + i * kTileRows + j % kVectors * sizeof(Bytes)));
+    }
+  }
+}
+
+[[gnu::flatten]] inline void lowest_scores(const QueryTile& queries, NibbleRows stored, std::size_t count, float* out) {
+  constexpr std::size_t kVectors = kTileRows / kLanes;
+  constexpr std::size_t kTogether = 6 / kVectors;  // enough sums to cover most of the latency; more would be padding
+  for (std::size_t j = 0; j < kVectors; ++j) store(out + j * kLanes, repeat(__builtin_inff()));
+  for (std::size_t first = 0; first < count; first += kTogether) {
+    const auto row_at = [&](std::size_t j) { return first + j < count ? first + j : count - 1; };
+    const std::uint8_t* codes[kTogether];
+    for (std::size_t j = 0; j < kTogether; ++j) codes[j] = stored.codes + row_at(j) * (queries.size / 2);
+    Ints sums[kTogether * kVectors] = {};
+    for (std::size_t unit = 0; unit < queries.size; unit += kCodeUnit) {
+      add_unit_to_tile<kTogether>(queries.bytes + unit * kTileRows, codes, unit / 2, sums);
+    }
+#pragma GCC unroll 8
+    for (std::size_t j = 0; j < kTogether * kVectors; ++j) {
+      const RowFactors factors = stored.factors[row_at(j / kVectors)];
+      const std::size_t lane = j % kVectors * kLanes;
+      const Floats along =
+          to_floats(sums[j]) * load<Floats>(queries.steps + lane) + load<Floats>(queries.shifts + lane);
+      const Floats scores = factors.offset - factors.scale * along;
+      const auto lowest = load<Floats>(out + lane);
+      store(out + lane, lower(scores, lowest));
+    }
+  }
+}
+
 // Calls `visit(first row, sums)` on each vector of the rows of `Tiles` tiles.
 template <std::size_t Tiles, class Visit>
 void sum_nibble_tiles(const NibbleQuery& query, const std::uint8_t* tiles, Visit visit) {

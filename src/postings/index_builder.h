@@ -26,6 +26,10 @@ class IndexBuilder {
     List& list = lists_[term];
     list.row == row ? void(++list.value) : put(term, row, 0);
   }
+  // Here the value stays 0.
+  void mark(TermId term, RowId row) {
+    if (lists_[term].row != row) put(term, row, 0);
+  }
   void put(TermId term, RowId row, std::uint32_t value);
 
   InvertedIndex finish(const Bounds& bounds) &&;

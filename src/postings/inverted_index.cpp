@@ -1,8 +1,6 @@
 #include "postings/inverted_index.h"
 
 #include <algorithm>
-#include <array>
-#include <cstring>
 
 #include "postings/varint.h"
 #include "primitives/binary_search.h"
@@ -41,19 +39,14 @@ void InvertedIndex::scan_from(std::string_view least, Visit visit) const {
   if (pages_[2 * page] > entries_.size()) return;
   const std::uint8_t* at = entries_.data() + pages_[2 * page];
   std::uint64_t list = pages_[2 * page + 1];
-  // Most endings are short, and one copy of a fixed size is quicker than a call.
-  constexpr std::size_t kShortEnding = 16;
-  std::array<char, 2 * kMaxTermBytes + kShortEnding> term;
-  for (std::size_t size = 0; entries_.end() - at > 2 && entries_.end() - at > 2 + at[1];) {
-    const std::size_t shared = std::min<std::size_t>({at[0], size, kMaxTermBytes});
-    size = shared + at[1];
-    at[1] <= kShortEnding ? std::memcpy(&term[shared], at + 2, kShortEnding)
-                          : std::memcpy(&term[shared], at + 2, at[1]);
-    at += 2 + at[1];
+  while (entries_.end() - at > 2 && entries_.end() - at > 2 + at[1]) {
+    const std::size_t shared = at[0];
+    const std::string_view ending(reinterpret_cast<const char*>(at + 2), at[1]);
+    at += 2 + ending.size();
     const std::uint64_t count = take_varint(at);
     const std::uint64_t bytes = take_varint(at);
     if (list > lists_.size() || bytes > lists_.size() - list) return;
-    if (!visit(std::string_view(term.data(), size), PostingList{{lists_.data() + list, bytes}, count})) return;
+    if (!visit(shared, ending, PostingList{{lists_.data() + list, bytes}, count})) return;
     list += bytes;
   }
 }
@@ -61,10 +54,16 @@ void InvertedIndex::scan_from(std::string_view least, Visit visit) const {
 PostingList InvertedIndex::find(std::string_view term) const {
   term = term.substr(0, kMaxTermBytes);
   PostingList found;
-  std::size_t left = kPageTerms;
-  scan_from(term, [&](std::string_view own, const PostingList& list) {
-    if (own.size() == term.size() && (own.empty() || own.back() == term.back()) && own == term) found = list;
-    return found.count == 0 && --left > 0;
+  std::size_t matched = 0;  // bytes of the entry before, which was below the term
+  scan_from(term, [&](std::size_t shared, std::string_view ending, const PostingList& list) {
+    if (shared != matched) return shared > matched;
+    const auto [own, wanted] = std::ranges::mismatch(ending, term.substr(matched));
+    if (wanted == term.end()) {
+      if (own == ending.end()) found = list;
+      return false;
+    }
+    matched = static_cast<std::size_t>(wanted - term.begin());
+    return own == ending.end() || static_cast<std::uint8_t>(*own) < static_cast<std::uint8_t>(*wanted);
   });
   return found;
 }
@@ -72,9 +71,12 @@ PostingList InvertedIndex::find(std::string_view term) const {
 std::vector<PostingList> InvertedIndex::with_prefix(std::string_view prefix) const {
   prefix = prefix.substr(0, kMaxTermBytes);
   std::vector<PostingList> found;
-  scan_from(prefix, [&](std::string_view term, const PostingList& list) {
+  std::string term;
+  scan_from(prefix, [&](std::size_t shared, std::string_view ending, const PostingList& list) {
+    term.resize(shared);
+    term.append(ending);
     if (term.starts_with(prefix)) found.push_back(list);
-    return term.substr(0, prefix.size()) <= prefix;
+    return std::string_view(term).substr(0, prefix.size()) <= prefix;
   });
   return found;
 }

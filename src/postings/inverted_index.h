@@ -23,6 +23,7 @@ class InvertedIndex {
   // Empty if no row has the term.
   [[nodiscard]] PostingList find(std::string_view term) const;
   [[nodiscard]] std::vector<PostingList> with_prefix(std::string_view prefix) const;
+  [[nodiscard]] bool empty() const { return heads_.empty(); }
   [[nodiscard]] std::size_t bytes() const {
     return pages_.bytes() + heads_.bytes() + entries_.bytes() + lists_.bytes();
   }
@@ -47,7 +48,8 @@ class InvertedIndex {
   };
 
  private:
-  // Calls `visit(term, list)` on the terms from about `least` on, none of those left out, until it returns false.
+  // Calls `visit(shared bytes, ending, list)` on the entries, from the page that `least` would be in, until it is
+  // false.
   template <class Visit>
   void scan_from(std::string_view least, Visit visit) const;
 

@@ -113,16 +113,16 @@ inline std::size_t rows_below(std::span<const RowId> rows, RowId row) {
   if (rows.empty()) return 0;
   const RowId* first = rows.data();
   for (std::size_t count = rows.size(); count > 1; count -= count / 2) {
-    first += first[count / 2 - 1] < row ? count / 2 : 0;
+    first += count / 2 & -static_cast<std::size_t>(first[count / 2 - 1] < row);
   }
   return static_cast<std::size_t>(first - rows.data()) + (*first < row ? 1 : 0);
 }
 
 template <class Visit>
 void PostingCursor::for_each_common(std::span<const RowId> wanted, Visit visit) {
-  // Counting with vector instructions beats a binary search here: first the groups below a row, then within its own.
-  constexpr std::size_t kGroup = 16;
-  std::array<RowId, kBlockPostings / kGroup> lasts;
+  // Found without a branch, and visited afterwards.
+  std::array<std::uint32_t, kBlockPostings + 1> in_wanted;
+  std::array<std::uint8_t, kBlockPostings + 1> in_block;
   for (std::size_t at = 0; at < wanted.size();) {
     skip_to(wanted[at]);
     const std::span<const RowId> own = at_end() ? std::span<const RowId>() : rows();
@@ -136,18 +136,18 @@ void PostingCursor::for_each_common(std::span<const RowId> wanted, Visit visit) 
       at += many.size();
       continue;
     }
-    for (std::size_t group = 0; group < lasts.size(); ++group) lasts[group] = rows_[group * kGroup + kGroup - 1];
-    for (; at < wanted.size() && wanted[at] <= own.back(); ++at) {
-      const RowId row = wanted[at];
-      std::uint32_t groups = 0;
-#pragma GCC unroll 1
-      for (const RowId last : lasts) groups += last < row ? 1 : 0;
-      const RowId* const group = &rows_[groups * kGroup];
-      std::uint32_t below = 0;
-#pragma GCC unroll 1
-      for (std::size_t place = 0; place < kGroup; ++place) below += group[place] < row ? 1 : 0;
-      if (group[below] == row) visit(at, groups * kGroup + below);
+    std::size_t found = 0;
+    for (const RowId last = own.back(); at < wanted.size() && wanted[at] <= last; ++at) {
+      std::size_t place = 0;
+#pragma GCC unroll 8
+      for (std::size_t step = kBlockPostings / 2; step > 0; step /= 2) {
+        place += step & -static_cast<std::size_t>(rows_[place + step - 1] < wanted[at]);
+      }
+      in_wanted[found] = static_cast<std::uint32_t>(at);
+      in_block[found] = static_cast<std::uint8_t>(place);
+      found += rows_[place] == wanted[at] ? 1 : 0;
     }
+    for (std::size_t each = 0; each < found; ++each) visit(in_wanted[each], in_block[each]);
   }
 }
 

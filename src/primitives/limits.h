@@ -16,6 +16,7 @@ inline constexpr std::size_t kMaxWordBytes = 128;                     // a keywo
 
 inline constexpr std::size_t kMaxTextIndexes = 64;  // that are declared; and the columns of one keyword query
 inline constexpr std::size_t kMaxQueryWords = 1024;
+inline constexpr std::size_t kMaxQueryPhrases = 64;
 inline constexpr std::size_t kMaxQueryParts = 64;
 inline constexpr std::size_t kMaxSparseEntries = 65536;
 inline constexpr std::size_t kMaxRowVectors = 16384;  // of a multi-vector

@@ -27,4 +27,14 @@ PagedBitmap PagedBitmap::with(std::span<const RowId> rows) const {
   return result;
 }
 
+std::vector<RowId> PagedBitmap::rows() const {
+  std::vector<RowId> rows;
+  rows.reserve(count_);
+  for (std::size_t index = 0; rows.size() < count_; ++index) {
+    const Word bits = word(index);
+    for_each_bit(&bits, 1, [&](std::size_t bit) { rows.push_back(static_cast<RowId>(index * kWordBits + bit)); });
+  }
+  return rows;
+}
+
 }  // namespace favor

@@ -19,6 +19,8 @@ class PagedBitmap {
   [[nodiscard]] PagedBitmap with(std::span<const RowId> rows) const;
 
   [[nodiscard]] std::size_t count() const { return count_; }
+  // In rising order.
+  [[nodiscard]] std::vector<RowId> rows() const;
   [[nodiscard]] bool contains(RowId row) const { return ((word(row / kWordBits) >> (row % kWordBits)) & 1U) != 0; }
   [[nodiscard]] Word word(std::size_t index) const {
     const std::size_t page = index / kPageWords;

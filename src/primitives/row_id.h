@@ -20,6 +20,11 @@ inline void count_into(RowId* out, RowId begin, RowId end) {
   } while (begin < end);
 }
 
+struct RowRange {
+  RowId begin = 0;
+  RowId end = 0;
+};
+
 // A row of one of several segments.
 struct RowRef {
   std::uint32_t segment = 0;

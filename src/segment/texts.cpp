@@ -67,7 +67,7 @@ void build_texts(const Table& table, const Schema& schema, std::span<const Table
   for (const Table* source : sources) {
     for (const Table::ColumnPointer& column : source->columns()) {
       for (const TableColumn::Run& run : column->runs()) {
-        for (const TextCache::Entry& entry : run->texts.entries()) {
+        for (const TextCache::Entry& entry : run->texts.worth_keeping()) {
           build({column->id(), entry.key.path}, entry.key.language.has_value());
         }
       }

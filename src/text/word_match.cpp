@@ -160,12 +160,16 @@ bool outline_has(std::string_view text, std::string_view wanted) {
 
 }  // namespace
 
-std::vector<std::string> stored_terms(std::string_view text) {
-  std::vector<std::string> terms;
+void for_each_stored_term(std::string_view text, const std::function<void(std::string_view)>& visit) {
   reader().read(text, [&](std::string_view term, Term) {
-    terms.emplace_back(term);
+    visit(term);
     return true;
   });
+}
+
+std::vector<std::string> stored_terms(std::string_view text) {
+  std::vector<std::string> terms;
+  for_each_stored_term(text, [&](std::string_view term) { terms.emplace_back(term); });
   return as_set(std::move(terms));
 }
 

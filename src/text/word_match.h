@@ -3,6 +3,7 @@
 // A word is a piece (pieces.h) with its accents, of any length. All punctuation parts words, also `_` and `'`.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,6 +13,8 @@ namespace favor {
 // The terms that a stored text has, sorted and distinct: its words; each bigram in a script without spaces; and each
 // run of bytes beyond ASCII that has no word and touches none, as it is, so that `€` or `→` alone can be asked for.
 std::vector<std::string> stored_terms(std::string_view text);
+// The same in the text's order, with repeats.
+void for_each_stored_term(std::string_view text, const std::function<void(std::string_view)>& visit);
 
 // The terms that a text asks for, sorted and distinct: its words, with bigrams in place of the letters that form them.
 // Only if it has no word, its runs without words.

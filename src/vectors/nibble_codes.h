@@ -22,6 +22,9 @@ inline UpcomingRows upcoming(std::span<const RowId> rows) { return {rows.data(),
 class NibbleCodes {
  public:
   [[nodiscard]] NibbleRows rows() const { return {codes_.data(), factors_.data()}; }
+  [[nodiscard]] NibbleRows rows_from(std::size_t row) const {
+    return {codes_.data() + row * code_bytes_, factors_.data() + row};
+  }
   [[nodiscard]] std::size_t bytes() const { return codes_.bytes() + factors_.bytes(); }
 
   void prefetch(std::span<const RowId> rows) const {

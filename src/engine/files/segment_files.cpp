@@ -23,7 +23,7 @@ void append(SegmentParts& parts, const SegmentParts& more) { parts.insert(parts.
 bool has_unstored_parts(const TableColumn& column) {
   const ColumnRun& run = *column.runs().front();
   return !std::ranges::all_of(run.paths_worth_storing(), &PathCache::Entry::stored) ||
-         !std::ranges::all_of(run.texts.entries(), &TextCache::Entry::stored);
+         !std::ranges::all_of(run.texts.worth_keeping(), &TextCache::Entry::stored);
 }
 
 void write_values(const TableColumn& column, PartWriter& writer) {
@@ -39,7 +39,7 @@ void write_derived(const TableColumn& column, PartWriter& writer) {
       entry.columns->encode(encoder);
     });
   }
-  for (const TextCache::Entry& entry : column.runs().front()->texts.entries()) {
+  for (const TextCache::Entry& entry : column.runs().front()->texts.worth_keeping()) {
     writer.add(name_for(PartKind::kText, column.id()),
                [&](Encoder& encoder) { encode_text_index(entry.key, *entry.index, encoder); });
   }
@@ -49,10 +49,7 @@ void write_dead_rows(const LiveSegment& live, PartWriter& writer) {
   writer.add(name_for(PartKind::kDeadRows, static_cast<std::uint32_t>(live.dead.count())), [&](Encoder& encoder) {
     encoder.put<std::uint64_t>(live.dead_bytes);
     encoder.begin_array(live.dead.count());
-    for (std::size_t word = 0; word < words_for(live.table().size()); ++word) {
-      const Word bits = live.dead.word(word);
-      for_each_bit(&bits, 1, [&](std::size_t bit) { encoder.put(static_cast<RowId>(word * kWordBits + bit)); });
-    }
+    for (const RowId row : live.dead.rows()) encoder.put(row);
   });
 }
 

@@ -9,7 +9,6 @@
 #include "favor/error.h"
 #include "primitives/limits.h"
 #include "search/prepared_search.h"
-#include "search/rank/fusion.h"
 
 namespace favor {
 namespace {
@@ -17,12 +16,23 @@ namespace {
 // The candidates that a part gives unless it is told, or more results are wanted. Within so many results, pages of a
 // fusion therefore fit together.
 constexpr std::size_t kDefaultDepth = 100;
+// The groups of a fusion nearly always stay the same after one.
+constexpr std::size_t kMostGroupRounds = 4;
 
 std::optional<std::size_t> k_of(const QueryPart& part) {
   return std::visit([](const auto& own) { return own.k; }, part);
 }
 double weight_of(const QueryPart& part) {
   return std::visit([](const auto& own) { return own.weight; }, part);
+}
+
+bool is_by_terms(const QueryPart& part) {
+  const Near* near = std::get_if<Near>(&part);
+  return near == nullptr || std::holds_alternative<SparseVector>(near->query);
+}
+bool is_plain(const Query& query) { return query.parts.size() == 1 && !query.rescore; }
+std::optional<std::size_t> rescored_by(const Query& query) {
+  return query.rescore ? k_of(*query.rescore) : std::nullopt;
 }
 
 void check_part(const QueryPart& part) {
@@ -81,7 +91,8 @@ ScoredHits QueryRequest::run(const Query& query, QueryExplanation* explanation) 
   if (group_ != nullptr) {
     found = best_groups(query, explanation);
   } else {
-    found = rank(query, bound_, wanted_, std::max(kDefaultDepth, wanted_), explanation).rows;
+    const std::size_t depth = is_plain(query) ? wanted_ : std::max(kDefaultDepth, wanted_);
+    found = combine(query, candidates(query, bound_, depth, explanation), wanted_, explanation);
     found.erase(found.begin(), found.begin() + static_cast<std::ptrdiff_t>(std::min(options_.offset, found.size())));
   }
   std::vector<RowRef> rows(found.size());
@@ -92,62 +103,77 @@ ScoredHits QueryRequest::run(const Query& query, QueryExplanation* explanation) 
   return {read_ids(*state_.corpus.schema, list), std::move(scores), selection_.read(list)};
 }
 
-QueryRequest::Ranked QueryRequest::rank(const Query& query, const BoundFilter& filter, std::size_t k, std::size_t depth,
-                                        QueryExplanation* explanation) const {
-  const Corpus& corpus = state_.corpus;
-  const bool is_fused = query.parts.size() > 1;
-  const std::optional<std::size_t> rescored = query.rescore ? k_of(*query.rescore) : std::nullopt;
+QueryRequest::Rankings QueryRequest::candidates(const Query& query, const BoundFilter& filter, std::size_t depth,
+                                                QueryExplanation* explanation) const {
+  const std::optional<std::size_t> rescored = rescored_by(query);
   if (explanation != nullptr) explanation->parts.resize(query.parts.size());
-  Ranked ranked;
-  std::vector<WeightedRanking> rankings;
+  Rankings rankings;
   for (const QueryPart& part : query.parts) {
-    std::size_t own = k_of(part).value_or(std::max(depth, rescored.value_or(0)));
-    if (!is_fused) own = std::min(own, query.rescore ? rescored.value_or(own) : k);
-    own = std::min(own, std::max<std::size_t>(state_.rows, 1));
+    std::size_t k = k_of(part).value_or(std::max(depth, rescored.value_or(0)));
+    if (query.parts.size() == 1) k = std::min(k, query.rescore ? rescored.value_or(k) : depth);
+    k = std::min(k, state_.rows + 1);
     PartReport* report = explanation != nullptr ? &explanation->parts[rankings.size()] : nullptr;
-    rankings.push_back({rank_part(corpus, part, filter, own, options_.recall, report), weight_of(part)});
-    ranked.may_deepen =
-        ranked.may_deepen || (!k_of(part) && !rescored && rankings.back().rows.size() == own && own < state_.rows);
+    rankings.push_back({rank_part(state_.corpus, part, filter, k, options_.recall, report), weight_of(part)});
+    rankings.back().is_zero_elsewhere = is_by_terms(part) && rankings.back().rows.size() < k;
   }
-  if (is_fused) {
-    TopRows top(corpus, query.rescore ? std::min(rescored.value_or(kMaxRows), kMaxRows) : k);
-    for (const auto [at, score] : fuse(rankings, options_.fusion)) top.offer(at, score);
-    ranked.rows = std::move(top).take();
-    if (explanation != nullptr) explanation->fusion = options_.fusion;
-  } else {
-    ranked.rows = std::move(rankings.front().rows);
-  }
-  if (!query.rescore) return ranked;
-  std::vector<RowRef> candidates(ranked.rows.size());
-  std::ranges::transform(ranked.rows, candidates.begin(), &Scored::at);
-  k = std::clamp<std::size_t>(candidates.size(), 1, k);
-  ranked.rows = rank_part(corpus, *query.rescore, BoundFilter(corpus, std::move(candidates)), k, options_.recall,
-                          explanation != nullptr ? &explanation->rescore.emplace() : nullptr);
-  return ranked;
+  return rankings;
 }
 
-// A part's own scores do not depend on the filter, so its groups can be completed under narrower ones. Those of a
-// fusion or a rescoring do, so their groups come from one list of candidates.
+std::vector<Scored> QueryRequest::combine(const Query& query, Rankings rankings, std::size_t k,
+                                          QueryExplanation* explanation) const {
+  std::vector<Scored> rows;
+  if (rankings.size() > 1) {
+    TopRows top(state_.corpus, query.rescore ? std::min(rescored_by(query).value_or(kMaxRows), kMaxRows) : k);
+    for (const auto [at, score] : fuse(rankings, options_.fusion)) top.offer(at, score);
+    rows = std::move(top).take();
+    if (explanation != nullptr) explanation->fusion = options_.fusion;
+  } else {
+    rows = std::move(rankings.front().rows);
+  }
+  if (!query.rescore) return rows;
+  std::vector<RowRef> chosen(rows.size());
+  std::ranges::transform(rows, chosen.begin(), &Scored::at);
+  k = std::clamp<std::size_t>(chosen.size(), 1, k);
+  return rank_part(state_.corpus, *query.rescore, BoundFilter(state_.corpus, std::move(chosen)), k, options_.recall,
+                   explanation != nullptr ? &explanation->rescore.emplace() : nullptr);
+}
+
+bool QueryRequest::merge_into(Rankings& rankings, const Rankings& more) const {
+  bool has_grown = false;
+  for (std::size_t part = 0; part < rankings.size(); ++part) {
+    std::vector<Scored>& rows = rankings[part].rows;
+    const std::size_t before = rows.size();
+    rows.insert(rows.end(), more[part].rows.begin(), more[part].rows.end());
+    sort_by_score(state_.corpus, rows);
+    rows.erase(std::ranges::unique(rows, {}, &Scored::at).begin(), rows.end());
+    has_grown = has_grown || rows.size() > before;
+  }
+  return has_grown;
+}
+
+// Groups that are missing or short are looked for under narrower filters, unless the query limits its candidates. The
+// rows found join the parts' candidates, and since fused scores depend on those, the groups are then chosen anew.
 std::vector<Scored> QueryRequest::best_groups(const Query& query, QueryExplanation* explanation) const {
   const std::size_t size = std::min(options_.group_size, state_.rows);
-  std::size_t k = std::min(state_.rows, wanted_ * size) * kRowsPerGroup;
-  if (query.parts.size() == 1 && !query.rescore && !k_of(query.parts.front())) {
+  const std::size_t depth =
+      std::max(std::min(state_.rows, wanted_ * size) * kRowsPerGroup, is_plain(query) ? 0 : kDefaultDepth);
+  Rankings rankings = candidates(query, bound_, depth, explanation);
+  const bool may_grow = !rescored_by(query) && std::ranges::none_of(query.parts, [](const QueryPart& part) {
+    return k_of(part).has_value();
+  }) && std::ranges::any_of(rankings, [&](const WeightedRanking& ranking) { return ranking.rows.size() == depth; });
+  for (std::size_t round = 0;; ++round) {
     Groups groups(state_.corpus, *group_, wanted_, size);
-    const Ranked first = rank(query, bound_, k, k, explanation);
-    groups.take(first.rows);
-    if (first.may_deepen) {
-      groups.complete(k, [&](const Filter& also, std::size_t more) {
+    groups.take(combine(query, rankings, kMaxRows, explanation));
+    bool has_grown = false;
+    if (may_grow && round < kMostGroupRounds) {
+      groups.complete(depth, [&](const Filter& also, std::size_t k) {
         const BoundFilter narrower(state_.corpus, Filter::all_of(std::array{filter_, also}), 1, state_.rows);
-        return rank(query, narrower, more, more, nullptr).rows;
+        Rankings more = candidates(query, narrower, k, nullptr);
+        if (!is_plain(query) && merge_into(rankings, more)) has_grown = true;
+        return combine(query, std::move(more), kMaxRows, nullptr);
       });
     }
-    return groups.rows(options_.offset);
-  }
-  for (k = std::max(k, kDefaultDepth);; k *= kRowsPerGroup) {
-    Groups groups(state_.corpus, *group_, wanted_, size);
-    const Ranked ranked = rank(query, bound_, kMaxRows, k, explanation);
-    groups.take(ranked.rows);
-    if (groups.has_all() || !ranked.may_deepen) return groups.rows(options_.offset);
+    if (!has_grown) return groups.rows(options_.offset);
   }
 }
 

@@ -6,7 +6,7 @@
 
 #include "favor/query.h"
 #include "search/rank/bound_filter.h"
-#include "search/rank/top_rows.h"
+#include "search/rank/fusion.h"
 #include "segment/row_list.h"
 #include "segment/state.h"
 
@@ -26,14 +26,16 @@ class QueryRequest {
   [[nodiscard]] ScoredHits run(const Query& query, QueryExplanation* explanation = nullptr) const;
 
  private:
-  struct Ranked {
-    std::vector<Scored> rows;
-    bool may_deepen = false;  // some part has more candidates to give
-  };
+  using Rankings = std::vector<WeightedRanking>;
 
-  // The best k. A part that does not say how many candidates it gives, gives `depth`.
-  Ranked rank(const Query& query, const BoundFilter& filter, std::size_t k, std::size_t depth,
-              QueryExplanation* explanation) const;
+  // Each part's candidates: `depth` of them unless it says how many.
+  Rankings candidates(const Query& query, const BoundFilter& filter, std::size_t depth,
+                      QueryExplanation* explanation) const;
+  // The best k of them, fused and rescored.
+  std::vector<Scored> combine(const Query& query, Rankings rankings, std::size_t k,
+                              QueryExplanation* explanation) const;
+  // Whether any row was new.
+  bool merge_into(Rankings& rankings, const Rankings& more) const;
   std::vector<Scored> best_groups(const Query& query, QueryExplanation* explanation) const;
 
   const State& state_;

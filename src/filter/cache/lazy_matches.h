@@ -23,6 +23,7 @@ class LazyMatches final : public Matches {
     return {statistics().setup_cost, statistics().mask_cost, statistics().test_cost};
   }
 
+  void prefetch(std::span<const RowRange> ranges) const override { binding_.predicate->prefetch_ranges(ranges); }
   [[nodiscard]] std::span<const RowId> rows(std::vector<RowId>& storage) const override;
   void mask(std::size_t first_word, std::size_t word_count, Word* out) const override;
   void narrow(std::span<const WordId> words, Word* live) const override;

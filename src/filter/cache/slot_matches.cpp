@@ -61,7 +61,7 @@ class SlotMatches final : public Matches {
 
   void narrow(std::span<const WordId> words, Word* live) const override {
     for (const WordId word : words)
-      prefetch(map_.rows.data() + std::size_t{word} * kWordBits, kWordBits * sizeof(RowId));
+      favor::prefetch(map_.rows.data() + std::size_t{word} * kWordBits, kWordBits * sizeof(RowId));
     for (std::size_t at = 0; at < words.size(); ++at) live[at] = passing(words[at], live[at]);
   }
 

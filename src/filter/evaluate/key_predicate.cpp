@@ -139,6 +139,9 @@ class ValuePredicate final : public KeyPredicate<T> {
     }
   }
 
+  void prefetch_ranges(std::span<const RowRange> ranges) const override {
+    for (const auto [begin, end] : ranges) favor::prefetch(ordinals() + begin, (end - begin) * sizeof(T));
+  }
   void prefetch_rows(std::span<const RowId> rows) const override {
     for (const RowId row : rows) favor::prefetch(ordinals() + row);
   }

@@ -31,6 +31,10 @@ std::size_t count_nonzero(const Word* words, std::size_t count) {
 class Composite : public Predicate {
  public:
   void expect_tests(std::size_t rows) const final { children_.front()->expect_tests(rows); }
+  void prefetch_ranges(std::span<const RowRange> ranges) const final {
+    for (const PredicatePointer& child : children().first(std::min(children_.size(), kChildrenPrefetched)))
+      child->prefetch_ranges(ranges);
+  }
   void prefetch_rows(std::span<const RowId> rows) const final {
     for (const PredicatePointer& child : children().first(std::min(children_.size(), kChildrenPrefetched))) {
       child->prefetch_rows(rows);

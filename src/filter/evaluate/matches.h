@@ -35,6 +35,9 @@ class Matches {
   [[nodiscard]] virtual double listing_cost() const = 0;
   [[nodiscard]] virtual TestingCosts testing_costs() const = 0;
 
+  // A hint that `narrow` is about to get these rows.
+  virtual void prefetch(std::span<const RowRange> /*ranges*/) const {}
+
   // Every matching row, in rising order: a cached list, or `storage` filled.
   [[nodiscard]] virtual std::span<const RowId> rows(std::vector<RowId>& storage) const = 0;
   // The bitmap's words [first_word, first_word + word_count). Bits past the last row are 0.

@@ -101,6 +101,7 @@ class Overlay final : public Predicate {
     }
   }
 
+  void prefetch_ranges(std::span<const RowRange> ranges) const override { under_->prefetch_ranges(ranges); }
   void expect_tests(std::size_t rows) const override { under_->expect_tests(rows); }
   void prefetch_rows(std::span<const RowId> rows) const override { under_->prefetch_rows(rows); }
 

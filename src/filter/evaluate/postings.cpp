@@ -140,6 +140,15 @@ class PostingsPredicate final : public Predicate {
 
   void list(std::vector<RowId>& rows) const override { by_values_->list(rows); }
 
+  void prefetch_ranges(std::span<const RowRange> ranges) const override {
+    if (!masks_at_once_) return by_values_->prefetch_ranges(ranges);
+    for (const Word* bitmap : frequent()) {
+      for (const auto [begin, end] : ranges) {
+        prefetch(bitmap + begin / kWordBits);
+        prefetch(bitmap + end / kWordBits);
+      }
+    }
+  }
   void expect_tests(std::size_t rows) const override {
     if (test_saving_ * static_cast<double>(rows) >= price_) spent_.store(price_, std::memory_order_relaxed);
   }

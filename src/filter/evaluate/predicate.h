@@ -77,7 +77,8 @@ class Predicate {
   // Appends the rows that pass, in any order and perhaps more than once. Only if the listing cost is finite.
   virtual void list(std::vector<RowId>& /*rows*/) const {}
 
-  // These two are hints: that `narrow_rows` is about to get so many rows, or these.
+  // These are hints: that `narrow` is about to get these ranges of rows, or `narrow_rows` so many rows, or these.
+  virtual void prefetch_ranges(std::span<const RowRange> /*ranges*/) const {}
   virtual void expect_tests(std::size_t /*rows*/) const {}
   virtual void prefetch_rows(std::span<const RowId> /*rows*/) const {}
 

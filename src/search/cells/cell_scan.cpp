@@ -1,6 +1,7 @@
 #include "search/cells/cell_scan.h"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <utility>
 
@@ -256,6 +257,13 @@ void CellScanner::mask_cells_from(std::size_t first_rank) {
     masks_.add(base_->starts[ranker_[rank].id], base_->starts[ranker_[rank].id + 1]);
   }
   masks_.narrow(*base_filter_);
+  if (base_filter_->matches() == nullptr || base_filter_->repeats()) return;
+  std::array<RowRange, kCellsMasked> next;
+  std::size_t count = 0;
+  for (std::size_t rank = first_rank + kCellsMasked; rank < ranker_.ranked() && count < next.size(); ++rank) {
+    next[count++] = {base_->starts[ranker_[rank].id], base_->starts[ranker_[rank].id + 1]};
+  }
+  base_filter_->matches()->prefetch(std::span(next).first(count));
 }
 
 Mask CellScanner::whole_mask(CellId cell) {

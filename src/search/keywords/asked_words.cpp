@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <utility>
 
 #include "columns/types.h"
@@ -16,6 +17,9 @@ namespace {
 constexpr std::array<std::string_view, 4> kQuotes{"\"", "\u201C", "\u201D", "\u201E"};
 // Far more than the most words of the longest kind take, so this only spares cutting a text that is bound to fail.
 constexpr std::size_t kMostBytes = std::size_t{1} << 20U;
+
+// No UTF-8 has it.
+constexpr char kSeparator = '\xff';
 
 // Where the first quote starts and ends.
 std::pair<std::size_t, std::size_t> find_quote(std::string_view text, std::size_t from) {
@@ -51,7 +55,7 @@ AskedWords::AskedWords(std::string_view text, Language language) : language_(lan
 }
 
 void AskedWords::add(std::string_view text, bool is_quoted) {
-  std::vector<std::string> phrase;
+  Phrase phrase{std::string(1, kSeparator)};
   const std::span<const Token> tokens = cut(text, language_);
   terms_.reserve(std::min(tokens.size(), kMaxQueryWords));
   words_.reserve(terms_.capacity());
@@ -70,7 +74,10 @@ void AskedWords::add(std::string_view text, bool is_quoted) {
     if (is_stop_word && !is_quoted) continue;
     std::string stem(token.text);
     language_.stem(stem);
-    if (is_word && is_quoted) phrase.push_back(stem);
+    if (is_word && is_quoted) {
+      phrase.stems.append(stem).push_back(kSeparator);
+      ++phrase.words;
+    }
     if (is_stop_word) continue;
     const auto place = static_cast<std::size_t>(std::ranges::find(terms_, stem, &Term::text) - terms_.begin());
     if (place == terms_.size()) terms_.push_back({std::move(stem)});
@@ -78,18 +85,36 @@ void AskedWords::add(std::string_view text, bool is_quoted) {
     if (is_word) words_.back().term = place;
   }
 
-  if (!phrase.empty()) phrases_.push_back(std::move(phrase));
+  if (phrase.words == 0) return;
+  if (phrases_.size() == kMaxQueryPhrases) {
+    throw InvalidInput("the keywords are over the limit of " + std::to_string(kMaxQueryPhrases) + " phrases");
+  }
+  phrase.is_one_term = phrase.words == 1 && words_.back().term != Word::kStopWord;
+  phrases_.push_back(std::move(phrase));
 }
 
-bool AskedWords::has_phrase(std::string_view text, std::size_t phrase) const {
-  std::vector<std::string> stems;
+std::uint64_t AskedWords::phrases_in(std::string_view text) const {
+  thread_local std::string stems;
+  thread_local std::string letters;  // of a script without spaces: each is a phrase by itself
+  thread_local std::string stem;
+  stems = letters = kSeparator;
   for (const Token& token : cut(text, language_)) {
-    // One letter of a script without spaces is a phrase by itself.
-    const bool is_letter = token.kind == Token::Kind::kExtra && phrases_[phrase].size() == 1;
-    if (token.kind == Token::Kind::kWord || is_letter) language_.stem(stems.emplace_back(token.text));
-    if (token.kind == Token::Kind::kTooLong) stems.emplace_back();
+    if (token.kind == Token::Kind::kWhole) continue;
+    stem = token.text;
+    if (token.kind != Token::Kind::kTooLong) language_.stem(stem);
+    (token.kind == Token::Kind::kExtra ? letters : stems).append(stem).push_back(kSeparator);
   }
-  return !std::ranges::search(stems, phrases_[phrase]).empty();
+  static_assert(kMaxQueryPhrases <= 64);
+  std::uint64_t found = 0;
+  for (std::size_t at = 0; at < phrases_.size(); ++at) {
+    const Phrase& phrase = phrases_[at];
+    // Unlike `find`, this takes linear time whatever is asked.
+    const auto is_in = [&](const std::string& all) {
+      return memmem(all.data(), all.size(), phrase.stems.data(), phrase.stems.size()) != nullptr;
+    };
+    if (is_in(stems) || (phrase.words == 1 && is_in(letters))) found |= std::uint64_t{1} << at;
+  }
+  return found;
 }
 
 }  // namespace favor

@@ -32,9 +32,15 @@ class AskedWords {
   // In order. Every language cuts a text into the same number.
   [[nodiscard]] const std::vector<Word>& words() const { return words_; }
 
-  [[nodiscard]] std::size_t phrases() const { return phrases_.size(); }
-  // Whether a stored text has the phrase's words in a row, stop words too.
-  [[nodiscard]] bool has_phrase(std::string_view text, std::size_t phrase) const;
+  struct Phrase {
+    std::string stems;  // each between separators
+    std::size_t words = 0;
+    bool is_one_term = false;  // so the postings settle it
+  };
+  // Every language finds the same number.
+  [[nodiscard]] const std::vector<Phrase>& phrases() const { return phrases_; }
+  // Bit i says whether a stored text has the words of phrase i in a row, stop words too.
+  [[nodiscard]] std::uint64_t phrases_in(std::string_view text) const;
 
  private:
   void add(std::string_view text, bool is_quoted);
@@ -42,7 +48,7 @@ class AskedWords {
   Language language_;
   std::vector<Term> terms_;
   std::vector<Word> words_;
-  std::vector<std::vector<std::string>> phrases_;  // as stems
+  std::vector<Phrase> phrases_;
 };
 
 }  // namespace favor

@@ -4,12 +4,6 @@
 #include <array>
 
 namespace favor {
-namespace {
-
-// No sum of scores is -0, since none of them is.
-constexpr double kUntouched = -0.0;
-
-}  // namespace
 
 std::pair<RowId*, double*> CandidateRows::room_for(std::size_t rows) {
   if (rows_.size() < rows) {

@@ -1,7 +1,7 @@
 // Rows of one segment with the scores that some terms have given them so far.
 #pragma once
 
-#include <cmath>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -12,14 +12,20 @@
 
 namespace favor {
 
-// Scores are floats summed as doubles. That is exact, so rows with the same terms tie whatever the order of the sum.
+// Scores are floats summed as doubles. Unless their sizes differ 2^29 times that is exact, so equal rows tie in any
+// order.
 class CandidateRows {
  public:
+  // No sum of scores is -0, since none of them is.
+  static constexpr double kUntouched = -0.0;
+
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] std::span<const RowId> rows() const { return {rows_.data(), size_}; }
   [[nodiscard]] std::span<const double> scores() const { return {scores_.data(), size_}; }
   // Whether some term has added to the score.
-  static bool is_touched(double score) { return score != 0 || !std::signbit(score); }
+  static bool is_touched(double score) {
+    return std::bit_cast<std::uint64_t>(score) != std::bit_cast<std::uint64_t>(kUntouched);
+  }
 
   // `rows` rise, and have no score yet.
   void assign(std::span<const RowId> rows);

@@ -33,7 +33,7 @@ class KeywordRanking {
   void run(const BoundFilter& filter, TopRows& top, TermWork& work) {
     for (std::uint32_t segment = 0; segment < queries_.size(); ++segment) {
       if (queries_[segment].terms.empty()) continue;
-      if (asked_.front().phrases() > 0)
+      if (unsettled_ != 0)
         queries_[segment].confirms = [this, segment](RowId row) { return has_phrases({segment, row}); };
       search_terms(queries_[segment], filter, segment, top, work);
     }
@@ -79,6 +79,10 @@ class KeywordRanking {
       };
       if ((every || words[word].is_quoted) && std::ranges::all_of(asked_, is_term)) required_.push_back(word);
     }
+    for (const AskedWords& asked : asked_) {
+      for (std::size_t at = 0; at < asked.phrases().size(); ++at)
+        unsettled_ |= std::uint64_t{!asked.phrases()[at].is_one_term} << at;
+    }
   }
 
   void add_terms(const SearchedColumn& column) {
@@ -98,20 +102,19 @@ class KeywordRanking {
   }
 
   [[nodiscard]] bool has_phrases(RowRef at) const {
-    for (std::size_t phrase = 0; phrase < asked_.front().phrases(); ++phrase) {
-      bool found = false;
-      for (const SearchedColumn& column : columns_) {
-        column.text.for_each_text(
-            at, [&](std::string_view text) { found = found || asked_[column.words].has_phrase(text, phrase); });
-      }
-      if (!found) return false;
+    std::uint64_t missing = unsettled_;
+    for (const SearchedColumn& column : columns_) {
+      column.text.for_each_text(at, [&](std::string_view text) {
+        if (missing != 0) missing &= ~asked_[column.words].phrases_in(text);
+      });
     }
-    return true;
+    return missing == 0;
   }
 
   std::vector<AskedWords> asked_;
   std::vector<SearchedColumn> columns_;
   std::vector<std::size_t> required_;  // places among the words
+  std::uint64_t unsettled_ = 0;        // a bit for each phrase that must be looked for in the text
   std::vector<TermQuery> queries_;     // for each segment
 };
 

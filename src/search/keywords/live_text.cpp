@@ -11,7 +11,7 @@ namespace {
 GoneRows gone_from(const LiveSegment& live, const ColumnRun& run, const TextIndex& index,
                    std::span<const TableColumn::Run> later) {
   GoneRows gone;
-  gone.rows = dead_rows_of(live);
+  gone.rows = live.dead.rows();
   gone.replaced.resize(later.empty() ? 0 : words_for(live.table().size()));
   for (const TableColumn::Run& patch : later) {
     for (const RowId row : patch->sparse->rows()) set_bit(gone.replaced.data(), gone.rows.emplace_back(row));
@@ -19,7 +19,7 @@ GoneRows gone_from(const LiveSegment& live, const ColumnRun& run, const TextInde
   tidy_rows(gone.rows, live.table().size());
   std::erase_if(gone.rows, [&](RowId row) {
     const RowId place = run.sparse ? run.sparse->place_of(row) : row;
-    const std::uint64_t length = place < index.lengths.size() ? index.lengths[place] : 0;
+    const std::uint64_t length = index.lengths[place];
     gone.length += length;
     return length == 0;
   });
@@ -27,16 +27,6 @@ GoneRows gone_from(const LiveSegment& live, const ColumnRun& run, const TextInde
 }
 
 }  // namespace
-
-std::vector<RowId> dead_rows_of(const LiveSegment& live) {
-  std::vector<RowId> rows;
-  rows.reserve(live.dead.count());
-  for (std::size_t word = 0; rows.size() < live.dead.count(); ++word) {
-    const Word bits = live.dead.word(word);
-    for_each_bit(&bits, 1, [&](std::size_t bit) { rows.push_back(static_cast<RowId>(word * kWordBits + bit)); });
-  }
-  return rows;
-}
 
 LiveText::LiveText(const Corpus& corpus, const TextTarget& target)
     : corpus_(corpus), column_(target.column), key_(keywords_of(*corpus.schema, target)) {

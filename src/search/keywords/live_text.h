@@ -42,7 +42,4 @@ class LiveText {
   double rows_ = 0;  // with terms
 };
 
-// In rising order.
-std::vector<RowId> dead_rows_of(const LiveSegment& live);
-
 }  // namespace favor

@@ -1,6 +1,5 @@
 #include <algorithm>
 
-#include "search/keywords/live_text.h"
 #include "search/keywords/rankings.h"
 
 namespace favor {
@@ -28,7 +27,7 @@ std::vector<Scored> rank_by_sparse(const Corpus& corpus, const VectorField& fiel
     if (!field.settings.idf || live.dead.count() == 0) continue;
     own.gone = own.index->gone.get({live.dead.count(), 0}, [&] {
       GoneRows gone;
-      gone.rows = dead_rows_of(live);
+      gone.rows = live.dead.rows();
       return gone;
     });
   }

@@ -6,19 +6,9 @@
 namespace favor {
 namespace {
 
-template <class T>
-void gather(const T* lengths, std::span<const RowId> rows, std::int32_t* out) {
-  for (const RowId row : rows) *out++ = static_cast<std::int32_t>(lengths[row]);
-}
-
 void read_lengths(const TextWeights& text, std::span<const RowId> rows, std::int32_t* out) {
-  const NarrowArray& lengths = *text.lengths;
-  if (text.places == nullptr && lengths.width() == 1) return gather(lengths.data<std::uint8_t>(), rows, out);
-  if (text.places == nullptr && lengths.width() == 2) return gather(lengths.data<std::uint16_t>(), rows, out);
-  for (const RowId row : rows) {
-    const RowId place = text.places != nullptr ? text.places->place_of(row) : row;
-    *out++ = place < lengths.size() ? static_cast<std::int32_t>(lengths[place] & INT32_MAX) : 0;
-  }
+  if (text.places == nullptr) return text.lengths->read(rows, out);
+  for (const RowId row : rows) *out++ = (*text.lengths)[text.places->place_of(row)];
 }
 
 }  // namespace

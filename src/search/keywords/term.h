@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <span>
 
-#include "columns/narrow_array.h"
+#include "columns/row_lengths.h"
 #include "columns/sparse_rows.h"
 #include "postings/bm25.h"
 #include "postings/posting_list.h"
@@ -14,7 +14,7 @@ namespace favor {
 
 // What the terms of one text index share in one state.
 struct TextWeights {
-  const NarrowArray* lengths = nullptr;
+  const RowLengths* lengths = nullptr;
   const SparseRows* places = nullptr;  // the rows that `lengths` go by; null for all
   const Word* replaced = nullptr;      // rows whose postings no longer count
   Saturation live;                     // by the live rows' mean length

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <ranges>
 
 #include "filter/evaluate/row_lists.h"
 #include "search/keywords/window.h"
@@ -13,12 +14,16 @@ namespace {
 // The rarest terms go first while they have at most one in this many of the postings, and this many for each result.
 constexpr std::size_t kPostingsPerSeed = 24;
 constexpr std::size_t kSeedsPerResult = 200;
+// A term is summed rather than looked up unless it has this many times the postings of those that must be.
+constexpr double kSummedGrowth = 1;
 // Nanoseconds.
 constexpr double kListedRowCost = 10;
-constexpr double kWindowPostingCost = 0.7;  // on average over all of a query's, since most are passed over
-constexpr double kScoredPostingCost = 2.5;
+constexpr double kWindowPostingCost = 3;  // under a rare filter, which leaves the threshold low
+constexpr double kScoredPostingCost = 8;  // with its test by the filter
 constexpr double kMaskedPostingCost = 0.7;
 constexpr double kStoredMaskCost = 0.004;  // a row
+// Rows that follow one another are masked for this share of what those of scattered cells cost.
+constexpr double kStreamedShare = 0.5;
 // A sum is rounded to a float before it is compared.
 constexpr double kRounding = 1e-6;
 
@@ -129,6 +134,7 @@ class TermSearch {
 
   // Returns how many terms are done with.
   std::size_t score_seeds(std::size_t postings) {
+    if (filter_.rows() <= Window::kRows) return 0;
     const std::size_t most = std::min(postings / kPostingsPerSeed, kSeedsPerResult * top_.k());
     std::vector<RowId>& rows = scratch_.rows;
     rows.clear();
@@ -175,6 +181,12 @@ class TermSearch {
       }
     }
     if (summed.empty()) return;
+    for (; !looked_up.empty() &&
+           static_cast<double>(looked_up.back().cursor->count()) < kSummedGrowth * static_cast<double>(postings);
+         looked_up.pop_back()) {
+      spare = std::max(0.0, spare - looked_up.back().most);
+      postings += summed.emplace_back(looked_up.back()).cursor->count();
+    }
     std::ranges::reverse(looked_up);
 
     Window& window = scratch_.window;
@@ -185,10 +197,11 @@ class TermSearch {
       window.take_only(*summed[0].term, *summed[0].cursor, needed - spare, candidates_);
     } else {
       // Leaving out a negative score would raise the sum.
-      for (const Open& open : summed) {
+      for (const Open& open : summed | std::views::reverse) {
         window.add(*open.term, *open.cursor, query_.has_negatives ? -kInfinity : needed - (all - open.most));
       }
-      window.take(needed - spare, candidates_);
+      if (needed == -kInfinity && (masks || filter_.passes_all())) raise_floor(window.first_sums(), 0);
+      window.take(least() - spare, !looked_up.empty(), candidates_);
     }
     work_.scored += window.postings_scored() - before;
     if (!masks) candidates_.keep_passing(filter_);
@@ -199,7 +212,7 @@ class TermSearch {
   [[nodiscard]] bool is_worth_a_mask(std::size_t postings) {
     if (filter_.matches() == nullptr) return false;
     if (!share_) share_ = filter_.estimate().expected;
-    const double per_row = filter_.repeats() ? kStoredMaskCost : filter_.testing_costs().masked_row;
+    const double per_row = filter_.repeats() ? kStoredMaskCost : kStreamedShare * filter_.testing_costs().masked_row;
     return static_cast<double>(postings) * (kScoredPostingCost * (1 - *share_) - kMaskedPostingCost) >
            per_row * static_cast<double>(filter_.rows());
   }
@@ -212,7 +225,7 @@ class TermSearch {
       candidates_.add(*open.term, *open.cursor);
       left = std::max(left - open.most, 0.0);
       if (&open == &terms.back()) break;
-      if (raises_floor) raise_floor(left);
+      if (raises_floor) raise_floor(candidates_.scores(), left);
       if (least() > left || query_.has_negatives) candidates_.keep_from(least() - left * (1 + kRounding));
     }
     query_.confirms ? offer_best_first() : offer_all();
@@ -220,13 +233,13 @@ class TermSearch {
 
   // Scores only grow from here, so the kth best so far is one that the answer reaches. It is of no use unless it is
   // above what is `left` to add.
-  void raise_floor(double left) {
+  void raise_floor(std::span<const double> scores, double left) {
     if (query_.has_negatives || query_.confirms) return;
     const std::size_t rank = top_.k() + (bound_.excluded() != nullptr ? bound_.excluded()->size() : 0);
-    if (candidates_.size() < 2 * rank) return;
+    if (scores.size() < 2 * rank) return;
     KthScore kth(rank);
     double above = std::max(left, least());
-    for (const double score : candidates_.scores()) {
+    for (const double score : scores) {
       if (score <= above) continue;
       kth.add(static_cast<float>(score));
       above = std::max<double>(above, kth.value());

@@ -58,32 +58,59 @@ void Window::score(const Term& term, PostingCursor& cursor, double least, Visit 
 
 void Window::add(const Term& term, PostingCursor& cursor, double least) {
   score(term, cursor, least, [this, begin = begin_](std::span<const RowId> rows, const float* scores) {
+    std::size_t count = touched_count_;
     for (const RowId row : rows) {
-      sums_[row - begin] += *scores++;
-      set_bit(touched_.data(), row - begin);
+      const double sum = sums_[row - begin];
+      touched_[count] = static_cast<std::uint16_t>(row - begin);
+      count += CandidateRows::is_touched(sum) ? 0 : 1;
+      sums_[row - begin] = sum + *scores++;
     }
+    touched_count_ = count;
   });
 }
 
-void Window::take(double least, CandidateRows& out) {
+std::span<const double> Window::first_sums() {
+  const std::size_t count = std::min(kFirstRows, touched_count_);
+  for (std::size_t at = 0; at < count; ++at) first_sums_[at] = sums_[touched_[at]];
+  return std::span(first_sums_).first(count);
+}
+
+// There is room for kKernelSlack more.
+void Window::sort_places(std::span<RowId> places) const {
+  constexpr std::size_t kMostCompared = 24;
+  if (places.size() <= kMostCompared) {
+    std::ranges::sort(places);
+    return;
+  }
+  std::array<Word, kWords> words{};
   std::array<WordId, kWords> numbers;
-  std::array<Word, kWords> words;
   std::array<std::uint32_t, kWords> ends;
+  for (const RowId place : places) set_bit(words.data(), place);
   std::size_t count = 0;
   for (WordId word = 0; word < words_for(end_ - begin_); ++word) {
     numbers[count] = word;
-    words[count] = std::exchange(touched_[word], 0);
-    count += words[count] != 0 ? 1 : 0;
+    words[count] = words[word];
+    count += words[word] != 0 ? 1 : 0;
   }
+  kernels().expand_bits(words.data(), numbers.data(), count, places.data(), ends.data());
+}
+
+void Window::take(double least, bool in_order, CandidateRows& out) {
   const auto [rows, scores] = out.room_for(kRows + kKernelSlack);
-  count = count == 0 ? 0 : kernels().expand_bits(words.data(), numbers.data(), count, rows, ends.data());
+  const std::span touched = std::span(touched_).first(std::exchange(touched_count_, 0));
   std::size_t kept = 0;
-  for (std::size_t at = 0, begin = begin_; at < count; ++at) {
-    const double sum = std::exchange(sums_[rows[at]], 0);
-    rows[kept] = static_cast<RowId>(rows[at] + begin);
+  for (const RowId place : touched) {
+    const double sum = std::exchange(sums_[place], CandidateRows::kUntouched);
+    rows[kept] = place;
     scores[kept] = sum;
     kept += sum >= least ? 1 : 0;
   }
+  if (in_order) {
+    for (std::size_t at = 0; at < kept; ++at) sums_[rows[at]] = scores[at];
+    sort_places({rows, kept});
+    for (std::size_t at = 0; at < kept; ++at) scores[at] = std::exchange(sums_[rows[at]], CandidateRows::kUntouched);
+  }
+  for (RowId& row : std::span(rows, kept)) row += begin_;
   out.set_size(kept);
 }
 

@@ -13,31 +13,40 @@ class Window {
   // Its sums stay in the second-level cache, and a million rows have few enough that their upkeep does not show.
   static constexpr std::size_t kRows = 16384;
 
+  Window() { sums_.fill(CandidateRows::kUntouched); }
+
   // `begin` is a multiple of kRows. Only the rows that pass `filter` are summed, unless it is null.
   void start(RowId begin, RowId end, const RowFilter* filter);
   // Passes over the blocks whose scores are all below `least`. Leaves the cursor at the first block that may go on.
   void add(const Term& term, PostingCursor& cursor, double least);
-  // Hands over the rows whose sums are at least `least`, and clears all.
-  void take(double least, CandidateRows& out);
+  // The sums of the rows that were met first.
+  std::span<const double> first_sums();
+  // Hands over the rows whose sums are at least `least`, and clears all. They rise only if `in_order`.
+  void take(double least, bool in_order, CandidateRows& out);
   // The same as `add` and then `take`, for one term alone.
   void take_only(const Term& term, PostingCursor& cursor, double least, CandidateRows& out);
 
   [[nodiscard]] std::size_t postings_scored() const { return scored_; }
 
  private:
+  static constexpr std::size_t kFirstRows = 256;
   static constexpr std::size_t kWords = kRows / kWordBits;
 
   // Calls `visit(rows, scores)` block by block.
   template <class Visit>
   void score(const Term& term, PostingCursor& cursor, double least, Visit visit);
 
+  void sort_places(std::span<RowId> places) const;
+
   RowId begin_ = 0;
   RowId end_ = 0;
   bool masked_ = false;
   std::size_t scored_ = 0;
   std::array<Word, kWords> mask_;
-  std::array<Word, kWords> touched_{};
-  std::array<double, kRows> sums_{};
+  std::array<double, kRows> sums_;
+  std::array<std::uint16_t, kRows + 1> touched_;  // places in `sums_`
+  std::size_t touched_count_ = 0;
+  std::array<double, kFirstRows> first_sums_;
 };
 
 }  // namespace favor

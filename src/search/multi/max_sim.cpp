@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <numbers>
 
 #include "columns/radix_sort.h"
 #include "filter/cache/slot_matches.h"
@@ -14,15 +13,13 @@ namespace {
 
 // With no more rows than these for each result, a rougher stage saves nothing.
 constexpr std::size_t kExactPerResult = 2;
-constexpr std::size_t kFirstPerResult = 3;
-constexpr std::size_t kFirstBeyond = 64;
+constexpr std::size_t kFirstPerJudged = 3;
 constexpr double kRoundGrowth = 1.25;
-// Of what the recall lets go, the rows that are never scored on their codes may hold this much.
-constexpr double kRoughLoss = 0.5;
-// Rough scores that say little would fool the estimate of that. So the later half of the rows must also have given
-// few of this many best, or of k: what is still missing is at most about as much.
-constexpr std::size_t kWidthToJudge = 20;
-constexpr double kLateShareOverMiss = 3;
+// Each doubling of the rows finds about half as many of the best as the one before, so about as many are missing as the
+// later half gave. To be a steady figure that is taken of this many best at least, of which more come late than of k.
+constexpr std::size_t kWidthToJudge = 40;
+constexpr double kLateShareOverMiss = 1.1;
+constexpr double kLateShareOfOthers = 1.9;
 
 struct CodedRow {
   const MultiRow* row;
@@ -55,42 +52,20 @@ std::vector<CodedRow> in_rough_order(std::span<const MultiRow> rows, std::span<c
   return ordered;
 }
 
-float kth_estimate(std::span<const CodedRow> rows, std::size_t k) {
-  KthScore kth(k);
-  for (const CodedRow& row : rows) kth.add(row.estimate.score);
-  return kth.value();
-}
-
-// Whether the rows after the first `scored` may be left out.
-bool has_enough(std::span<const CodedRow> rows, std::size_t scored, std::size_t k, double miss) {
-  const std::span<const CodedRow> late = rows.first(scored).subspan(scored / 2);
+// Whether the rows after these may be left out.
+bool has_enough(std::span<const CodedRow> rows, std::size_t k, double miss) {
   const std::size_t width = std::max(k, kWidthToJudge);
-  const float good = kth_estimate(rows.first(scored), width);
-  const auto late_good = std::ranges::count_if(late, [&](const CodedRow& row) { return row.estimate.score > good; });
-  if (static_cast<double>(late_good) > kLateShareOverMiss * miss * static_cast<double>(width)) return false;
-
-  const auto gain = [](const CodedRow& row) { return double{row.estimate.score} - row.rough; };
-  double mean = 0;
-  double variance = 0;
-  for (const CodedRow& row : late) mean += gain(row) / static_cast<double>(late.size());
-  for (const CodedRow& row : late) variance += std::pow(gain(row) - mean, 2) / static_cast<double>(late.size() - 1);
-  // Gains are taken to be logistic, whose tails are heavier than normal ones.
-  const double scale = std::sqrt(3 * variance) / std::numbers::pi;
-  const double needed = kth_estimate(rows.first(scored), k) - mean;
-  const double allowed = kRoughLoss * miss * static_cast<double>(k);
-  double missed = 0;
-  for (std::size_t at = scored; at < rows.size(); ++at) {
-    const double chance = 1 / (1 + std::exp((needed - rows[at].rough) / scale));
-    missed += chance;
-    if (!(missed <= allowed)) return false;
-    if (missed + chance * static_cast<double>(rows.size() - at) <= allowed) break;
-  }
-  return true;
+  KthScore good(width);
+  for (const CodedRow& row : rows) good.add(row.estimate.score);
+  const auto late = std::ranges::count_if(rows.subspan(rows.size() / 2),
+                                          [&](const CodedRow& row) { return row.estimate.score > good.value(); });
+  return static_cast<double>(late) <=
+         miss * (kLateShareOverMiss * static_cast<double>(k) + kLateShareOfOthers * static_cast<double>(width - k));
 }
 
-std::vector<CodedRow> score_on_codes(CodedQuery& query, std::span<const MultiRow> rows, std::size_t k, double miss,
-                                     MultiWork& work) {
-  std::size_t end = kFirstPerResult * k + kFirstBeyond;
+std::vector<CodedRow> score_on_codes(const CodedQuery& query, std::span<const MultiRow> rows, std::size_t k,
+                                     double miss, MultiWork& work) {
+  std::size_t end = kFirstPerJudged * std::max(k, kWidthToJudge);
   const bool takes_all = rows.size() <= 2 * end;
   std::vector<CodedRow> ordered =
       in_rough_order(rows, takes_all ? std::vector<float>(rows.size()) : query.by_cells(rows));
@@ -98,8 +73,11 @@ std::vector<CodedRow> score_on_codes(CodedQuery& query, std::span<const MultiRow
   if (takes_all) end = rows.size();
   for (std::size_t at = 0;;
        end = std::min(rows.size(), static_cast<std::size_t>(kRoundGrowth * static_cast<double>(end)))) {
-    for (; at < end; ++at) ordered[at].estimate = query.by_codes(*ordered[at].row);
-    if (end == rows.size() || has_enough(ordered, end, k, miss)) break;
+    for (; at < end; ++at) {
+      if (at + 1 < rows.size()) query.prefetch(*ordered[at + 1].row);
+      ordered[at].estimate = query.by_codes(*ordered[at].row);
+    }
+    if (end == rows.size() || has_enough(std::span(ordered).first(end), k, miss)) break;
   }
   ordered.resize(end);
   work.by_codes = end;
@@ -122,10 +100,14 @@ std::vector<Scored> rank_by_max_sim(const Corpus& corpus, const VectorField& fie
     std::ranges::for_each(rows, offer);
     return std::move(top).take();
   }
-  CodedQuery coded(*model, field.settings.metric, query);
+  const CodedQuery coded(*model, field.settings.metric, query);
   std::vector<CodedRow> scored = score_on_codes(coded, rows, k, 1 - recall, work);
   const auto deviations = static_cast<float>(std::sqrt(-2 * std::log((1 - recall) / 2)));
   const auto most = [&](const CodedRow& row) { return row.estimate.score + deviations * row.estimate.deviation; };
+  // The kth exact score will be at least this.
+  KthScore surely(k);
+  for (const CodedRow& row : scored) surely.add(row.estimate.score - 2 * deviations * row.estimate.deviation);
+  std::erase_if(scored, [&](const CodedRow& row) { return most(row) < surely.value(); });
   std::ranges::stable_sort(scored, std::greater(), [&](const CodedRow& row) { return ordered_bits(most(row)); });
   for (const CodedRow& row : scored) {
     if (most(row) < top.threshold()) break;

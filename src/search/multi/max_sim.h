@@ -1,8 +1,8 @@
 // The rows whose multi-vectors best fit a query's.
 //
 // Every matching row gets a rough score from its tokens' cells. Rows are then scored on their codes in that order,
-// until the rest are unlikely to hold more of the answer than the recall lets go: the rows so far show how far off
-// rough scores are for this query, so nothing is calibrated. The best of them are scored exactly.
+// until the later half of them has given as few of the best as the recall lets go. So each query shows for itself how
+// far the rough order can be trusted, and nothing is calibrated. The best are scored exactly.
 #pragma once
 
 #include <cstddef>

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "primitives/ordered_key.h"
 
@@ -13,10 +12,12 @@ namespace {
 // A cell has a byte for each of this many of the query's vectors: how far it falls short of that vector's best cell.
 // A row's token then takes one vector instruction.
 constexpr std::size_t kLanes = 16;
-using Shortfalls = std::array<std::uint8_t, kLanes>;
+using Shortfalls [[gnu::vector_size(kLanes)]] = std::uint8_t;
 
 // The errors of the query's vectors are independent unless those are alike, so their sum counts for this much.
 constexpr float kSharedError = 0.4F;
+// After so many, the hardware's own prefetcher has taken over.
+constexpr std::size_t kBytesAskedAhead = 2048;
 
 void score_centroids(const Centroids& centroids, const ByteVector& vector, std::vector<float>& groups, float* out) {
   groups.resize(centroids.groups().count() + kTileRows);
@@ -27,23 +28,34 @@ void score_centroids(const Centroids& centroids, const ByteVector& vector, std::
 }
 
 std::uint32_t least_shortfall(std::span<const Shortfalls> table, std::span<const CellId> cells) {
-  Shortfalls least;
-  least.fill(UINT8_MAX);
+  Shortfalls least = ~Shortfalls{};
   for (const CellId cell : cells) {
-    const Shortfalls& own = table[std::min<std::size_t>(cell, table.size() - 1)];
-#pragma GCC unroll 1
-    for (std::size_t lane = 0; lane < kLanes; ++lane) least[lane] = std::min(least[lane], own[lane]);
+    const Shortfalls own = table[std::min<std::size_t>(cell, table.size() - 1)];
+    least = own < least ? own : least;
   }
-  return std::accumulate(least.begin(), least.end(), 0U);
+  std::uint32_t sum = 0;
+  for (std::size_t lane = 0; lane < kLanes; ++lane) sum += least[lane];
+  return sum;
 }
 
 }  // namespace
 
 CodedQuery::CodedQuery(const Model& model, Metric metric, const Queries& query)
-    : model_(model), metric_(metric), vectors_(query.size()) {
+    : model_(model),
+      metric_(metric),
+      vectors_(query.size()),
+      tiles_(round_up(query.size(), kTileRows) * model.space.size()),
+      steps_(round_up(query.size(), kTileRows)),
+      shifts_(steps_.size()) {
+  const std::size_t size = model.space.size();
   for (std::size_t at = 0; at < query.size(); ++at) {
     vectors_[at].project(model.space, query[at].data());
-    nibbles_.push_back(nibble_query(model.space, vectors_[at].rounded(), 1));
+    const NibbleQuery own = nibble_query(model.space, vectors_[at].rounded(), 1);
+    std::int8_t* const lane = &tiles_[at / kTileRows * kTileRows * size + at % kTileRows * 4];
+    for (std::size_t axis = 0; axis < size; axis += 4) std::copy_n(own.bytes + axis, 4, lane + axis * kTileRows);
+    estimators_.push_back(own.estimator);
+    steps_[at] = own.estimator.step;
+    shifts_[at] = own.estimator.shift;
   }
 }
 
@@ -67,7 +79,7 @@ std::vector<float> CodedQuery::by_cells(std::span<const MultiRow> rows) const {
       widest = std::max(widest, extremes.highest - extremes.lowest);
     }
     if (!(widest > 0 && widest < kInfinity)) continue;
-    table.assign(cells, {});
+    table.assign(cells, Shortfalls{});
     const float per_distance = UINT8_MAX / widest;
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       for (std::size_t cell = 0; cell < cells; ++cell) {
@@ -85,29 +97,33 @@ std::vector<float> CodedQuery::by_cells(std::span<const MultiRow> rows) const {
   return scores;
 }
 
-CodedQuery::Estimate CodedQuery::by_codes(const MultiRow& row) {
+void CodedQuery::prefetch(const MultiRow& row) const {
   const auto [begin, end] = row.field->elements_at(row.slot);
-  tokens_.resize(end - begin);
-  std::iota(tokens_.begin(), tokens_.end(), static_cast<RowId>(begin));
-  if (kept_.size() < tokens_.size() + kKernelSlack) {
-    kept_.resize(tokens_.size() + kKernelSlack);
-    scores_.resize(kept_.size());
-    errors_.resize(kept_.size());
-  }
-  const NibbleCodes& codes = row.field->tokens->codes;
-  codes.prefetch(tokens_);
+  const NibbleRows codes = row.field->tokens->codes.rows_from(begin);
+  favor::prefetch(codes.codes, std::min(kBytesAskedAhead, (end - begin) * model_.space.size() / 2));
+  favor::prefetch(codes.factors);
+}
+
+CodedQuery::Estimate CodedQuery::by_codes(const MultiRow& row) const {
+  const auto [begin, end] = row.field->elements_at(row.slot);
+  const NibbleRows codes = row.field->tokens->codes.rows_from(begin);
+  const std::size_t size = model_.space.size();
+  float scale = 0;
+  for (const RowFactors& factors : std::span(codes.factors, end - begin)) scale = std::max(scale, factors.scale);
   float sum = 0;
   float errors = 0;
   float squared_errors = 0;
-  for (const NibbleQuery& query : nibbles_) {
-    const std::size_t count = kernels().score_nibbles(query, codes.rows(), tokens_.data(), tokens_.size(), kInfinity,
-                                                      {kept_.data(), scores_.data(), errors_.data()}, {});
-    const std::span scores = std::span(scores_).first(count);
-    const auto lowest = std::ranges::find(scores, kernels().extremes(scores.data(), count).lowest);
-    if (lowest == scores.end()) continue;  // damage
-    const float score = metric_ == Metric::kL2 ? std::max(*lowest, 0.0F) : *lowest;
-    const float error = distance_of(metric_, score + errors_[lowest - scores.begin()]) - distance_of(metric_, score);
-    sum += similarity_of(metric_, score);
+  std::array<float, kTileRows> lowest;
+  for (std::size_t at = 0; at < estimators_.size(); ++at) {
+    if (at % kTileRows == 0)
+      kernels().lowest_scores({&tiles_[at * size], size, &steps_[at], &shifts_[at]}, codes, end - begin, lowest.data());
+    const Estimator& estimator = estimators_[at];
+    const float raw = estimator.base + lowest[at % kTileRows];
+    const float score = metric_ == Metric::kL2 ? std::max(raw, 0.0F) : raw;
+    const float spread = scale * std::sqrt(estimator.variance_slope * std::max(raw, 0.0F) + estimator.variance_floor);
+    const float similarity = similarity_of(metric_, score);
+    const float error = similarity - similarity_of(metric_, score + spread);
+    sum += similarity;
     errors += error;
     squared_errors += error * error;
   }

@@ -35,17 +35,18 @@ class CodedQuery {
     float score;
     float deviation;
   };
-  Estimate by_codes(const MultiRow& row);
+  [[nodiscard]] Estimate by_codes(const MultiRow& row) const;
+  void prefetch(const MultiRow& row) const;
 
  private:
   const Model& model_;
   Metric metric_;
   std::vector<Projector> vectors_;
-  std::vector<NibbleQuery> nibbles_;
-  std::vector<RowId> tokens_;
-  std::vector<RowId> kept_;
-  std::vector<float> scores_;
-  std::vector<float> errors_;
+  std::vector<Estimator> estimators_;
+  // As `QueryTile`s.
+  Buffer<std::int8_t> tiles_;
+  std::vector<float> steps_;
+  std::vector<float> shifts_;
 };
 
 class ExactQuery {

@@ -1,9 +1,11 @@
-// The cost model: nanoseconds on one core of a recent x86 server, fitted to searches of 128 and 384 dimensions. Only
-// the ratios between routes matter, and those change far less from one machine to another than the times do.
+// The cost model: nanoseconds on one core of a recent x86 server with AVX-512, fitted to searches of 128 and 384
+// dimensions. Only the ratios between routes matter, and those change far less from one machine to another than the
+// times do.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
+#include <string_view>
 
 #include "filter/evaluate/matches.h"
 #include "primitives/bits.h"
@@ -12,6 +14,18 @@
 #include "vectors/vector_rows.h"
 
 namespace favor {
+
+// How many times as long each kind of work takes with the kernels in use.
+struct KernelPrices {
+  double floats, signs, nibbles, centroids;
+
+  static const KernelPrices& in_use() {
+    static constexpr KernelPrices kAvx512{1, 1, 1, 1};
+    static constexpr KernelPrices kAvx2{1.2, 1.2, 1.4, 1.75};  // which also stand in for the narrower ones
+    static const KernelPrices& chosen = std::string_view(kernels().name) == "avx512" ? kAvx512 : kAvx2;
+    return chosen;
+  }
+};
 
 class Costs {
  public:
@@ -23,21 +37,24 @@ class Costs {
         k_(static_cast<double>(k)) {}
 
   [[nodiscard]] double floats(double rows) const {
-    return rows * (kExactRow + vector_bytes_ * per_byte(rows * vector_bytes_));
+    const double cold = kColdFloatShare * (kRerankedRow + kMemoryByte * vector_bytes_);
+    return prices_.floats * rows * (kExactRow + vector_bytes_ * per_byte(rows * vector_bytes_) + cold);
   }
 
   [[nodiscard]] double all_codes(double rows) const {
     const bool by_signs = passes_by_signs(code_size_, static_cast<std::size_t>(rows));
     const double bytes = of_code(by_signs ? kSignBytes : kNibbleBytes);
+    const double cold = kColdCodeShare * of_code(by_signs ? kRowSigns : kScatteredCode);
     const double survivors = by_signs ? kPassSurvivors.of(rows, k_) : 0;
-    return around_codes() + rows * (kPassedRow + bytes * kCodeByteShare * per_byte(rows * bytes)) +
-           survivors * of_code(kScatteredCode);
+    const double price = by_signs ? prices_.signs : prices_.nibbles;
+    return around_codes() + price * rows * (kPassedRow + cold + bytes * kCodeByteShare * per_byte(rows * bytes)) +
+           survivors * prices_.nibbles * of_code(kScatteredCode);
   }
 
   // Finding the nearest `cells` of all the centroids.
   [[nodiscard]] double ranking(double cells, double centroids) const {
     const double scored = std::min(centroids, std::max(double{kOpenAtLeast}, 2 * kOpenPerRanked * cells));
-    return scored * of_code(kScoredCentroid) + kRankedCell * cells;
+    return prices_.centroids * (scored * of_code(kScoredCentroid) + kRankedCell * cells);
   }
 
   // `budget` matching rows, which are `share` of the rows in their cells.
@@ -46,20 +63,20 @@ class Costs {
     const double cells = std::min(centroids, budget / share / cell_rows + 1);
     const double finding =
         around_codes() + ranking(cells, centroids) + filter.setup + cells * cell_rows * filter.masked_row;
-    const double survivors = kScreenSurvivors.of(budget, k_) * of_code(kScatteredCode);
+    const double survivors = kScreenSurvivors.of(budget, k_) * prices_.nibbles * of_code(kScatteredCode);
     if (share >= kScreenFromShare) {
       const double screened = kRepeatedFilters * budget + (1 - kRepeatedFilters) * cells * cell_rows;
-      return finding + screened * of_code(kBlockSigns) + survivors;
+      return finding + screened * prices_.signs * of_code(kBlockSigns) + survivors;
     }
-    const double rows =
-        has_sign_rows(code_size_) ? budget * of_code(kRowSigns) + survivors : budget * of_code(kScatteredCode);
+    const double rows = has_sign_rows(code_size_) ? budget * prices_.signs * of_code(kRowSigns) + survivors
+                                                  : budget * prices_.nibbles * of_code(kScatteredCode);
     return finding + rows;
   }
 
   // A filtered walk tests more links than it scores rows.
   [[nodiscard]] double walk(double rows, double share, const TestingCosts& filter) const {
     const double tests = share < 1 ? (kTestedLink + filter.single_row) / std::max(share, kLeastFollowedShare) : 0;
-    return around_codes() + filter.setup + rows * (of_code(kWalkedRow) + tests);
+    return around_codes() + filter.setup + rows * (prices_.nibbles * of_code(kWalkedRow) + tests);
   }
 
  private:
@@ -110,6 +127,9 @@ class Costs {
   // A filter that repeats has its own copy of the signs, and one that does not reads every row's. A plan may not know
   // which, so it takes this share to repeat.
   static constexpr double kRepeatedFilters = 0.6;
+  // Likewise, the rows of a new filter lie apart and in no cache. A pass over them adds this share of a scattered row.
+  static constexpr double kColdFloatShare = 0.3;
+  static constexpr double kColdCodeShare = 0.6;
   // The inner part of the beam follows every link, however few match.
   static constexpr double kLeastFollowedShare = 0.2;
 
@@ -124,6 +144,7 @@ class Costs {
            (kRerankedPerResult * k_ + kRerankedBeyond) * (kRerankedRow + kMemoryByte * vector_bytes_);
   }
 
+  KernelPrices prices_ = KernelPrices::in_use();
   double vector_bytes_;
   std::size_t code_size_;
   double code_lines_;

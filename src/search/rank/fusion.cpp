@@ -16,7 +16,7 @@ constexpr double kRankOffset = 60;
 
 double share_of(const WeightedRanking& ranking, std::size_t rank, Fusion fusion) {
   if (fusion == Fusion::kRrf) return 1 / (kRankOffset + static_cast<double>(rank + 1));
-  const double lowest = ranking.rows.back().score;
+  const double lowest = std::min(ranking.rows.back().score, ranking.is_zero_elsewhere ? 0 : kInfinity);
   const double range = ranking.rows.front().score - lowest;
   return range > 0 ? (ranking.rows[rank].score - lowest) / range : 1;
 }

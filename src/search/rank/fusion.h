@@ -12,6 +12,7 @@ namespace favor {
 struct WeightedRanking {
   std::vector<Scored> rows;  // in order
   double weight = 1;
+  bool is_zero_elsewhere = false;  // every other row shares no term with the query
 };
 
 // Every row of any of them, in no order.

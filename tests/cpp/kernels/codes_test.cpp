@@ -153,6 +153,37 @@ TEST_P(CodeKernels, ByteProductsAreExact) {
   });
 }
 
+TEST_P(CodeKernels, ATileOfQueriesGetsTheLowestScoresThatEachWouldAlone) {
+  for (const std::size_t size : {128, 384}) {
+    for (std::size_t count = 1; count < 15; ++count) {
+      const Fenced<std::uint8_t> codes(count * size / 2, [&] { return static_cast<std::uint8_t>(random.next()); });
+      const Fenced<RowFactors> factors(count, [&] { return RowFactors{floats(-100, 100)(), floats(0.5, 2)()}; });
+      const Fenced<std::int8_t> tile(kTileRows * size,
+                                     [&] { return static_cast<std::int8_t>(random.below(255) - 127); });
+      const Fenced<float> steps(kTileRows, floats(0.5, 2));
+      const Fenced<float> shifts(kTileRows, floats(-100, 100));
+      const Fenced<float> out(kTileRows);
+      table.lowest_scores({tile.data(), size, steps.data(), shifts.data()}, {codes.data(), factors.data()}, count,
+                          out.data());
+      for (std::size_t query = 0; query < kTileRows; ++query) {
+        std::vector<std::int8_t> own(size);
+        for (std::size_t i = 0; i < size; ++i) own[i] = tile[(i / 4 * kTileRows + query) * 4 + i % 4];
+        float lowest = HUGE_VALF;
+        for (std::uint32_t row = 0; row < count; ++row) {
+          std::array<std::uint32_t, kKernelSlack + 1> kept{};
+          std::array<float, kKernelSlack + 1> scores{};
+          std::array<float, kKernelSlack + 1> errors{};
+          kScalarKernels.score_nibbles({own.data(), size, {0, steps[query], shifts[query], 0, 0}},
+                                       {codes.data(), factors.data()}, &row, 1, HUGE_VALF,
+                                       {kept.data(), scores.data(), errors.data()}, {});
+          lowest = std::min(lowest, scores[0]);
+        }
+        ASSERT_NEAR(out[query], lowest, 0.05) << size << ", " << count;
+      }
+    }
+  }
+}
+
 TEST_P(CodeKernels, TileScoresFollowTheFormula) {
   for_each_size_and_fill([&](std::size_t size, Fill fill) {
     const std::size_t most_tiles = size <= 384 ? 40 : 9;

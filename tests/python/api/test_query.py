@@ -43,6 +43,8 @@ def manual(path=None):
         ('"question is', [7, 8]),
         ("the of and", []),
         ("", []),
+        ("cat\ud800", [4]),
+        ('"界" "你好"', [6]),
         ("cat AND NOT (dogs) OR -x* ~ \\ ' \0", [4, 7, 8]),
     ],
 )
@@ -110,7 +112,8 @@ def best(scores):
 def fused(rankings, weights, fusion):
     sums = {}
     for ranking, weight in zip(rankings, weights, strict=True):
-        low, high = ranking[-1][1], ranking[0][1]
+        # The second part is sparse, and gives all its rows if they are under 100.
+        low, high = 0 if ranking is rankings[1] and len(ranking) < 100 else ranking[-1][1], ranking[0][1]
         for rank, (row, score) in enumerate(ranking, 1):
             share = 1 / (60 + rank) if fusion == "rrf" else (score - low) / (high - low)
             sums[row] = sums.get(row, 0) + weight * share
@@ -154,6 +157,24 @@ def test_one_parts_groups_are_complete(shop, k, size):
     groups = grouped(best(dict(enumerate(shop.dense @ shop.dense[0]))), shop.brand, size)[:k]
     hits = shop.rows.query(Near(shop.dense[0]), k, group_by="brand", group_size=size)
     assert hits.ids.tolist() == [row for group in groups for row, _ in group]
+
+
+def test_the_last_of_a_few_keyword_matches_still_counts_in_a_fusion():
+    vectors = np.random.default_rng(0).normal(size=(2000, 8))
+    rows = favor.create(None, 8)
+    rows.upsert(range(2000), vectors, {"body": ["23505", "error 23505", *["other text"] * 1998]})
+    assert {0, 1} <= set(rows.query([Near(vectors[9]), Keywords("23505", "body")], 5).ids)
+
+
+@pytest.mark.parametrize("fusion", ["rrf", "scores"])
+@pytest.mark.parametrize(("rows_a_group", "groups"), [(5, 5), (1500, 2)])
+def test_fused_groups_are_found_and_filled_past_the_first_candidates(fusion, rows_a_group, groups):
+    vectors = np.random.default_rng(0).normal(size=(3000, 8))
+    vectors[1500:] += 10
+    rows = favor.create(None, 8)
+    rows.upsert(range(3000), vectors, {"g": np.arange(3000) // rows_a_group})
+    hits = rows.query([Near(vectors[0]), Near(vectors[9])], 5, fusion=fusion, group_by="g", group_size=3, select="g")
+    assert np.unique(hits.attributes["g"], return_counts=True)[1].tolist() == [3] * groups
 
 
 @pytest.mark.parametrize(("metric", "score"), [("l2", -5), ("cosine", 0.8), ("dot", 32)])
@@ -235,6 +256,7 @@ def test_new_kinds_of_field_come_back_as_given_after_folds_and_backups(tmp_path,
         (lambda c: c.upsert([1, 2], {"s": [{1: 1}]}), "2 ids came with 1"),
         (lambda c: c.add_field("", favor.Sparse()), "needs a name"),
         (lambda _: manual().query(Keywords("word " * 1025, "body")), "1024 words"),
+        (lambda _: manual().query(Keywords('"x y" ' * 65, "body")), "64 phrases"),
         (lambda _: manual().query(Keywords("x" * 129, "body")), "128 bytes"),
         (lambda _: manual().query(Keywords("x", {"body": 0})), "above 0"),
         (lambda _: manual().index_text("body", "klingon"), "english"),

@@ -23,6 +23,11 @@ _STOP_WORD = re.compile(
     "a|an|and|are|as|at|be|but|by|for|if|in|into|is|it|no|not|of|on|or|such|that|the|their|then|there|these|they|this"
     "|to|was|will|with"
 )
+# What favor's list has beyond that. Its shorter queries and smaller index must not pass for speed and compression.
+MORE_STOP_WORDS = (
+    *("those", "than", "so", "from", "i", "we", "you", "he", "she", "its", "our", "your", "them", "were", "been"),
+    *("being", "do", "does", "did", "has", "have", "had", "what", "which", "when", "where", "why", "how"),
+)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,18 @@
 """BM25's speed beside the peers', from the query's text to the ids."""
 
 import functools
+import re
 import statistics
+from collections.abc import Sequence
 
 from favor._bench.arrays import Ids
 from favor._bench.keywords import ours, rivals
-from favor._bench.keywords.corpus import Queries
+from favor._bench.keywords.corpus import MORE_STOP_WORDS, Queries
 from favor._bench.keywords.section import Figures, Setup
 from favor._bench.keywords.turns import always, take_turns
+from favor._bench.timing import Call
+
+_MORE_STOP_WORDS = re.compile(rf"\b({'|'.join(MORE_STOP_WORDS)})\b", re.IGNORECASE)
 
 
 def overlap(found: Ids, reference: Ids) -> float | None:
@@ -15,6 +20,10 @@ def overlap(found: Ids, reference: Ids) -> float | None:
     pairs = ((set(ids), set(wanted) - {-1}) for ids, wanted in zip(found.tolist(), reference.tolist(), strict=True))
     shares = [len(ids & wanted) / len(wanted) for ids, wanted in pairs if wanted]
     return statistics.fmean(shares) if shares else None
+
+
+def _without_our_stop_words(way: rivals.Way, texts: Sequence[str]) -> Call:
+    return way([_MORE_STOP_WORDS.sub("the", text) for text in texts])
 
 
 class Speed:
@@ -29,7 +38,7 @@ class Speed:
                     entries.append(("favor", label, functools.partial(call, collection, ours.keywords)))
             for rival in setup.rivals:
                 label = rivals.fastest_way(rival, workload, workload.corpus.queries[kind].tuning)
-                entries.append((rival.title, label, rival.ways[label]))
+                entries.append((rival.title, label, functools.partial(_without_our_stop_words, rival.ways[label])))
 
     def measure(self) -> Figures:
         return {kind: self._race(kind, queries) for kind, queries in self._setup.workload.corpus.queries.items()}

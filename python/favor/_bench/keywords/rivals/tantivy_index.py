@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from favor import InvalidInput
-from favor._bench.keywords.corpus import K
+from favor._bench.keywords.corpus import MORE_STOP_WORDS, K
 from favor._bench.keywords.rivals import Way
 from favor._bench.keywords.workload import Workload
 from favor._bench.peers.base import padded
@@ -26,7 +26,8 @@ _NOT_WORD = re.compile(r"[\W_]+")
 
 def _analyzer() -> Any:
     filters, builder = tantivy.Filter, tantivy.TextAnalyzerBuilder(tantivy.Tokenizer.simple())
-    for step in (filters.remove_long(40), filters.lowercase(), filters.stopword("english"), filters.stemmer("english")):
+    stop_words = (filters.stopword("english"), filters.custom_stopword(list(MORE_STOP_WORDS)))
+    for step in (filters.remove_long(40), filters.lowercase(), *stop_words, filters.stemmer("english")):
         builder = builder.filter(step)
     return builder.build()
 
