@@ -256,7 +256,7 @@ class Collection:
         params: Params | Sequence[Params | None] | None = None,
         **options: Unpack[QueryOptions],
     ) -> BatchScoredHits: ...
-    def query(  # type: ignore[misc]
+    def query(
         self,
         parts: Parts | PerQuery,
         k: int = 10,
@@ -287,7 +287,8 @@ class Collection:
     def index_text(self, column: str, language: str | None = "english", *, progress: Progress = None) -> None:
         """Sets the language of a column's or a path's keywords, builds their index, and keeps it in the files.
 
-        None means no stems and no stop words. Without this call the language is English, and the first use builds an index.
+        None means no stems and no stop words. Without this call the language is English, and the first use builds an
+        index.
         """
         with reporting(progress) as report:
             self._native.index_text(column, language, report)

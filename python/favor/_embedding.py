@@ -77,7 +77,7 @@ class Embedder:
 
     def embed_tokens(self, texts: Sequence[str]) -> list[npt.NDArray[np.float32]]:
         """For each text, a matrix with a vector of unit length for each token, the opening and closing marks too."""
-        matrices = {}
+        matrices: dict[int, npt.NDArray[np.float32]] = {}
         for rows, tokens in self._runs(texts):
             states = self._states(self._session.get_outputs()[0].name, tokens)
             if states.ndim != 3:

@@ -1,6 +1,6 @@
 """The kinds of field. The extension module reads their attributes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
@@ -50,10 +50,22 @@ def field_of(settings: Mapping[str, Any]) -> Field:
     return KINDS[settings["kind"]](**{name: value for name, value in settings.items() if name != "kind"})
 
 
+def kind_name(field: Field) -> str:
+    return next(name for name, kind in KINDS.items() if isinstance(field, kind))
+
+
+def dense_fields(fields: Mapping[str, Field]) -> dict[str, Dense]:
+    return {name: field for name, field in fields.items() if isinstance(field, Dense)}
+
+
 def default_name(fields: Mapping[str, Field]) -> str | None:
     """The field "", or else the only dense one."""
-    dense = [name for name, field in fields.items() if isinstance(field, Dense)]
-    return dense[0] if len(dense) == 1 else "" if "" in dense else None
+    return default_among(dense_fields(fields))
+
+
+def default_among(dense: Collection[str]) -> str | None:
+    """The same, from the names of the dense fields."""
+    return next(iter(dense)) if len(dense) == 1 else "" if "" in dense else None
 
 
 def vector_column(field: str) -> str:

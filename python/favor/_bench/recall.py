@@ -19,7 +19,7 @@ from favor._bench.truth import TIE
 from favor._console.filters import filter_from
 from favor._console.opening import open_plain
 from favor._console.terminal import notice
-from favor._fields import default_name
+from favor._fields import default_name, dense_fields
 from favor._wording import counted
 
 USUAL_RECALLS = (0.9, 0.95, 0.99)
@@ -128,7 +128,7 @@ def _main_queries(collection: favor.Collection, field: str, args: argparse.Names
 
 def _other_queries(collection: favor.Collection, field: str, args: argparse.Namespace) -> list[Queries]:
     kinds = query_kinds.choose(["none"] if args.queries and args.kinds is None else args.kinds)
-    metric = collection.fields[field].metric
+    metric = dense_fields(collection.fields)[field].metric
     if not kinds or metric == "hamming":  # those are made by arithmetic, which bits do not have
         return []
     rows, count = _sample_rows(collection, field, SOURCE_ROWS)[0], min(args.sample, MOST_OF_A_KIND)
@@ -146,8 +146,9 @@ def run(args: argparse.Namespace) -> None:
         if not len(collection):
             raise favor.InvalidInput(f"{args.collection} is empty")
         field = default_name(collection.fields) if args.using is None else args.using
-        if field is None or field not in collection.fields:
-            raise favor.InvalidInput(f"--using must name one of the collection's fields: {[*collection.fields]}")
+        dense = dense_fields(collection.fields)
+        if field is None or field not in dense:
+            raise favor.InvalidInput(f"--using must name one of the collection's dense fields: {[*dense]}")
         main = _main_queries(collection, field, args)
         lines, *others = (
             [line for where in args.where or [None] for line in measure_filter(collection, each, where, args.k, asked)]

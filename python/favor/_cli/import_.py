@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import favor
+from favor._cli._text_indexes import add_text_index_options
 from favor._console.opening import AnyCollection, add_scheduler, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, assignment
 from favor._console.terminal import notice, print_outcome, print_table, progress_bar
 from favor._extras import require
-from favor._fields import vector_column
+from favor._fields import KINDS, Field, dense_fields, vector_column
 from favor._files.exchange import ID
 from favor._files.importing.options import DATE_ORDERS, DTYPES, METRICS, TYPES, FieldOption, Options, find_name
 from favor._paths import occupants
@@ -51,10 +52,11 @@ favor import photos.favor photos.parquet --field caption:cosine --field image=cl
     parser.add_argument(
         "--using", metavar="FIELD", help="the field that takes those vectors (default: the default field)"
     )
-    further = "a column of vectors as a field of its own; then any of a metric, a dtype and no-graph, after colons"
+    further = "a column as a field of its own; then, after colons: a metric, a dtype, no-graph, sparse, idf, multi"
     parser.add_argument(
         "--field", dest="fields", action="append", default=[], type=_field, metavar="NAME[=COLUMN]", help=further
     )
+    add_text_index_options(parser)
     parser.add_argument(
         "--type", dest="types", action="append", default=[], type=_typed, metavar="COLUMN=TYPE", help=", ".join(TYPES)
     )
@@ -85,10 +87,8 @@ def run(args: argparse.Namespace) -> int:
         collection = None if is_new else resources.enter_context(closing(open_collection(args)))
         with progress_bar() as report:
             job = _plan(args.files, options, collection, resources, report)
-        if not job.is_plain and (args.shards is not None or not isinstance(collection, favor.Collection | None)):
-            raise favor.InvalidInput(
-                "shards hold one field of float32 with a graph; they have no other fields or dtypes"
-            )
+        if args.shards is not None or not isinstance(collection, favor.Collection | None):
+            _fit_to_shards(job, options)
         _show_plan(job)
         with progress_bar() as report:
             with ExitStack() as undo:
@@ -119,6 +119,15 @@ def _plan(
     return plan_import(files, options, target, resources, report)
 
 
+def _fit_to_shards(job: Import, options: Options) -> None:
+    job.require_plain()
+    if options.index_text or options.language:
+        raise favor.InvalidInput("shards have no text indexes; leave --index-text and --language out")
+    if job.texts and not options.embed:
+        notice(f"Shards have no text indexes, so these are left out: {', '.join(job.texts)}.")
+    job.texts.clear()
+
+
 def _write(job: Import, options: Options, target: AnyCollection, report: Report) -> int:
     if isinstance(target, favor.Collection):
         return job.write(target, report)
@@ -135,10 +144,11 @@ def _create(args: argparse.Namespace, job: Import) -> AnyCollection:
     shard_by = ID if args.shard_by in (None, ID) else find_name([args.shard_by], job.plan.types)
     if shard_by is None:
         raise favor.InvalidInput(f"--shard-by {args.shard_by}: no such column among {', '.join(job.plan.types)}")
+    field = dense_fields(job.fields)[""]
     return distributed.create(
         args.collection,
-        job.fields[""].dim,
-        job.fields[""].metric,
+        field.dim,
+        field.metric,
         shards=args.shards,
         shard_by=shard_by,
         client=args.scheduler,
@@ -167,24 +177,33 @@ def _show_plan(job: Import) -> None:
         for note in table.source.notes:
             notice(f"{table.source.path}: {note}")
     rows = [(name, kind, "; ".join(job.plan.remarks.get(name, ()))) for name, kind in job.plan.types.items()]
-    rows += [(vector_column(name), f"{it.dtype}[{it.dim}]", job.origin(name)) for name, it in job.fields.items()]
+    rows += [(vector_column(name), _type_of(it), job.origin(name)) for name, it in job.fields.items()]
     print_table(("column", "type", ""), rows, as_notice=True)
+    for name, language in job.texts.items():
+        notice(f"The keywords of {name} are indexed; language {language or 'none'}.")
     if job.unfilled:
         notice(f"These rows, and any that they replace, will have no vector in the fields {job.unfilled}.")
+
+
+def _type_of(field: Field) -> str:
+    if isinstance(field, favor.Sparse):
+        return "sparse"
+    vector = f"{field.dtype}[{field.dim}]"
+    return f"list[{vector}]" if isinstance(field, favor.Multi) else vector
 
 
 def _field(text: str) -> FieldOption:
     source, *settings = text.split(":")
     name, _, column = source.partition("=")
-    metrics, dtypes = ([each for each in settings if each in known] for known in (METRICS, DTYPES))
-    if not name or max(len(metrics), len(dtypes)) > 1 or set(settings) - {*METRICS, *DTYPES, "no-graph"}:
-        choices = f"one of {', '.join(METRICS)}; one of {', '.join(DTYPES)}; and no-graph"
+    groups = (METRICS, DTYPES, KINDS)
+    chosen = [[each for each in settings if each in group] for group in groups]
+    if not name or max(map(len, chosen)) > 1 or set(settings).difference(*groups, ("no-graph", "idf")):
+        choices = "".join(f"one of {', '.join(group)}; " for group in groups)
         raise argparse.ArgumentTypeError(
-            f"{text!r} is not NAME or NAME=COLUMN, followed after colons by any of: {choices}"
+            f"{text!r} is not NAME or NAME=COLUMN, followed after colons by any of: {choices}no-graph; and idf"
         )
-    return FieldOption(
-        name, column or None, next(iter(metrics), None), next(iter(dtypes), None), "no-graph" not in settings
-    )
+    metric, dtype, kind = (next(iter(words), None) for words in chosen)
+    return FieldOption(name, column or None, metric, dtype, "no-graph" not in settings, kind, "idf" in settings)
 
 
 def _typed(text: str) -> tuple[str, str]:

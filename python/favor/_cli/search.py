@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import favor
+from favor._cli._hits import add_hit_options, hit_options, print_hits, valid_text
 from favor._cli._queries import read_queries
 from favor._collection import is_sharded
-from favor._console.filters import add_filter, filter_of
+from favor._console.filters import filter_of
 from favor._console.opening import AnyCollection, add_scheduler, field_option, id_in, one_state, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, parse_json
-from favor._console.terminal import notice, print_json, print_table, printable
+from favor._console.terminal import print_json
+from favor._fields import kind_name
 from favor._files.exchange import MODEL_KEY
 
 
@@ -31,30 +32,17 @@ favor search shop.favor --like 17 -k 3 --json"""
     query.add_argument("--like", metavar="ID", help="that row's vector")
     query.add_argument("--queries", type=Path, metavar="FILE", help="each vector of a file that import could read")
     parser.add_argument("--using", metavar="FIELD", help="the field to search (default: the one that the query fits)")
-    add_filter(parser)
-    parser.add_argument("-k", type=int, default=10, metavar="N", help="how many rows (default: 10)")
-    parser.add_argument("--select", metavar="A,B", help="the columns to show (default: all)")
-    parser.add_argument(
-        "--recall", type=float, help="the share of the true nearest to find (default: 0.95; 1 is exact)"
-    )
+    add_hit_options(parser)
     parser.add_argument("--route", default="auto", help="auto, graph, cells, exact or paper")
     parser.add_argument("--ef", type=int, metavar="N", help="the width of a graph walk, in place of --recall")
-    parser.add_argument("--offset", type=int, default=0, metavar="N", help="skip this many rows")
     parser.add_argument("--radius", type=float, help="only rows at this distance or less")
-    parser.add_argument("--group-by", metavar="COLUMN", help="only the nearest row for each value of the column")
-    parser.add_argument("--model", help="for --text, if the collection remembers none or its folder has moved")
-    parser.add_argument("--explain", action="store_true", help="also say which route ran, and why")
     parser.add_argument("--shards", type=int, metavar="N", help="refuse a collection that has not this many shards")
     add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     where, params = filter_of(args)
-    options = {name: getattr(args, name) for name in ("recall", "route", "ef", "offset", "radius", "group_by")}
-    options["select"] = (
-        "*" if args.select is None else [name.strip() for name in args.select.split(",") if name.strip()]
-    )
-    options |= field_option(args)
+    options = hit_options(args) | field_option(args) | {"route": args.route, "ef": args.ef, "radius": args.radius}
     if args.explain and is_sharded(args.collection):
         raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
     with open_collection(args, read_only=True) as collection, one_state(collection) as state:
@@ -66,29 +54,19 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         results = [_as_json(hits, plans[index] if plans else None) for index, hits in enumerate(answers)]
         print_json(results if args.queries else results[0])
-        return 0
-    _print_hits(answers, numbered=args.queries is not None)
-    for plan in plans:
-        for line in ("", *str(plan).splitlines()):
-            print(printable(line))
-    if not any(answers):
-        notice("No row matches.")
+    else:
+        print_hits(answers, plans, numbered=args.queries is not None)
     return 0
-
-
-def _print_hits(answers: Sequence[favor.Hits], *, numbered: bool) -> None:
-    header = ["_query", "_id", "_distance", *answers[0].attributes]
-    rows = (
-        [query, hit.id, f"{hit.distance:.6g}", *hit.attributes.values()]
-        for query, hits in enumerate(answers)
-        for hit in hits
-    )
-    first = 0 if numbered else 1
-    print_table(header[first:], (row[first:] for row in rows))
 
 
 def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
     """A matrix, with one row unless it comes from a file."""
+    field = collection.fields.get(args.using) if isinstance(collection, favor.Collection) else None
+    if isinstance(field, favor.Sparse | favor.Multi):
+        raise favor.InvalidInput(
+            f"--using {args.using}: search needs a dense field, and this one is {kind_name(field)}; "
+            "Python's `query` ranks by it"
+        )
     if args.queries is not None:
         return read_queries(args.queries, args.using)
     if args.like is not None:
@@ -116,7 +94,7 @@ def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
     model = args.model or collection.metadata.get(MODEL_KEY)
     if model is None:
         raise favor.InvalidInput("--text needs a model, and this collection was not made with --embed; give --model")
-    return Embedder(model).embed([args.text.encode(errors="surrogateescape").decode(errors="replace")])
+    return Embedder(model).embed([valid_text(args.text)])
 
 
 def _as_json(hits: favor.Hits, plan: favor.Explanation | None) -> dict[str, Any]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from favor import Dense, InvalidInput
+from favor._fields import Field, field_of, kind_name
 
 ID = "_id"
 VECTOR = "_vector"
@@ -35,10 +36,19 @@ class Description:
     columns: dict[str, str]
     metadata: dict[str, str]
     # None if `dim` and `metric` say all: there is one field of float32, named "", with a graph, and in every row.
-    fields: dict[str, Dense] | None = None
+    fields: dict[str, Field] | None = None
+    text_indexes: dict[str, str | None] = field(default_factory=dict)
 
     def to_json(self) -> str:
-        facts = {name: value for name, value in asdict(self).items() if name != "fields" or value is not None}
+        """Without the keys that say nothing, so that a release that lacks them reads the file."""
+        facts = asdict(self)
+        for name, each in (self.fields or {}).items():
+            if not isinstance(each, Dense):
+                facts["fields"][name]["kind"] = kind_name(each)
+        if self.fields is None:
+            del facts["fields"]
+        if not self.text_indexes:
+            del facts["text_indexes"]
         return json.dumps(facts, indent=2) + "\n"
 
     @classmethod
@@ -48,8 +58,11 @@ class Description:
             columns, metadata = (
                 {key: str(value) for key, value in fields[name].items()} for name in ("columns", "metadata")
             )
-            dense = {name: Dense(**facts) for name, facts in fields["fields"].items()} if "fields" in fields else None
-            return cls(int(fields["dim"]), str(fields["metric"]), fields["id_type"], columns, metadata, dense)
+            held = None
+            if "fields" in fields:
+                held = {name: field_of({"kind": "dense"} | facts) for name, facts in fields["fields"].items()}
+            texts = {name: None if it is None else str(it) for name, it in fields.get("text_indexes", {}).items()}
+            return cls(int(fields["dim"]), str(fields["metric"]), fields["id_type"], columns, metadata, held, texts)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InvalidInput(f"{origin}: the description of the collection is damaged: {error!r}") from error
 

@@ -13,11 +13,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO, Any, cast
 
-import numpy as np
-
 import favor
 from favor._extras import require
-from favor._fields import vector_column
+from favor._fields import Field, dense_fields, vector_column
 from favor._files.exchange import (
     DESCRIPTION_KEY,
     ID,
@@ -26,6 +24,7 @@ from favor._files.exchange import (
     marked_as_text,
     tagged_json,
 )
+from favor._files.vector_columns import arrow_type, as_arrow, as_texts
 from favor._paths import open_to_write
 from favor._types import Report
 
@@ -35,10 +34,6 @@ _PIECE_NUMBERS = 1 << 20
 _PIECE_ROWS = 16384
 # Digits hardly compress better at the higher levels, which are many times slower.
 _GZIP_LEVEL = 4
-# What the numbers of each type are written as.
-_NUMBER_TYPES = {"int8": "int8", "uint8": "uint8", "bit": "uint8"} | dict.fromkeys(
-    ("float32", "float16", "bfloat16"), "float32"
-)
 
 
 def export(
@@ -53,11 +48,10 @@ def export(
     with collection.snapshot() as state:
         total = state.count(where, params)
         description = _description_of(state)
-        numbers = sum(field.dim for field in state.fields.values())
+        size = max(1, min(_PIECE_ROWS, _PIECE_NUMBERS // max(_numbers_a_row(state), 1)))
 
         def pieces() -> Iterator[favor.Rows]:
             done = 0
-            size = min(_PIECE_ROWS, _PIECE_NUMBERS // max(numbers, 1))
             for rows in state.scan(where, params, fields="*", batch_size=size):
                 yield rows
                 done += len(rows)
@@ -77,29 +71,27 @@ def export(
     return total
 
 
+def _numbers_a_row(state: favor.Collection) -> int:
+    dense, info = dense_fields(state.fields), state.info()
+    if len(dense) == len(state.fields):
+        return sum(field.dim for field in dense.values())
+    # The other kinds have no fixed size, and a number takes at least a byte.
+    return info["bytes"] // max(info["rows"], 1)
+
+
 def _description_of(state: favor.Collection) -> Description:
     info, fields = state.info(), state.fields
     plain = favor.Dense(info["dim"] or 0, info["metric"] or "l2")
     is_plain = fields == {"": plain} and info["fields"][""]["rows"] == info["rows"]
+    described, metadata = None if is_plain else fields, dict(state.metadata)
     return Description(
-        plain.dim, plain.metric, info["id_type"], state.schema, dict(state.metadata), None if is_plain else fields
+        plain.dim, plain.metric, info["id_type"], state.schema, metadata, described, info["text_indexes"]
     )
 
 
-def _vector_columns(description: Description) -> dict[str, favor.Dense]:
+def _vector_columns(description: Description) -> dict[str, Field]:
     """By field. The field "" is always the first, if only as an empty column: import knows our files by it."""
-    return {"": favor.Dense(description.dim or 1)} | (description.fields or {})
-
-
-def _vector_lists(rows: favor.Rows, name: str, field: favor.Dense) -> Any:
-    """As Arrow lists, null where a row has none."""
-    arrow = require("pyarrow", "files")
-    kind = _NUMBER_TYPES[field.dtype]
-    vectors = rows.fields.get(name, [None] * len(rows))
-    if isinstance(vectors, np.ndarray):
-        return arrow.FixedSizeListArray.from_arrays(vectors.astype(kind, copy=False).ravel(), vectors.shape[1])
-    lists = [None if vector is None else vector.astype(kind) for vector in vectors]
-    return arrow.array(lists, arrow.list_(arrow.from_numpy_dtype(kind)))
+    return {"": favor.Dense(description.dim or 1), **(description.fields or {})}
 
 
 @contextmanager
@@ -132,15 +124,14 @@ def _write_parquet(file: IO[bytes], description: Description, pieces: Iterable[f
     vectors = _vector_columns(description)
     for name, field in vectors.items():
         # Parquet cannot read nulls back among lists of a fixed size.
-        size = field.dim if description.fields is None else -1
-        fields[vector_column(name)] = arrow.list_(arrow.from_numpy_dtype(_NUMBER_TYPES[field.dtype]), size)
+        fields[vector_column(name)] = arrow_type(field, description.dim if description.fields is None else -1)
     fields.update({name: kinds[kind] for name, kind in description.columns.items()})
     schema = arrow.schema(fields, {DESCRIPTION_KEY: description.to_json()})
     with parquet.ParquetWriter(file, schema, compression="zstd", use_dictionary=list(description.columns)) as writer:
         for rows in pieces:
             columns: dict[str, Any] = {ID: rows.ids}
             for name, field in vectors.items():
-                columns[vector_column(name)] = _vector_lists(rows, name, field).cast(fields[vector_column(name)])
+                columns[vector_column(name)] = as_arrow(rows, name, field).cast(fields[vector_column(name)])
             for name, values in rows.attributes.items():
                 is_document = description.columns[name] == "document"
                 columns[name] = (
@@ -154,7 +145,7 @@ def _write_json_lines(file: IO[bytes], description: Description, pieces: Iterabl
     fields = _vector_columns(description)
     vector_keys = [tagged_json(vector_column(name)) for name in fields]
     for rows in pieces:
-        for row, *texts in zip(rows, *(_vector_texts(rows, *field) for field in fields.items()), strict=True):
+        for row, *texts in zip(rows, *(as_texts(rows, *field) for field in fields.items()), strict=True):
             vectors = "".join(f", {key}: {text or 'null'}" for key, text in zip(vector_keys, texts, strict=True))
             present = ((name, value) for name, value in row.attributes.items() if value is not None)
             attributes = "".join(f", {keys[name]}: {_json_value(value)}" for name, value in present)
@@ -174,14 +165,7 @@ def _write_csv(file: IO[bytes], description: Description, pieces: Iterable[favor
     for rows in pieces:
         columns = [rows.ids.tolist(), *(rows.attributes[name] for name in description.columns)]
         ids, *attributes = ([_csv_value(value) for value in values] for values in columns)
-        write(zip(ids, *(_vector_texts(rows, *field) for field in fields.items()), *attributes, strict=True))
-
-
-def _vector_texts(rows: favor.Rows, name: str, field: favor.Dense) -> list[str]:
-    """Each number in the fewest digits that give the same float32. Empty where a row has none."""
-    arrow, compute = require("pyarrow", "files"), require("pyarrow.compute", "files")
-    lists = _vector_lists(rows, name, field).cast(arrow.list_(arrow.string()))
-    return ["" if text is None else f"[{text}]" for text in compute.binary_join(lists, ",").to_pylist()]
+        write(zip(ids, *(as_texts(rows, *field) for field in fields.items()), *attributes, strict=True))
 
 
 def _json_value(value: Any) -> str:

@@ -323,6 +323,13 @@ class ShardedCollection:
             f"{shape.shard_by}, dim={shape.dim}, metric={shape.metric!r}>"
         )
 
+    if not TYPE_CHECKING:  # a type checker would take every misspelt name for valid
+
+        def __getattr__(self, name):
+            if name.startswith("_") or not hasattr(favor.Collection, name):
+                return object.__getattribute__(self, name)
+            raise AttributeError(f"a sharded collection has no `{name}`; only one without shards has")
+
     def _shards_for(self, where: Where, params: Params | None) -> list[int]:
         return shards_for(where, params, self._session.shape.shard_by, self._session.shape.shards)
 

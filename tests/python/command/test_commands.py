@@ -14,7 +14,7 @@ from command_support import ask, contents, refusal, succeed
 
 VECTORS = np.random.default_rng(3).normal(size=(300, 4)).astype(np.float32)
 PRICES = np.arange(300) % 50
-COMMANDS = ["demo", "import", "search", "count", "info", "verify", "optimize", "export", "backup", "delete"]
+COMMANDS = ["demo", "import", "search", "query", "count", "info", "verify", "optimize", "export", "backup", "delete"]
 
 
 @pytest.fixture

@@ -50,6 +50,20 @@ def test_the_collection_remembers_the_model_and_the_column(tmp_path):
     assert first_hit(shop, "a sofa", "--where", "price < 100") == "01"
 
 
+def test_query_joins_meaning_and_the_embedded_columns_keywords(tmp_path):
+    shop = tmp_path / "shop"
+    succeed("import", shop, write(tmp_path / "a.csv", PRODUCTS), "--id", "sku", "--embed", "Description")
+    assert ask("info", shop)["text_indexes"] == {"description": "english"}
+
+    def scores(*options):
+        return {hit["id"]: hit["score"] for hit in ask("query", shop, *options)["hits"]}
+
+    assert next(iter(scores("light to read by"))) == "03"
+    assert scores("light to read by", "--keywords-only") == {}
+    assert scores("leather", "--keyword-weight", 3)["02"] == 4
+    assert scores("leather", "--fusion", "rrf")["02"] == pytest.approx(2 / 61)
+
+
 def test_a_model_in_a_folder_is_found_from_any_directory_and_never_mixed_with_another(tmp_path, monkeypatch):
     file = write(tmp_path / "a.csv", PRODUCTS)
     folder = _embedding._fetch(_embedding.DEFAULT_MODEL)

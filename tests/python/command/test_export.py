@@ -118,7 +118,7 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):
 
     source = make(tmp_path / "a", range(30))
     (tmp_path / "rows.csv").write_text("old")
-    monkeypatch.setattr(exporting, "_vector_texts", fail)
+    monkeypatch.setattr(exporting, "as_texts", fail)
     assert "disk is full" in refusal("export", source, tmp_path / "rows.csv")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "rows.csv"]
     assert (tmp_path / "rows.csv").read_text() == "old"

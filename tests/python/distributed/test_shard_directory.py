@@ -13,6 +13,7 @@ import pytest
 
 import favor
 import favor.distributed
+from favor._files.exporting import export
 from shard_support import points
 
 
@@ -160,8 +161,22 @@ def test_the_public_names_are_the_documented_ones():
 
     assert public(favor.distributed) == {"ShardedCollection", "create", "open"}
     absent = {"batch", "scan", "snapshot", "explain", "backup", "add_column", "drop_column"}
-    absent |= {"fields", "add_field", "drop_field"}
+    absent |= {"fields", "add_field", "drop_field", "query", "index_text"}
     assert public(favor.distributed.ShardedCollection) == public(favor.Collection) - absent | {"load"}
+
+
+def test_what_shards_lack_is_refused_by_name(create, tmp_path):
+    collection = create()
+    for name in ("query", "index_text", "add_field"):
+        with pytest.raises(AttributeError, match=f"sharded collection has no `{name}`"):
+            getattr(collection, name)
+    with pytest.raises(favor.InvalidInput, match="terms"):
+        collection.upsert([1], {"terms": [{1: 0.5}]})
+    with favor.create(tmp_path / "plain", 2, fields={"terms": favor.Sparse()}) as plain:
+        plain.upsert([1], {"": [[1, 2]], "terms": [{1: 0.5}]})
+        export(plain, tmp_path / "rows.parquet", "parquet", None, {}, lambda *_: None)
+    with pytest.raises(favor.InvalidInput, match="sparse"):
+        collection.load(tmp_path / "rows.parquet")
 
 
 def test_create_passes_over_bystanders(create, path):

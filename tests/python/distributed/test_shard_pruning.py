@@ -39,6 +39,7 @@ def test_the_hash_is_the_documented_one():
         ("t IN (1, :two, :more) AND NOT x = 1", [1, 2, 3, 4]),
         ("(t = 1 AND x = 1) OR (t IN :more AND (x = 1 OR x = 2))", [1, 3, 4]),
         ("t IN (1, 2) AND t IN (2, 3)", [2]),
+        ("s HAS WORDS 'a OR b' AND t = 1 AND s HAS PHRASE 'c' AND s HAS PREFIX 'd'", [1]),
         ("t = 'it''s'", ["it's"]),
         ("t = -9223372036854775807", [1 - 2**63]),
         ({"t": 1, "x": {"$ne": 2}}, [1]),
@@ -57,6 +58,7 @@ TEXT_CONDITIONS = [
     *("t BETWEEN {v} AND {v}", "x NOT BETWEEN 1 AND t", "x BETWEEN 0 AND 1.", "x = {v}", "T = {v}", "TRUE", "1 = 1"),
     *("m.t = {v}", "m.or = 1", "m . and . t = {v}", "m.5. or = 1", "m.l[0].or = 1", "m.l[.] = 1", "{v} IN tags"),
     *("s = 'a'' AND t = 1'", "s != ' OR '", '"a AND t" = {v}', "ın = 1", "x = :and", "tags HAS ANY (1, 2)"),  # noqa: RUF001
+    *("s HAS WORDS 'and t'", "s has phrase 't = 1'", "s HAS PREFIX 'o'"),
 ]
 DICT_OPERANDS = [
     lambda v: v(),

@@ -12,7 +12,7 @@ from favor._cli import build_parser
 # What users call through an operator or a statement.
 PROTOCOLS = {"__len__", "__contains__", "__getitem__", "__iter__", "__enter__", "__exit__"}
 # The other classes are made by favor, so their constructors may change.
-MADE_BY_USERS = {"Dense", "Tuning", "FavorVectorStore"}
+MADE_BY_USERS = {"Dense", "Sparse", "Multi", "Near", "Keywords", "Tuning", "FavorVectorStore"}
 
 
 def is_ours(thing):
@@ -66,6 +66,7 @@ def describe_results():
         yield from (f"favor.Collection.info()[{key!r}]" for key in collection.info())
         yield from describe_class("favor.BatchHits.padded()", type(collection.search([[0]]).padded()))
         yield from describe_class("favor.Explanation.routes[]", type(collection.explain([0]).routes[0]))
+        yield from describe_class("favor.QueryExplanation.parts[]", type(collection.explain(favor.Near([0])).parts[0]))
 
 
 def describe_command(parser):

@@ -4,68 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
-from favor import Dense, InvalidInput
-from favor._fields import vector_column
+from favor import Dense, InvalidInput, Multi, Sparse
+from favor._fields import Field, kind_name, vector_column
 from favor._files.importing.options import FieldOption, Options
 from favor._files.importing.table import Table
-
-
-def width_of(field: Dense) -> int:
-    """How many numbers a vector is written as."""
-    return field.dim // 8 if field.dtype == "bit" else field.dim
 
 
 def plan_fields(
     tables: Sequence[Table],
     options: Options,
-    existing: Mapping[str, Dense],
+    existing: Mapping[str, Field],
     main: tuple[str, Callable[[], int | None]] | None,
-) -> dict[str, Dense]:
+) -> dict[str, Field]:
     """`main` is the field that --vector, --vectors or --embed fills, with a way to find the length of its vectors."""
     path = tables[0].source.path
-    described: dict[str, Dense] = {}
+    described: dict[str, Field] = {}
     for description in filter(None, (table.source.description for table in reversed(tables))):
         if description.fields is not None:
             described |= description.fields
         elif main:
             described[main[0]] = Dense(description.dim, description.metric)
 
-    def settle(name: str, stated: FieldOption, width: int | None) -> Dense:
-        known = existing.get(name) or described.get(name)
-        if known is None and width is None:
-            raise InvalidInput(
-                f"{path}: no row has a vector for the field {name}" if name else f"{path}: there are no rows"
-            )
-        field = known or Dense(0)
-        if options.embed and main and name == main[0] and name not in existing:
-            field = replace(field, metric="cosine")
-        dtype = stated.dtype or ("bit" if stated.metric == "hamming" else field.dtype)
-        metric = stated.metric or ("hamming" if dtype == "bit" else field.metric)
-        dim = field.dim if width is None else width * (8 if dtype == "bit" else 1)
-        field = Dense(dim, metric, dtype=dtype, graph=field.graph and stated.graph)
-        held = existing.get(name, field)
-        owner = f"the field {name}" if name else "the collection"
-        if held.dtype == dtype and (held.dim, held.metric) != (dim, metric):
-            raise InvalidInput(
-                f"{path}: {owner} has {held.dim} dimensions and the metric {held.metric}, but this import has {dim} "
-                f"and {metric}"
-            )
-        if held != field:
-            raise InvalidInput(
-                f"{path}: {owner} stores {held.dtype} {'with' if held.graph else 'without'} a graph, and keeps that"
-            )
-        return field
-
     fields = {
         name: field
         for name, field in described.items()
         if name not in existing and not options.no_vectors and vector_column(name) not in options.drop
     }
+    known = described | dict(existing)
     if main:
-        fields[main[0]] = settle(
-            main[0], FieldOption(main[0], None, options.metric, options.dtype, options.graph), main[1]()
-        )
+        name = main[0]
+        start = known.get(name, Dense(0))
+        if not isinstance(start, Dense):
+            raise InvalidInput(f"{path}: the field {name} is {kind_name(start)}, and only --field fills such a one")
+        if options.embed and name not in existing:
+            start = replace(start, metric="cosine")
+        given = FieldOption(name, None, options.metric, options.dtype, options.graph)
+        fields[name] = _with_vectors(path, start, given, main[1]())
     stated = {each.name: each for each in options.fields}
     if len(stated) < len(options.fields):
         raise InvalidInput("--field names one field twice")
@@ -74,6 +50,53 @@ def plan_fields(
             if options.vectors or any(name in table.fields and (table.vector or table.text) for table in tables):
                 raise InvalidInput(f"{path}: the field {name!r} would be filled twice")
             continue
-        widths = (table.width_of(name) for table in tables if name in table.fields)
-        fields[name] = settle(name, stated.get(name, FieldOption(name)), next(filter(None, widths), None))
+        holders = [table for table in tables if name in table.fields]
+        fields[name] = _from_columns(holders, known.get(name), stated.get(name, FieldOption(name)))
+    for name, field in fields.items():
+        _require_same(path, name, existing.get(name, field), field)
     return fields
+
+
+def _from_columns(tables: Sequence[Table], known: Field | None, stated: FieldOption) -> Field:
+    path, name = tables[0].source.path, stated.name
+    kind = stated.kind or (known and kind_name(known)) or next(filter(None, (it.kind_of(name) for it in tables)), None)
+    if kind == "sparse":
+        if stated.metric not in (None, "dot") or stated.dtype not in (None, "float32"):
+            raise InvalidInput(f"--field {name}: a sparse field has no other metric than dot, or dtype than float32")
+        return Sparse(idf=stated.idf or known == Sparse(idf=True))
+    if stated.idf:
+        raise InvalidInput(f"--field {name}: only a sparse field has idf")
+    shape = Multi if kind == "multi" else Dense
+    width = next(filter(None, (table.first_width(name, shape) for table in tables)), None)
+    start = known if isinstance(known, Dense | Multi) and isinstance(known, shape) else shape(0)
+    return _with_vectors(path, start, stated, width)
+
+
+def _with_vectors(path: Path, start: Dense | Multi, stated: FieldOption, width: int | None) -> Dense | Multi:
+    """`start` has the settings that the user leaves open, and a `dim` of 0 if nothing is known of the field."""
+    if not start.dim and width is None:
+        problem = f"no row has a vector for the field {stated.name}" if stated.name else "there are no rows"
+        raise InvalidInput(f"{path}: {problem}")
+    dtype = stated.dtype or ("bit" if stated.metric == "hamming" else start.dtype)
+    metric = stated.metric or ("hamming" if dtype == "bit" else start.metric)
+    dim = start.dim if width is None else width * (8 if dtype == "bit" else 1)
+    if isinstance(start, Multi):
+        return Multi(dim, metric, dtype=dtype)
+    return Dense(dim, metric, dtype=dtype, graph=start.graph and stated.graph)
+
+
+def _require_same(path: Path, name: str, held: Field, field: Field) -> None:
+    if held == field:
+        return
+    owner = f"{path}: the field {name}" if name else f"{path}: the collection"
+    if type(held) is not type(field):
+        raise InvalidInput(f"{owner} is {kind_name(held)}, but in this import it is {kind_name(field)}")
+    if isinstance(held, Sparse) or isinstance(field, Sparse):
+        raise InvalidInput(f"{owner} has no idf, and keeps that")
+    if held.dtype == field.dtype and (held.dim, held.metric) != (field.dim, field.metric):
+        raise InvalidInput(
+            f"{owner} has {held.dim} dimensions and the metric {held.metric}, but this import has {field.dim} "
+            f"and {field.metric}"
+        )
+    graph = f" {'with' if held.graph else 'without'} a graph" if isinstance(held, Dense) else ""
+    raise InvalidInput(f"{owner} stores {held.dtype}{graph}, and keeps that")

@@ -12,17 +12,18 @@ from typing import Any, Protocol
 import favor
 from favor import InvalidInput
 from favor._embedding import DEFAULT_MODEL, Embedder
-from favor._fields import default_name
+from favor._fields import default_name, dense_fields
 from favor._files.exchange import EMBEDDED_COLUMN_KEY, ID, MODEL_KEY
 from favor._files.importing.convert import Converter
-from favor._files.importing.fields import plan_fields, width_of
+from favor._files.importing.fields import plan_fields
 from favor._files.importing.formats import open_source, reading
 from favor._files.importing.options import FieldOption, Options, find_name
 from favor._files.importing.plan import make_plan
 from favor._files.importing.source import BadCell, Piece, Source
 from favor._files.importing.table import Table
+from favor._files.importing.texts import plan_texts
 from favor._files.importing.vector_files import VectorFile
-from favor._files.importing.vectors import EMPTY_HINT, Matrix
+from favor._files.importing.vectors import EMPTY_HINT, Matrix, width_of
 from favor._types import Report
 
 # Large pieces, since only the last id of each is looked at.
@@ -87,7 +88,7 @@ class Import:
             raise InvalidInput(f"--using {options.using}: the collection's fields are {[*held]}; --field adds one")
         self._vector_file = None
         if options.vectors:
-            dtypes = {options.dtype or "float32", *(field.dtype for field in held.values())}
+            dtypes = {options.dtype or "float32", *(field.dtype for field in dense_fields(held).values())}
             doubles = dtypes != {"float32"} or options.metric == "hamming"
             self._vector_file = VectorFile(options.vectors, resources, options.using, doubles=doubles)
         models = {source.description.metadata.get(MODEL_KEY) for source in sources if source.description}
@@ -106,9 +107,8 @@ class Import:
         if has_main:
             self.main = options.using if options.using is not None else default_name(held) if held else ""
             if self.main is None:
-                raise InvalidInput(
-                    f"{paths[0]}: say with --using which field is to take the vectors: {', '.join(held)}"
-                )
+                choices = ", ".join(dense_fields(held)) or "none is dense, and --field adds one"
+                raise InvalidInput(f"{paths[0]}: say with --using which field is to take the vectors: {choices}")
         elif options.using is None and any("" in table.fields for table in self.tables):
             default = FieldOption("", None, options.metric, options.dtype, options.graph)
             options = replace(options, fields=[*options.fields, default])
@@ -119,13 +119,23 @@ class Import:
         )
         self._new_fields = [name for name in self.fields if name not in held]
         self.unfilled = [name for name in held if name not in self.fields]
+        self.texts = plan_texts(self.tables, self.plan, options, target)
+        self._is_new = target is None
 
     @property
     def is_plain(self) -> bool:
         """Whether it fills only the field "", in every row, as float32 with a graph."""
         if any(table.fields for table in self.tables):
             return False
-        return self.main == "" and self.fields == {"": favor.Dense(self.fields[""].dim, self.fields[""].metric)}
+        main = dense_fields(self.fields).get("")
+        return self.main == "" and main is not None and self.fields == {"": favor.Dense(main.dim, main.metric)}
+
+    def require_plain(self) -> None:
+        if not self.is_plain:
+            raise InvalidInput(
+                "shards hold one field of float32 with a graph; they have no other dtypes, and no named, sparse or "
+                "multi-vector fields"
+            )
 
     def origin(self, field: str) -> str:
         """Where a field's vectors come from, for the user."""
@@ -133,10 +143,16 @@ class Import:
         names = (table.text or table.vector if is_main else table.fields.get(field) for table in self.tables)
         source = (is_main and self._options.vectors) or ", ".join(dict.fromkeys(filter(None, names)))
         model = f" by {self._embedder.name}" if self._embedder and is_main else ""
-        return f"from {source}{model}; metric {self.fields[field].metric}"
+        settings = self.fields[field]
+        if isinstance(settings, favor.Sparse):
+            return f"from {source}{'; idf' * settings.idf}"
+        return f"from {source}{model}; metric {settings.metric}"
 
     def write(self, collection: favor.Collection, report: Report) -> int:
         """Writes all rows as one batch, or none. Returns how many there were."""
+        # A declaration cannot be taken back. A new collection has it first, so that its index is built only once.
+        if self._is_new:
+            self._index_texts(collection, report)
         with ExitStack() as undo:
             for name in self._new_fields:
                 collection.add_field(name, self.fields[name])
@@ -144,7 +160,13 @@ class Import:
             with collection.batch(progress=report) as batch:
                 rows = self.write_into(batch, report)
             undo.pop_all()
+        if not self._is_new:
+            self._index_texts(collection, report)
         return rows
+
+    def _index_texts(self, collection: favor.Collection, report: Report) -> None:
+        for name, language in self.texts.items():
+            collection.index_text(name, language, progress=report)
 
     def declare(self, batch: Sink) -> None:
         """Writes the new columns and the metadata, without the rows."""
@@ -168,14 +190,9 @@ class Import:
         done = 0
         for table, converters, empty in zip(self.tables, self.plan.converters, self.plan.empty, strict=True):
             for piece in table.pieces():
-                vectors: dict[str, Any] = {
-                    name: table.vectors_of(
-                        name, piece, width_of(self.fields[name]), doubles=self.fields[name].dtype != "float32"
-                    )
-                    for name in table.fields
-                }
+                vectors: dict[str, Any] = {it: table.vectors_of(it, piece, self.fields[it]) for it in table.fields}
                 if self.main is not None and (table.vector or table.text or self._vector_file):
-                    vectors[self.main] = self._vectors(table, piece, self.fields[self.main], done, report)
+                    vectors[self.main] = self._vectors(table, piece, dense_fields(self.fields)[self.main], done, report)
                 attributes: dict[str, list[Any]] = {name: [None] * len(piece.rows) for name in empty}
                 for name, (header, convert) in converters.items():
                     with table.blaming(piece, header):

@@ -31,6 +31,8 @@ class FieldOption:
     metric: str | None = None
     dtype: str | None = None
     graph: bool = True
+    kind: str | None = None
+    idf: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Options:
     using: str | None = None
     fields: Sequence[FieldOption] = ()
     no_vectors: bool = False
+    index_text: Sequence[str] = ()
+    language: str | None = None
     types: Mapping[str, str] = field(default_factory=dict)
     drop: Sequence[str] = ()
     skip_incomplete: bool = False
@@ -64,6 +68,12 @@ class Options:
         """Folded names that mark a row as the header."""
         given = (self.id, self.vector, self.embed, *self.types, *self.drop, *ID_NAMES, *self.vector_names)
         return {folded(name) for name in (*given, *(each.column or each.name for each in self.fields)) if name}
+
+
+def text_languages(names: Iterable[str], language: str | None, held: Mapping[str, str | None]) -> dict[str, str | None]:
+    """Each name's language: the one given, or else the one that it has, or else English."""
+    given = None if language == "none" else language
+    return {name: given if language else held.get(name, "english") for name in names}
 
 
 def folded(name: str) -> str:

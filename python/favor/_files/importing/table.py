@@ -5,18 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-from favor import InvalidInput
+from favor import Dense, InvalidInput, Multi, Sparse
+from favor._fields import Field, kind_name, vector_column
 from favor._files.exchange import VECTOR
-from favor._files.importing import cells, typed
+from favor._files.importing import cells, ragged, typed
 from favor._files.importing.formats import reading
 from favor._files.importing.options import ID_NAMES, Options, find_name
 from favor._files.importing.source import BadCell, Column, Piece, Source
-from favor._files.importing.vectors import Matrix, holds_vectors, to_list, to_matrix
+from favor._files.importing.vectors import Matrix, holds_vectors, to_list, to_matrix, width_of
 
 _TOTALS = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 
@@ -67,14 +69,30 @@ class Table:
         with self.blaming(piece, self.vector):
             return to_matrix(piece.column(self.vector), dim, doubles=doubles)
 
-    def vectors_of(self, field: str, piece: Piece, dim: int | None, *, doubles: bool = False) -> list[Matrix | None]:
-        with self.blaming(piece, self.fields[field]):
-            return to_list(piece.column(self.fields[field]), dim, doubles=doubles)
+    def vectors_of(self, name: str, piece: Piece, field: Field) -> list[Any]:
+        """With None for each row that has none. A `dim` of 0 leaves the length of the vectors open."""
+        column = piece.column(self.fields[name])
+        with self.blaming(piece, self.fields[name]):
+            if isinstance(field, Sparse):
+                return ragged.to_sparse(column)
+            read = to_list if isinstance(field, Dense) else ragged.to_matrices
+            return read(column, width_of(field) or None, doubles=field.dtype != "float32")
 
-    def width_of(self, field: str) -> int | None:
-        """The length of its first vector."""
-        vectors = (vector for piece in self.pieces() for vector in self.vectors_of(field, piece, None))
-        return next((len(vector) for vector in vectors if vector is not None), None)
+    def first_width(self, name: str, kind: type[Dense | Multi]) -> int | None:
+        """The length of the field's first vector."""
+        rows = (row for piece in self.pieces() for row in self.vectors_of(name, piece, kind(0)))
+        return next((row.shape[-1] for row in rows if row is not None and row.size), None)
+
+    def kind_of(self, name: str) -> str | None:
+        """The kind of field that an export says it is, or else that its values suit. None if nothing tells."""
+        described = self.source.description and self.source.description.fields
+        if described and name in described and self.fields[name] == vector_column(name):
+            return kind_name(described[name])
+        for piece in self.pieces():
+            with self.blaming(piece, self.fields[name]):
+                if kind := ragged.kind_of(piece.column(self.fields[name])):
+                    return kind
+        return None
 
     @contextmanager
     def blaming(self, piece: Piece, name: str) -> Iterator[None]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from favor import InvalidInput
-from favor._fields import default_name
+from favor._fields import default_among
 from favor._files.importing.formats import open_source
 from favor._files.importing.options import VECTOR_NAMES, Options
 from favor._files.importing.table import Table
@@ -26,9 +26,10 @@ def read_matrices(
     options = Options(vector_names=names)
     table = Table(open_source(path, options, resources), options)
     if table.has_rows and table.vector is None:
-        name = field if field in table.fields else default_name(table.fields)
+        dense = [name for name in table.fields if table.kind_of(name) in ("dense", None)]
+        name = field if field in table.fields else default_among(dense)
         if name is None:
-            choice = f"say with --using which to take: {', '.join(table.fields)}" if table.fields else "it has none"
+            choice = f"say with --using which to take: {', '.join(dense)}" if dense else "it has none"
             raise InvalidInput(f"{path}: the export has no default field of vectors; {choice}")
         table.vector = table.fields[name]
     dim = None

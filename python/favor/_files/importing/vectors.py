@@ -9,12 +9,18 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from favor import Dense, Multi
 from favor._files.importing import cells, typed
 from favor._files.importing.source import BadCell, Column, first_true, matches, or_bad_cell, quoted
 
 Matrix = npt.NDArray[np.floating[Any]]
 
 EMPTY_HINT = "--skip-incomplete passes over such rows"
+
+
+def width_of(field: Dense | Multi) -> int:
+    """How many numbers a vector is written as."""
+    return field.dim // 8 if field.dtype == "bit" else field.dim
 
 
 def holds_vectors(column: Column) -> bool:
