@@ -20,6 +20,7 @@ WORDNET = {
         "06 n 02 apiary 0 bee_house 0 000 | a shed where bees are kept",
         "06 n 01 anchor 0 000 | a weight that holds a ship",
         "05 n 01 lynx 0 000 | a wild cat with a short tail",
+        "06 n 01 hogan 0 000 | a Navajo lodge covered with earth",
     ],
     "data.verb": ['38 v 01 amble 0 000 | walk slowly; "they ambled home"; "amble on"'],
     "data.adj": ["00 s 01 stingy(p) 0 000 | unwilling to spend"],
@@ -120,8 +121,8 @@ def test_each_text_gets_its_own_vector_whatever_is_beside_it(monkeypatch):
 def test_wordnet_is_read_into_senses(small_wordnet):
     senses = list(wordnet.read(wordnet.download()))
     assert senses[0] == wordnet.Sense(("apiary", "bee house"), "noun", 6, "a shed where bees are kept", ())
-    assert senses[3] == wordnet.Sense(("amble",), "verb", 38, "walk slowly", ("they ambled home", "amble on"))
-    assert senses[4].words == ("stingy",)
+    assert senses[4] == wordnet.Sense(("amble",), "verb", 38, "walk slowly", ("they ambled home", "amble on"))
+    assert senses[5].words == ("stingy",)
 
 
 def first_answers(out):
@@ -130,8 +131,8 @@ def first_answers(out):
 
 def test_the_demo_answers_its_questions_and_builds_only_once(small_wordnet, monkeypatch):
     out = succeed("demo").out
-    assert first_answers(out) == ["apiary", "amble", "stingy", "lynx"]
-    assert "2 of 6 rows match; route " in out
+    assert first_answers(out) == ["apiary", "amble", "stingy", "lynx", "hogan"]
+    assert "2 of 7 rows match; route " in out
     assert "ms; recall 100% against exact search" in out
     monkeypatch.setattr(dictionary, "build", None)
     assert first_answers(succeed("demo").out) == first_answers(out)
@@ -144,7 +145,7 @@ def test_without_the_model_the_demo_says_so_and_matches_words(small_wordnet, mon
     monkeypatch.setattr(_embedding, "_fetch", fail)
     outcome = succeed("demo")
     assert "not available: no network" in outcome.err
-    assert first_answers(outcome.out) == ["apiary", "amble", "stingy", "lynx"]
+    assert first_answers(outcome.out) == ["apiary", "amble", "stingy", "lynx", "hogan"]
 
 
 @pytest.mark.parametrize(
@@ -165,4 +166,6 @@ def test_the_real_demo_finds_the_apiary(tmp_path, monkeypatch):
     monkeypatch.setenv("FAVOR_CACHE", str(tmp_path))
     out = subprocess.run([sys.executable, "-m", "favor", "demo"], capture_output=True, text=True, check=True).stdout
     assert first_answers(out)[0] == "apiary"
+    assert first_answers(out)[-1] == "hogan"
+    assert "alone: hogan" not in out
     assert "of 30,000 rows match" in out

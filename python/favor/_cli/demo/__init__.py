@@ -50,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
         notice("")
         for question, where in questions.EXAMPLES:
             questions.answer(collection, embedder, question, where)
+        questions.answer_both_ways(collection, embedder, questions.HYBRID_EXAMPLE)
         if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
             with contextlib.suppress(ImportError):
                 importlib.import_module("readline")  # gives `input` its editing keys and history

@@ -55,6 +55,7 @@ def build(path: Path, senses: list[wordnet.Sense], embedder: Embedder | WordVect
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     try:
         with favor.create(partial, embedder.dim, "cosine") as dictionary:
+            dictionary.index_text("definition", progress=report)
             dictionary.upsert(range(len(senses)), vectors, attributes, progress=report)
             if isinstance(embedder, Embedder):
                 dictionary.metadata[MODEL_KEY] = embedder.name

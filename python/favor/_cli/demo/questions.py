@@ -18,6 +18,8 @@ EXAMPLES = (
     ("unwilling to spend money", "part_of_speech = 'adjective' AND letters BETWEEN 4 AND 7"),
     ("a large wild cat", None),
 )
+# By meaning alone, any Native American dwelling will do; by keywords alone, any house.
+HYBRID_EXAMPLE = "a Navajo house"
 _SHOWN_ROWS = 5
 _COLUMNS = ("word", "part_of_speech", "definition")
 # "where" is also an English word, so only one that a condition follows starts the filter.
@@ -49,6 +51,17 @@ def answer(dictionary: favor.Collection, embedder: Embedder | WordVectors, quest
         f"{dictionary.count(where):,} of {counted(len(dictionary), 'row')} match; route {hits.stats.route}; "
         f"{milliseconds:.2f} ms; recall {recall:.0%} against exact search\n"
     )
+
+
+def answer_both_ways(dictionary: favor.Collection, embedder: Embedder | WordVectors, question: str) -> None:
+    meaning, keywords = favor.Near(embedder.embed([question])[0]), favor.Keywords(question, "definition")
+    hits = dictionary.query([meaning, keywords], _SHOWN_ROWS, select=_COLUMNS)
+    print(f'"{question}" by meaning and keywords together')
+    print_table(("score", *_COLUMNS), ([f"{hit.score:.3f}", *hit.attributes.values()] for hit in hits))
+    for name, part in (("meaning", meaning), ("keywords", keywords)):
+        for hit in dictionary.query(part, 1, select=_COLUMNS):
+            print(printable(f"By {name} alone: {hit.attributes['word']}, {hit.attributes['definition']}"))
+    print()
 
 
 def converse(dictionary: favor.Collection, embedder: Embedder | WordVectors) -> None:
