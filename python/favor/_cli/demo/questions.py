@@ -18,7 +18,7 @@ EXAMPLES = (
     ("unwilling to spend money", "part_of_speech = 'adjective' AND letters BETWEEN 4 AND 7"),
     ("a large wild cat", None),
 )
-# By meaning alone, any Native American dwelling will do; by keywords alone, any house.
+# By meaning alone, any Native American dwelling will do; by keywords alone, anything about houses.
 HYBRID_EXAMPLE = "a Navajo house"
 _SHOWN_ROWS = 5
 _COLUMNS = ("word", "part_of_speech", "definition")
