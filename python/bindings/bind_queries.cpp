@@ -76,6 +76,7 @@ Query query_from(nb::handle parts, nb::handle rescore) {
   } else {
     query.parts.push_back(part_from(parts));
   }
+  if (is_list(rescore)) throw InvalidInput("rescore takes one part, not a list");
   if (!rescore.is_none()) query.rescore = part_from(rescore);
   return query;
 }

@@ -235,7 +235,14 @@ class Collection:
         that distance or less, and `group_by` keeps the nearest row for each value of a column.
         """
         options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
-        found = self._native.search(queries, where, params, options)
+        try:
+            found = self._native.search(queries, where, params, options)
+        except InvalidInput as error:
+            if is_query(queries) or isinstance(queries, Mapping):
+                raise InvalidInput(
+                    "search takes dense vectors; query takes Keywords, and Near for any field"
+                ) from error
+            raise
         return Hits(found) if isinstance(found, _core.Hits) else BatchHits(found)
 
     @overload

@@ -110,7 +110,7 @@ TEST_F(Writes, StopWithoutATraceWhenTheProgressCallbackThrows) {
 TEST_F(Writes, OneByOneLeaveFewSegments) {
   Work work(1);
   FieldSet fields(4, 8, 0);
-  fields.add("", {1});
+  fields.add({"", {1}});
   Corpus corpus{std::make_shared<const FieldSet>(fields), nullptr};
   Schema schema;
   schema.admit_ids(Numbers{0});
