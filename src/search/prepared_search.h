@@ -24,7 +24,7 @@ class PreparedSearch {
  public:
   // Of `options` it reads `recall`, `route`, `ef` and `tuning`, which have been checked; `k` is at least 1. `queries`
   // is how many searches will follow. `corpus` and its `field` must outlive this. Throws FilterError.
-  PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& filter, std::size_t k,
+  PreparedSearch(const Corpus& corpus, const VectorField& field, const Filter& where, std::size_t k,
                  const SearchOptions& options, std::size_t queries);
   // `filter` must outlive this too.
   PreparedSearch(const Corpus& corpus, const VectorField& field, const BoundFilter& filter, std::size_t k,

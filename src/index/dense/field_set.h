@@ -52,7 +52,7 @@ class FieldSet {
                                            std::size_t width) const;
 
   // False if the field is there already.
-  bool add(const FieldInfo& field);
+  bool add(const FieldInfo& added);
   void drop(const std::string& name);
   // Whether this could have come of `earlier` by adding and dropping.
   [[nodiscard]] bool follows(const FieldSet& earlier) const;

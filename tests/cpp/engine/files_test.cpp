@@ -245,8 +245,8 @@ TEST(Damage, ByACutMissingOrForeignFileIsReportedWithTheFilesName) {
 
 TEST(Damage, ToARecordBeforeAGoodOneIsReportedEvenAfterAPowerCut) {
   FileSet files = files_with_every_part(kFewestRowsForEveryPart, false);
-  files.at("00000004.log")[sizeof(Header) + 100] ^= std::byte{1};
-  EXPECT_TRUE(is_reported(files, "00000004.log", false));
+  files.at("00000005.log")[sizeof(Header) + 100] ^= std::byte{1};
+  EXPECT_TRUE(is_reported(files, "00000005.log", false));
 }
 
 TEST(Damage, IsNotCarriedIntoAFoldOrABackup) {

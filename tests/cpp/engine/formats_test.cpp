@@ -121,7 +121,7 @@ TEST(Parts, OfEveryKindAreInTheSampleAndEachMustBeThereAndEndWhereItSays) {
       EXPECT_THROW(open_on(disk), Corrupt) << part.name.kind;
     }
   }
-  EXPECT_EQ(kinds.size(), static_cast<std::size_t>(PartKind::kTailCodes));
+  EXPECT_EQ(kinds.size(), static_cast<std::size_t>(PartKind::kText));
 }
 
 TEST(Parts, ThatAreUnknownAreIgnoredOnlyIfTheySaySo) {

@@ -50,6 +50,7 @@ struct Tagged {
     std::set<std::int64_t> wanted;
     for (const Value& key : keys) wanted.insert(*key.get_if<std::int64_t>());
     std::vector<bool> found;
+    found.reserve(column.values.size());
     for (const Value& value : column.values) {
       found.push_back(std::ranges::any_of(
           keys_in(value), [&](const Value& key) { return wanted.contains(*key.get_if<std::int64_t>()); }));

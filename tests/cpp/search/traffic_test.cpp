@@ -23,6 +23,7 @@ const Collection& collection() {
 
 std::vector<std::int64_t> by_distance(std::size_t query, std::size_t count) {
   std::vector<std::pair<double, std::int64_t>> ranked;
+  ranked.reserve(rows().rows);
   for (std::size_t row = 0; row < rows().rows; ++row)
     ranked.emplace_back(rows().distance(rows().query(query), row), row);
   std::ranges::partial_sort(ranked, ranked.begin() + static_cast<std::ptrdiff_t>(count));
@@ -35,6 +36,7 @@ TEST(SeenIds, AreLeftOutAtTheRecallAskedHoweverNearTheyAre) {
   constexpr std::size_t kQueries = 200;
   constexpr std::size_t kResults = 10;
   std::vector<std::vector<std::int64_t>> nearest;
+  nearest.reserve(kQueries);
   for (std::size_t query = 0; query < kQueries; ++query) nearest.push_back(by_distance(query, 1000));
   for (const std::ptrdiff_t near : {0, 3, 30, 600}) {
     for (const Route route : {Route::kAuto, Route::kCells, Route::kExact}) {
