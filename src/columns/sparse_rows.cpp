@@ -14,7 +14,11 @@ std::size_t start_count(std::size_t table_rows, unsigned shift) { return (table_
 }  // namespace
 
 SparseRows::SparseRows(Array<RowId> rows, std::size_t table_rows)
-    : rows_(std::move(rows)), shift_(std::max<unsigned>(kLeastShift, std::bit_width(table_rows / rows_.size()))) {}
+    : rows_(std::move(rows)), shift_(std::max<unsigned>(kLeastShift, std::bit_width(table_rows / rows_.size()))) {
+  Buffer<Word> words(std::bit_ceil(std::min(size(), words_for(words_for(table_rows)))));
+  for (const RowId row : rows_) set_bit(words.data(), row / kWordBits % (words.size() * kWordBits));
+  words_ = std::move(words).seal();
+}
 
 SparseRows::SparseRows(std::span<const RowId> rows, std::size_t table_rows)
     : SparseRows(Array<RowId>::copy_of(rows), table_rows) {

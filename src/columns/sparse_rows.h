@@ -8,6 +8,7 @@
 #include "io/encoding.h"
 #include "primitives/array.h"
 #include "primitives/binary_search.h"
+#include "primitives/bits.h"
 #include "primitives/row_id.h"
 
 namespace favor {
@@ -23,6 +24,10 @@ class SparseRows {
   [[nodiscard]] std::span<const RowId> rows() const { return {rows_.data(), rows_.size()}; }
   RowId operator[](std::size_t place) const { return rows_[place]; }
 
+  // 0 if none of the rows is in this word of a bitmap, and otherwise 1; seldom 1 wrongly. It takes no branch.
+  [[nodiscard]] Word may_have_word(std::size_t word) const {
+    return (words_[word / kWordBits & (words_.size() - 1)] >> (word % kWordBits)) & 1U;
+  }
   // The first place whose row is at least `row`.
   [[nodiscard]] std::size_t place_from(RowId row) const {
     const std::size_t bucket = std::size_t{row} >> shift_;
@@ -46,6 +51,7 @@ class SparseRows {
   Array<RowId> rows_;
   unsigned shift_;       // a bucket has 2 to this power of the table's rows
   Array<RowId> starts_;  // each bucket's first place, and the end
+  Array<Word> words_;    // a bit for each word that has a row, wrapped around at a power of two
 };
 
 }  // namespace favor

@@ -9,8 +9,9 @@
 namespace favor {
 namespace {
 
-// Nanoseconds to look a row, or a word of rows, up in the run.
-constexpr double kLookUpCost = 3;
+// Nanoseconds to see whether the run may have a row, or one of a word's; and to look that up if it may.
+constexpr double kGlanceCost = 0.5;
+constexpr double kLookUpCost = 5;
 
 class Overlay final : public Predicate {
  public:
@@ -24,10 +25,11 @@ class Overlay final : public Predicate {
     const double highest = std::max(lowest, std::min(low.share.highest, 1 - hidden) + hidden * high.share.highest);
     const double expected = (1 - hidden) * low.share.expected + hidden * high.share.expected;
     const double listed = low.share.expected * static_cast<double>(table_rows);
+    const double look_up = kGlanceCost + std::min(1.0, hidden * kWordBits) * kLookUpCost;
     set_statistics({.share = {lowest, std::clamp(expected, lowest, highest), highest},
-                    .mask_cost = low.mask_cost + kLookUpCost / kWordBits + hidden * (kLookUpCost + high.test_cost),
-                    .test_cost = low.test_cost + kLookUpCost + hidden * high.test_cost,
-                    .listing_cost = low.listing_cost + listed * kLookUpCost +
+                    .mask_cost = low.mask_cost + look_up / kWordBits + hidden * high.test_cost,
+                    .test_cost = low.test_cost + look_up + hidden * high.test_cost,
+                    .listing_cost = low.listing_cost + listed * look_up +
                                     (std::isinf(high.listing_cost) ? count * high.test_cost : high.listing_cost),
                     .setup_cost = low.setup_cost,
                     .listed_in_order = low.listed_in_order,
@@ -35,10 +37,12 @@ class Overlay final : public Predicate {
   }
 
   void narrow(Stretch stretch, Word* live) const override {
-    if (stretch.sample != nullptr) {
-      Predicate::narrow(stretch, live);
-      return;
-    }
+    if (stretch.sample != nullptr) return narrow_sample(stretch, live);
+    static_assert(kStretchWords <= kWordBits);
+    Word touched = 0;
+    for (std::size_t at = stretch.words.size(); at-- > 0;)
+      touched = touched << 1U | rows_.may_have_word(stretch.words[at]);
+    if (touched == 0) return under_->narrow(stretch, live);
     // The run's rows are judged 64 at a time, whichever words they are in.
     std::array<Word, kStretchWords> passing{};
     std::array<RowId, kWordBits> places;
@@ -48,32 +52,30 @@ class Overlay final : public Predicate {
       const Word passed = over_->narrow_rows(places.data(), low_bits(std::exchange(waiting, 0)));
       for_each_bit(&passed, 1, [&](std::size_t at) { set_bit(passing.data(), bits[at]); });
     };
-    // One look-up serves a cell's words, which follow one another.
-    for (std::size_t begin = 0, end = 1; begin < stretch.words.size(); begin = end++) {
-      while (end < stretch.words.size() && stretch.words[end] == stretch.words[end - 1] + 1) ++end;
-      const auto first = static_cast<RowId>(stretch.words[begin] * kWordBits);
-      const std::size_t span = (end - begin) * kWordBits;
+    for_each_bit(&touched, 1, [&](std::size_t word) {
+      const auto first = static_cast<RowId>(stretch.words[word] * kWordBits);
       for (std::size_t place = rows_.place_from(first); place < rows_.size(); ++place) {
-        const RowId row = rows_[place];
-        if (row - first >= span) break;
-        const std::size_t bit = begin * kWordBits + (row - first);
-        const Word taken = live[bit / kWordBits] & (Word{1} << (bit % kWordBits));
-        live[bit / kWordBits] ^= taken;
+        const RowId bit = rows_[place] - first;
+        if (bit >= kWordBits) break;
+        const Word taken = live[word] & (Word{1} << bit);
+        live[word] ^= taken;
         places[waiting] = static_cast<RowId>(place);
-        bits[waiting] = bit;
+        bits[waiting] = word * kWordBits + bit;
         waiting += taken != 0 ? 1 : 0;
         if (waiting == kWordBits) judge();
       }
-    }
+    });
     if (waiting > 0) judge();
     under_->narrow(stretch, live);
     for (std::size_t word = 0; word < stretch.words.size(); ++word) live[word] |= passing[word];
   }
 
   Word narrow_rows(const RowId* rows, Word live) const override {
-    std::array<RowId, kWordBits> places{};
+    std::array<RowId, kWordBits> places;
     Word in_run = 0;
-    for_each_bit(&live, 1, [&](std::size_t bit) {
+    const Word touched = touched_rows(rows, live);
+    if (touched == 0) return under_->narrow_rows(rows, live);
+    for_each_bit(&touched, 1, [&](std::size_t bit) {
       const RowId place = rows_.place_of(rows[bit]);
       if (place == kNoRow) return;
       places[bit] = place;
@@ -85,7 +87,9 @@ class Overlay final : public Predicate {
   void list(std::vector<RowId>& rows) const override {
     const auto from = std::ssize(rows);
     under_->list(rows);
-    const auto is_hidden = [&](RowId row) { return rows_.place_of(row) != kNoRow; };
+    const auto is_hidden = [&](RowId row) {
+      return rows_.may_have_word(row / kWordBits) != 0 && rows_.place_of(row) != kNoRow;
+    };
     rows.erase(std::remove_if(rows.begin() + from, rows.end(), is_hidden), rows.end());
 
     std::vector<RowId> places;
@@ -106,6 +110,32 @@ class Overlay final : public Predicate {
   void prefetch_rows(std::span<const RowId> rows) const override { under_->prefetch_rows(rows); }
 
  private:
+  [[nodiscard]] Word touched_rows(const RowId* rows, Word live) const {
+    Word touched = 0;
+    if (live == ~Word{0}) {
+      for (std::size_t bit = kWordBits; bit-- > 0;)
+        touched = touched << 1U | rows_.may_have_word(rows[bit] / kWordBits);
+    } else {
+      for_each_bit(&live, 1, [&](std::size_t bit) { touched |= rows_.may_have_word(rows[bit] / kWordBits) << bit; });
+    }
+    return touched;
+  }
+
+  // The column beneath has its own copy of the sample, which serves all but the rows that the run may have.
+  void narrow_sample(Stretch stretch, Word* live) const {
+    std::array<Word, kStretchWords> passing;
+    for (std::size_t at = 0; at < stretch.words.size(); ++at) {
+      const RowId* const rows = stretch.sample + stretch.words[at] * kWordBits;
+      const Word touched = touched_rows(rows, live[at]);
+      Word in_run = 0;
+      for_each_bit(&touched, 1, [&](std::size_t bit) { in_run |= Word{rows_.place_of(rows[bit]) != kNoRow} << bit; });
+      passing[at] = in_run != 0 ? narrow_rows(rows, in_run) : 0;
+      live[at] &= ~in_run;
+    }
+    under_->narrow(stretch, live);
+    for (std::size_t at = 0; at < stretch.words.size(); ++at) live[at] |= passing[at];
+  }
+
   PredicatePointer under_;
   PredicatePointer over_;
   const SparseRows& rows_;
