@@ -166,11 +166,15 @@ RowSet rows_passing(const PathColumns& found, std::span<const Test> tests) {
 RowSet rows_known(const PathColumns& found, std::span<const Test> tests) {
   const auto [numbers, more_numbers] = number_columns(found, tests);
   std::vector<RowSet> known;
+  bool every_value_compares = !found.nulls && !found.others;
   for (const Column* column :
        {numbers, more_numbers, or_null(found.strings), or_null(found.bools), or_null(found.timestamps)}) {
     const auto compares = [&](const Value& operand) { return comparable(element_of(column->type), operand); };
-    if (column != nullptr && any_operand(tests, compares)) known.push_back(rows_present(column));
+    if (column == nullptr) continue;
+    any_operand(tests, compares) ? known.push_back(rows_present(column)) : void(every_value_compares = false);
   }
+  // The usual case, which then needs no look into each row's list.
+  if (every_value_compares) return rows_present(or_null(found.presence));
   if (any_operand(tests, is_time)) known.push_back(rows_present(or_null(found.times)));
   if (found.presence)
     known.emplace_back(found.presence->keys, KeySet{{{PathColumns::kEmptyList, PathColumns::kEmptyList}}});
