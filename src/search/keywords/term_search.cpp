@@ -17,10 +17,10 @@ constexpr std::size_t kSeedsPerResult = 200;
 // A term is summed rather than looked up unless it has this many times the postings of those that must be.
 constexpr double kSummedGrowth = 1;
 // Nanoseconds.
-constexpr double kListedRowCost = 10;
+constexpr double kLookUpCost = 4;
 constexpr double kWindowPostingCost = 3;  // under a rare filter, which leaves the threshold low
 constexpr double kScoredPostingCost = 8;  // with its test by the filter
-constexpr double kMaskedPostingCost = 0.7;
+constexpr double kMaskedPostingCost = 1.2;
 constexpr double kStoredMaskCost = 0.004;  // a row
 // Rows that follow one another are masked for this share of what those of scattered cells cost.
 constexpr double kStreamedShare = 0.5;
@@ -68,9 +68,8 @@ class TermSearch {
     const std::size_t postings = open_terms();
     work_.postings += postings;
     if (postings == 0) return;
-    const double matches = filter_.estimate().expected * static_cast<double>(filter_.rows());
-    const double listing = (filter_.repeats() ? 0 : filter_.listing_cost()) + matches * kListedRowCost;
-    const bool is_rare = filter_.matches() && listing < static_cast<double>(postings) * kWindowPostingCost;
+    share_ = filter_.estimate().expected;
+    const bool is_rare = filter_.matches() != nullptr && is_worth_listing(postings);
     if (is_rare) candidates_.assign(filter_.list(scratch_.rows));
     if (!query_.required.empty()) keep_required(is_rare);
     if (is_rare || !query_.required.empty()) return score_listed(scratch_.all);
@@ -208,13 +207,21 @@ class TermSearch {
     finish(looked_up, false);
   }
 
-  // For terms with so many postings in the whole segment.
-  [[nodiscard]] bool is_worth_a_mask(std::size_t postings) {
-    if (filter_.matches() == nullptr) return false;
-    if (!share_) share_ = filter_.estimate().expected;
+  [[nodiscard]] double masking_cost() const {
     const double per_row = filter_.repeats() ? kStoredMaskCost : kStreamedShare * filter_.testing_costs().masked_row;
-    return static_cast<double>(postings) * (kScoredPostingCost * (1 - *share_) - kMaskedPostingCost) >
-           per_row * static_cast<double>(filter_.rows());
+    return per_row * static_cast<double>(filter_.rows());
+  }
+
+  // These two are for terms with so many postings in the whole segment.
+  [[nodiscard]] bool is_worth_listing(std::size_t postings) const {
+    const double look_ups = share_ * static_cast<double>(filter_.rows() * query_.terms.size());
+    const auto all = static_cast<double>(postings);
+    return (filter_.repeats() ? 0 : filter_.listing_cost()) + look_ups * kLookUpCost <
+           std::min(all * kWindowPostingCost, all * kMaskedPostingCost + masking_cost());
+  }
+  [[nodiscard]] bool is_worth_a_mask(std::size_t postings) const {
+    return filter_.matches() != nullptr &&
+           static_cast<double>(postings) * (kScoredPostingCost * (1 - share_) - kMaskedPostingCost) > masking_cost();
   }
 
   // Adds the terms to the candidates, which pass the filter, and offers those that stay in reach.
@@ -286,7 +293,7 @@ class TermSearch {
   Scratch& scratch_;
   CandidateRows& candidates_;
   float floor_ = -kInfinity;  // the kth score will be at least this
-  std::optional<double> share_;
+  double share_ = 1;          // of the rows that pass
 };
 
 }  // namespace
