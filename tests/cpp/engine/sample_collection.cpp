@@ -76,7 +76,8 @@ FileSet files_with_every_part(std::size_t base_rows, bool closed) {
     const std::vector<float> values{1, 2, 3, static_cast<float>(id.back())};
     const std::array<std::uint32_t, 1> two{2};
     const std::array<std::uint32_t, 2> indices{9, 1};
-    collection.update_fields(std::vector{id}, {{"sparse", std::span(values).last(2), {}, two, indices}, {"multi", values, {}, two}});
+    collection.update_fields(std::vector{id},
+                             {{"sparse", std::span(values).last(2), {}, two, indices}, {"multi", values, {}, two}});
   };
   Collection collection = create_collection({disk, {.background = false}}, "here", kDim, kSampleOptions);
   fill_sample(collection, base_rows);

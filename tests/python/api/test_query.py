@@ -76,6 +76,16 @@ def test_text_can_be_declared_and_asked_before_any_row():
     assert docs.query(Keywords("Haus", "meta.title")).ids.tolist() == ["a"]
 
 
+def test_a_mistyped_path_leaves_no_index_in_the_files(tmp_path):
+    with favor.create(tmp_path, fields={}) as docs:
+        docs.upsert([1], None, [{"meta": {"title": "cats"}}])
+        docs.optimize()
+        assert len(docs.query(Keywords("cat", "meta.titel"))) == 0
+        docs.optimize()
+    with favor.open(tmp_path) as docs:
+        assert docs.info()["text_index_bytes"] == 0
+
+
 def test_an_over_long_stored_word_is_skipped():
     docs = manual()
     docs.upsert([11], None, {"body": ["x" * 100_000 + " zebra"]})
