@@ -22,7 +22,7 @@ SegmentParts write_segment(const Draft& draft, Standing standing, const LiveSegm
 SegmentParts revise_segment(const LiveSegment& before, const LiveSegment& after, SegmentParts parts,
                             PartVerifier& earlier, NextGeneration& files);
 
-// Whether a fold would store a path that is not stored yet.
+// Whether a fold would store a path or a text index that is not stored yet.
 bool has_unstored_parts(const Table& table);
 
 }  // namespace favor
