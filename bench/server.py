@@ -91,7 +91,7 @@ def serving(directory: Path, *options: str) -> Iterator[tuple[int, int]]:
 
 
 def build(data: Dataset, buckets: Any, path: Path, payloads: bool) -> None:
-    """Writes through the library, which is quicker than JSON, in the layout that docs/server.md describes."""
+    """Writes through the library, which is quicker than JSON, in the layout that docs/qdrant.md describes."""
     if payloads:
         with serving(path.parent) as (port, _):
             Client(port, path.name).create(data)

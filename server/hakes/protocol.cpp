@@ -155,17 +155,17 @@ Document add(Catalog& catalog, Field request) {
   const auto write = [&](Served& served) {
     check_fits(served, request);
     const Ids stored = stored_ids(served, ids);
-    const auto lock = served.lock_for_writing();
     served.collection().upsert(span_of(stored), vectors.numbers, served.attributes_of(payloads));
   };
   const std::string name = collection_of(request);
   // A new collection gets its rows before its name, so that a refused call leaves none behind.
   const auto write_to_new = [&](Collection& made) {
-    Served served(name, made);
+    Served served(made);
     write(served);
   };
   const Metric metric = asks_for_l2(request) ? Metric::kL2 : Metric::kDot;
-  if (catalog.find(name) || !catalog.create(name, vectors.dim, metric, write_to_new)) write(*catalog.get(name));
+  const CreateOptions options{.fields = {FieldInfo("", Dense{.dim = vectors.dim, .metric = metric})}};
+  if (catalog.find(name) || !catalog.create(name, options, write_to_new)) write(*catalog.write(name));
   return {};
 }
 
@@ -201,9 +201,8 @@ Document rerank(Catalog& catalog, Field request) {
 }
 
 Document remove(Catalog& catalog, Field request) {
-  const auto served = catalog.get(collection_of(request));
+  const Writing served = catalog.write(collection_of(request));
   const Ids ids = stored_ids(*served, read_ids(request["ids"]));
-  const auto lock = served->lock_for_writing();
   served->collection().remove(span_of(ids));
   return {};
 }

@@ -156,6 +156,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     const std::string_view target = message.target();
     request_ = {.method = message.method() == http::verb::head ? "GET" : message.method_string(),
                 .path = target.substr(0, target.find('?')),
+                .query = target.substr(std::min(target.find('?'), target.size() - 1) + 1),
                 .host = message[http::field::host],
                 .origin = message[http::field::origin],
                 .fetch_site = message["sec-fetch-site"],

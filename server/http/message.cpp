@@ -1,10 +1,23 @@
 #include "http/message.h"
 
+#include <algorithm>
 #include <new>
 
 #include "favor/error.h"
 
 namespace favor::server {
+
+std::optional<std::string> Parameters::operator[](std::string_view name) const {
+  for (std::string_view rest = query_; !rest.empty();) {
+    const std::string_view pair = rest.substr(0, rest.find('&'));
+    rest.remove_prefix(std::min(pair.size() + 1, rest.size()));
+    if (pair.substr(0, pair.find('=')) != name) continue;
+    std::string value(pair.substr(std::min(name.size() + 1, pair.size())));
+    std::replace(value.begin(), value.end(), '+', ' ');
+    return percent_decoded(value);
+  }
+  return std::nullopt;
+}
 
 Refusal current_refusal() {
   try {
@@ -44,7 +57,7 @@ std::string percent_decoded(std::string_view text) {
       continue;
     }
     if (i + 2 >= text.size() || !hex_digit(text[i + 1]) || !hex_digit(text[i + 2])) {
-      throw Refusal("a % in the path must be followed by two hexadecimal digits");
+      throw Refusal("a % in the URL must be followed by two hexadecimal digits");
     }
     decoded += static_cast<char>(*hex_digit(text[i + 1]) * 16 + *hex_digit(text[i + 2]));
     i += 2;

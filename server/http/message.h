@@ -19,6 +19,7 @@ enum class Status : std::uint16_t {
   kTimeout = 408,
   kConflict = 409,
   kBodyTooLarge = 413,
+  kUnprocessable = 422,
   kHeadersTooLarge = 431,
   kInternalError = 500,
   kUnavailable = 503,
@@ -27,7 +28,8 @@ enum class Status : std::uint16_t {
 // Views of the connection's buffers. A header that was not sent is empty.
 struct Request {
   std::string_view method = {};
-  std::string_view path = {};  // still percent-encoded, and without the query string
+  std::string_view path = {};   // still percent-encoded, and without the query string
+  std::string_view query = {};  // what follows the ?
   std::string_view host = {};
   std::string_view origin = {};
   std::string_view fetch_site = {};  // Sec-Fetch-Site
@@ -35,6 +37,17 @@ struct Request {
   std::string_view api_key = {};
   std::string_view authorization = {};
   std::string_view body = {};
+};
+
+// The parameters of a query string.
+class Parameters {
+ public:
+  explicit Parameters(std::string_view query) : query_(query) {}
+  // Decoded. Empty for a name that has no value.
+  [[nodiscard]] std::optional<std::string> operator[](std::string_view name) const;
+
+ private:
+  std::string_view query_;
 };
 
 struct Response {

@@ -118,8 +118,7 @@ Document own_description(const Served& served, const Info& info) {
 
 void record_index(const Call& call, Field name, const std::optional<std::string>& schema) {
   parse_path(name);
-  const auto served = call.catalog.get(call.collection);
-  const auto lock = served->lock_for_writing();
+  const Writing served = call.catalog.write(call.collection);
   served->collection().set_metadata(std::string(kIndexKeyPrefix) + name.text(), schema);
   acknowledge(*served, call.out);
 }
@@ -151,7 +150,8 @@ void create_collection(const Call& call) {
   if (vector["datatype"] && vector["datatype"].text() == "uint8") refuse_unsupported("the `datatype` uint8");
   constexpr std::size_t kQdrantDimensions = 65'536;  // the library refuses those above its own limit
   const std::size_t dim = vector["size"].count(1, kQdrantDimensions);
-  const bool created = call.catalog.create(call.collection, dim, metric_of(vector["distance"]), [&](Collection& made) {
+  const CreateOptions options{.fields = {FieldInfo("", Dense{.dim = dim, .metric = metric_of(vector["distance"])})}};
+  const bool created = call.catalog.create(call.collection, options, [&](Collection& made) {
     Served::prepare_for_payloads(made, name == "" ? std::nullopt : name);
     merge_notes(made, call.body["metadata"]);
   });
@@ -177,7 +177,7 @@ void describe_collection(const Call& call) {
 }
 
 void update_collection(const Call& call) {
-  const auto served = call.catalog.get(call.collection);
+  const Writing served = call.catalog.write(call.collection);
   check_settings(call.body);
   if (const Field vectors = call.body["vectors"]) {
     vectors.allow_only({served->vector_name().value_or("")});
@@ -185,7 +185,6 @@ void update_collection(const Call& call) {
       Field(changes, "vectors").allow_only({"hnsw_config", "memory", "on_disk", "quantization_config"});
     }
   }
-  const auto lock = served->lock_for_writing();
   merge_notes(served->collection(), call.body["metadata"]);
   call.out.value(true);
 }

@@ -1,21 +1,9 @@
 // One function for each of Qdrant's operations. Each reads its call and writes the answer's `result`, or throws.
 #pragma once
 
-#include <string>
-
-#include "json/field.h"
-#include "json/writer.h"
-#include "store/catalog.h"
+#include "qdrant/call.h"
 
 namespace favor::server::qdrant {
-
-struct Call {
-  Catalog& catalog;
-  std::string collection;
-  std::string argument;  // the id or field name that ends the path
-  Field body;
-  JsonWriter& out;
-};
 
 // collections.cpp
 void list_collections(const Call& call);

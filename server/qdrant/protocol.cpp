@@ -7,7 +7,7 @@
 #include "favor/error.h"
 #include "json/parse.h"
 #include "page/files.h"
-#include "qdrant/operations.h"
+#include "qdrant/routes.h"
 
 namespace favor::server::qdrant {
 namespace {
@@ -15,55 +15,11 @@ namespace {
 // The release of Qdrant whose interface this follows. Clients warn unless it is within one minor version of theirs.
 constexpr const char* kQdrantVersion = "1.20.0";
 
-constexpr std::string_view kCollections = "/collections";
 constexpr std::string_view kPlainText = "text/plain; charset=utf-8";
-
-enum class Effect : std::uint8_t { kReads, kWrites };
-
-struct Endpoint {
-  std::string_view method;
-  std::string_view pattern;  // after /collections; a * is one segment
-  std::string_view name;
-  void (*operation)(const Call&);
-  Effect effect = Effect::kReads;
-};
-
-constexpr auto kEndpoints = std::to_array<Endpoint>({
-    {"POST", "/*/points/query", "query", query_points},
-    {"POST", "/*/points/query/batch", "query_batch", query_batch},
-    {"POST", "/*/points/query/groups", "query_groups", query_groups},
-    {"POST", "/*/points/search", "search", search_points},
-    {"POST", "/*/points/search/batch", "search_batch", search_batch},
-    {"POST", "/*/points", "get_points", get_points},
-    {"GET", "/*/points/*", "get_point", get_point},
-    {"POST", "/*/points/count", "count", count_points},
-    {"POST", "/*/points/scroll", "scroll", scroll_points},
-    {"PUT", "/*/points", "upsert", upsert_points, Effect::kWrites},
-    {"POST", "/*/points/delete", "delete_points", delete_points, Effect::kWrites},
-    {"POST", "/*/points/payload", "merge_payload", merge_payload, Effect::kWrites},
-    {"PUT", "/*/points/payload", "replace_payload", replace_payload, Effect::kWrites},
-    {"POST", "/*/points/payload/delete", "delete_payload", delete_payload_keys, Effect::kWrites},
-    {"POST", "/*/points/payload/clear", "clear_payload", clear_payload, Effect::kWrites},
-    {"GET", "", "list_collections", list_collections},
-    {"GET", "/*", "describe_collection", describe_collection},
-    {"GET", "/*/exists", "collection_exists", collection_exists},
-    {"PUT", "/*", "create_collection", create_collection, Effect::kWrites},
-    {"PATCH", "/*", "update_collection", update_collection, Effect::kWrites},
-    {"DELETE", "/*", "delete_collection", delete_collection, Effect::kWrites},
-    {"PUT", "/*/index", "create_index", create_index, Effect::kWrites},
-    {"DELETE", "/*/index/*", "delete_index", delete_index, Effect::kWrites},
-});
-
-// The parts of Qdrant's interface that favor lacks, by a segment of their paths.
-constexpr auto kUnsupported = std::to_array<std::string_view>(
-    {"aliases", "batch", "cluster", "discover", "facet", "groups", "issues", "locks", "matrix", "optimizations",
-     "quotas", "recommend", "shards", "snapshots", "telemetry", "vectors"});
 
 using Captures = std::array<std::string_view, 2>;
 
 bool matches(std::string_view pattern, std::string_view path, Captures& captures) {
-  if (!path.starts_with(kCollections)) return false;
-  path.remove_prefix(kCollections.size());
   std::size_t captured = 0;
   captures = {};
   for (const char expected : pattern) {
@@ -75,8 +31,8 @@ bool matches(std::string_view pattern, std::string_view path, Captures& captures
   return path.empty();
 }
 
-const Endpoint* find_endpoint(const Request& request, Captures& captures) {
-  for (const Endpoint& endpoint : kEndpoints) {
+const Route* find_endpoint(const Request& request, Captures& captures) {
+  for (const Route& endpoint : data_routes()) {
     if (endpoint.method == request.method && matches(endpoint.pattern, request.path, captures)) return &endpoint;
   }
   return nullptr;
@@ -85,12 +41,12 @@ const Endpoint* find_endpoint(const Request& request, Captures& captures) {
 [[noreturn]] void refuse_route(const Request& request) {
   const std::string route = quote(std::string(request.method).append(" ").append(request.path));
   const std::string segments = std::string(request.path) + '/';
-  for (const std::string_view part : kUnsupported) {
+  for (const std::string_view part : unsupported_parts()) {
     if (segments.find(std::string("/").append(part).append("/")) == std::string::npos) continue;
     refuse_unsupported(quote(part) + " in the route " + route);
   }
   Captures ignored;
-  const bool other_method = std::any_of(kEndpoints.begin(), kEndpoints.end(), [&](const Endpoint& endpoint) {
+  const bool other_method = std::any_of(data_routes().begin(), data_routes().end(), [&](const Route& endpoint) {
     return matches(endpoint.pattern, request.path, ignored);
   });
   throw Refusal("there is no route " + route, other_method ? Status::kMethodNotAllowed : Status::kNotFound);
@@ -120,14 +76,14 @@ bool QdrantProtocol::is_public(const Request& request) const { return public_ans
 
 bool QdrantProtocol::writes(const Request& request) const {
   Captures ignored;
-  const Endpoint* endpoint = find_endpoint(request, ignored);
+  const Route* endpoint = find_endpoint(request, ignored);
   return endpoint != nullptr && endpoint->effect == Effect::kWrites;
 }
 
 Response QdrantProtocol::answer(const Request& request) {
   const auto started = std::chrono::steady_clock::now();
   Captures captures;
-  const Endpoint* endpoint = find_endpoint(request, captures);
+  const Route* endpoint = find_endpoint(request, captures);
   try {
     if (endpoint == nullptr) {
       if (auto response = public_answer(request)) return std::move(*response);
@@ -135,10 +91,11 @@ Response QdrantProtocol::answer(const Request& request) {
       refuse_route(request);
     }
     const Value body = request.body.empty() ? Value() : parse_json(request.body);
+    const Progress progress = [](std::string_view, std::size_t, std::size_t) {};
     JsonWriter out;
     out.open('{').key("result");
-    endpoint->operation(
-        {catalog_, percent_decoded(captures[0]), percent_decoded(captures[1]), Field(body, "the request"), out});
+    endpoint->operation({catalog_, percent_decoded(captures[0]), percent_decoded(captures[1]),
+                         Field(body, "the request"), out, Parameters(request.query), progress});
     const std::chrono::duration<float> time = std::chrono::steady_clock::now() - started;
     out.key("status").text("ok").key("time").real(time.count()).close('}');
     return {.body = out.take(), .route = endpoint->name};
@@ -164,7 +121,7 @@ Response QdrantProtocol::metrics() const {
     const std::string label = "{collection=" + JsonWriter().text(name).take() + "} ";
     Info info;
     try {
-      info = served->collection().info();
+      info = served->read()->collection().info();
     } catch (const InvalidInput&) {
       continue;  // it has just been deleted
     }

@@ -79,9 +79,8 @@ void require_all_exist(const Served& served, const Ids& ids) {
 
 void edit_payloads(const Call& call, std::initializer_list<std::string_view> fields,
                    const std::function<void(Value& payload)>& edit) {
-  const auto served = call.catalog.get(call.collection);
+  const Writing served = call.catalog.write(call.collection);
   auto [ids, filter] = read_selection(*served, call.body, fields);
-  const auto lock = served->lock_for_writing();
   if (ids) {
     require_all_exist(*served, *ids);
     filter = narrowed(filter, id_among(*ids));
@@ -114,7 +113,7 @@ void acknowledge(const Served& served, JsonWriter& out) {
 }
 
 void upsert_points(const Call& call) {
-  const auto served = call.catalog.get(call.collection);
+  const Writing served = call.catalog.write(call.collection);
   const Field batch = call.body["batch"];
   call.body.allow_only({batch ? "batch" : "points", "update_mode"});
   if (const Field mode = call.body["update_mode"]; mode && mode.text() != "upsert") {
@@ -122,7 +121,6 @@ void upsert_points(const Call& call) {
   }
   Points points = batch ? read_point_batch(*served, batch) : read_point_list(*served, call.body["points"]);
   const Ids ids = served->stored_ids(points.ids);
-  const auto lock = served->lock_for_writing();
   if (!points.ids.empty()) {
     served->collection().upsert(span_of(ids), points.vectors, served->attributes_of(std::move(points.payloads)));
   }
@@ -130,9 +128,8 @@ void upsert_points(const Call& call) {
 }
 
 void delete_points(const Call& call) {
-  const auto served = call.catalog.get(call.collection);
+  const Writing served = call.catalog.write(call.collection);
   const auto [ids, filter] = read_selection(*served, call.body, {});
-  const auto lock = served->lock_for_writing();
   served->collection().remove(ids ? std::optional(span_of(*ids)) : std::nullopt, filter);
   acknowledge(*served, call.out);
 }

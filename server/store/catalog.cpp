@@ -91,13 +91,13 @@ std::vector<std::string> Catalog::names() {
   return names;
 }
 
-std::shared_ptr<Served> Catalog::find_opened(const std::string& name) const {
+std::shared_ptr<Hosted> Catalog::find_opened(const std::string& name) const {
   const std::shared_lock lock(opened_mutex_);
   const auto found = opened_.find(name);
   return found == opened_.end() ? nullptr : found->second;
 }
 
-std::shared_ptr<Served> Catalog::find(const std::string& name) {
+std::shared_ptr<Hosted> Catalog::find(const std::string& name) {
   if (auto served = find_opened(name)) return served;
   check_name(name);
   if (!is_real_directory(directory_ / name)) return nullptr;
@@ -105,24 +105,28 @@ std::shared_ptr<Served> Catalog::find(const std::string& name) {
   return open(name);
 }
 
-std::shared_ptr<Served> Catalog::get(const std::string& name) {
+std::shared_ptr<Hosted> Catalog::require(const std::string& name) {
   auto served = find(name);
   if (!served) throw Refusal("Not found: Collection " + quote(name) + " doesn't exist", Status::kNotFound);
   return served;
 }
 
-std::map<std::string, std::shared_ptr<Served>> Catalog::opened() const {
+std::shared_ptr<const Served> Catalog::get(const std::string& name) { return require(name)->read(); }
+
+Writing Catalog::write(const std::string& name) { return Writing(require(name)); }
+
+std::map<std::string, std::shared_ptr<Hosted>> Catalog::opened() const {
   const std::shared_lock lock(opened_mutex_);
   return opened_;
 }
 
-std::shared_ptr<Served> Catalog::open(const std::string& name) {
+std::shared_ptr<Hosted> Catalog::open(const std::string& name) {
   if (auto served = find_opened(name)) return served;
   const fs::path path = directory_ / name;
   if (!is_real_directory(path)) return nullptr;
   try {
     auto served =
-        std::make_shared<Served>(name, Collection::open(path, {.read_only = access(path.c_str(), W_OK) != 0}));
+        std::make_shared<Hosted>(name, Collection::open(path, {.read_only = access(path.c_str(), W_OK) != 0}));
     const std::scoped_lock lock(opened_mutex_);
     return opened_[name] = std::move(served);
   } catch (const NotFound&) {
@@ -133,13 +137,13 @@ std::shared_ptr<Served> Catalog::open(const std::string& name) {
   }
 }
 
-bool Catalog::create(const std::string& name, std::size_t dim, Metric metric,
+bool Catalog::create(const std::string& name, const CreateOptions& options,
                      const std::function<void(Collection&)>& prepare) {
   check_name(name);
   const std::scoped_lock lock(change_mutex_);
   if (fs::exists(fs::symlink_status(directory_ / name))) return false;
   fs::remove_all(scratch_);
-  Collection collection = Collection::create(scratch_, dim, {.metric = metric});
+  Collection collection = Collection::create(scratch_, options);
   if (prepare) prepare(collection);
   collection.close();
   fs::rename(scratch_, directory_ / name);
@@ -151,14 +155,13 @@ bool Catalog::create(const std::string& name, std::size_t dim, Metric metric,
 bool Catalog::remove(const std::string& name) {
   check_name(name);
   const std::scoped_lock lock(change_mutex_);
-  const std::shared_ptr<Served> served = open(name);
+  const std::shared_ptr<Hosted> served = open(name);
   if (!served) return false;
   {
     const std::scoped_lock opened_lock(opened_mutex_);
     opened_.erase(name);
   }
-  const auto writing = served->lock_for_writing();
-  served->collection().close();
+  served->close();
   fs::remove_all(scratch_);
   fs::rename(directory_ / name, scratch_);
   lock_.sync();

@@ -13,7 +13,7 @@
 #include <string>
 #include <vector>
 
-#include "store/served.h"
+#include "store/hosted.h"
 
 namespace favor::server {
 
@@ -25,13 +25,16 @@ class Catalog {
   // In order. Includes collections that cannot be opened just now, so that asking for one gives the cause.
   [[nodiscard]] std::vector<std::string> names();
   // Null if there is none. A collection that was put into the directory after the start is found too.
-  [[nodiscard]] std::shared_ptr<Served> find(const std::string& name);
-  // Refuses with 404 where `find` gives null.
-  [[nodiscard]] std::shared_ptr<Served> get(const std::string& name);
-  [[nodiscard]] std::map<std::string, std::shared_ptr<Served>> opened() const;
+  [[nodiscard]] std::shared_ptr<Hosted> find(const std::string& name);
+  // For reading. Refuses with 404 where `find` gives null.
+  [[nodiscard]] std::shared_ptr<const Served> get(const std::string& name);
+  // Waits for the turn to write. Refuses with 404 likewise. A thread holds one turn at a time.
+  [[nodiscard]] Writing write(const std::string& name);
+  [[nodiscard]] std::map<std::string, std::shared_ptr<Hosted>> opened() const;
 
-  // `prepare` runs before the collection takes its name. Returns false if the name is taken.
-  bool create(const std::string& name, std::size_t dim, Metric metric,
+  // With `options.fields`, of which "" is the default one. `prepare` runs before the collection takes its name. Returns
+  // false if the name is taken.
+  bool create(const std::string& name, const CreateOptions& options,
               const std::function<void(Collection&)>& prepare = {});
   // Returns false if there was no such collection. A directory that does not open as one is never touched.
   bool remove(const std::string& name);
@@ -54,16 +57,17 @@ class Catalog {
     int descriptor_;
   };
 
-  [[nodiscard]] std::shared_ptr<Served> find_opened(const std::string& name) const;
+  [[nodiscard]] std::shared_ptr<Hosted> find_opened(const std::string& name) const;
+  [[nodiscard]] std::shared_ptr<Hosted> require(const std::string& name);
   // Needs `change_mutex_`.
-  std::shared_ptr<Served> open(const std::string& name);
+  std::shared_ptr<Hosted> open(const std::string& name);
 
   const std::filesystem::path directory_;
   const std::filesystem::path scratch_;  // where a collection is while it is made or deleted
   DirectoryLock lock_;
   std::mutex change_mutex_;  // held while opening, making or deleting, which readers of `opened_` do not wait for
   mutable std::shared_mutex opened_mutex_;
-  std::map<std::string, std::shared_ptr<Served>> opened_;
+  std::map<std::string, std::shared_ptr<Hosted>> opened_;
 };
 
 }  // namespace favor::server

@@ -7,7 +7,6 @@
 
 #include "favor/error.h"
 #include "http/message.h"
-#include "http/monitor.h"
 #include "json/datetime.h"
 #include "json/parse.h"
 
@@ -62,17 +61,10 @@ void restore_timestamps(Value& value) {
   }
 }
 
-void log_fold_error(const std::string& name, const std::string& error) {
-  log_line("collection " + name + " cannot fold its pending writes into the index: " + error);
-}
-
 }  // namespace
 
-Served::Served(std::string name, Collection collection)
-    : name_(std::move(name)),
-      collection_(std::move(collection)),
-      dim_(collection_.dim()),
-      metric_(collection_.metric()) {
+Served::Served(Collection collection)
+    : collection_(std::move(collection)), dim_(collection_.dim()), metric_(collection_.metric()) {
   if (metric_ == Metric::kHamming) throw InvalidInput("the server has no distance for a field of bits");
   const auto metadata = collection_.metadata();
   if (metadata.contains(kPayloadKey)) payload_column_ = metadata.at(kPayloadKey);
@@ -85,18 +77,6 @@ void Served::prepare_for_payloads(Collection& collection, const std::optional<st
   batch.set_metadata(kPayloadKey, kPayloadColumn);
   if (vector_name) batch.set_metadata(kVectorNameKey, vector_name);
   batch.commit();
-}
-
-std::unique_lock<std::mutex> Served::lock_for_writing() {
-  std::unique_lock lock(write_mutex_);
-  const Info info = collection_.info();
-  if (info.fold_error && !fold_error_logged_) log_fold_error(name_, *info.fold_error);
-  fold_error_logged_ = info.fold_error.has_value();
-  return lock;
-}
-
-void Served::close() {
-  if (const std::optional<std::string> error = collection_.close()) log_fold_error(name_, *error);
 }
 
 Id Served::stored_id(Field id) const {

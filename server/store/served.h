@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -17,9 +16,12 @@ namespace favor::server {
 // There are two layouts. A collection made through Qdrant's interface keeps each payload whole in one document column,
 // and has string ids that encode Qdrant's integers and UUIDs. In any other, ids are served as they are, and the
 // columns are the payload's keys.
+//
+// It never changes. The catalog makes a new one from the collection after every write, so the constructor must be
+// cheap.
 class Served {
  public:
-  Served(std::string name, Collection collection);
+  explicit Served(Collection collection);
 
   // Gives a new collection the first layout. `vector_name` is absent for Qdrant's single unnamed vector.
   static void prepare_for_payloads(Collection& collection, const std::optional<std::string>& vector_name);
@@ -31,12 +33,6 @@ class Served {
   // The column that holds whole payloads, in the first layout.
   [[nodiscard]] const std::optional<std::string>& payload_column() const { return payload_column_; }
   [[nodiscard]] const std::optional<std::string>& vector_name() const { return vector_name_; }
-
-  // Every write holds this, since changing a payload is a read and then a write. Logs a background fold's failure,
-  // once until a fold succeeds.
-  [[nodiscard]] std::unique_lock<std::mutex> lock_for_writing();
-  // Logs it if a fold that was due has failed.
-  void close();
 
   // A client's id as it is stored, and back.
   [[nodiscard]] Id stored_id(Field id) const;
@@ -51,14 +47,11 @@ class Served {
   [[nodiscard]] Attributes attributes_of(std::vector<Document> payloads) const;
 
  private:
-  std::string name_;
   Collection collection_;
   std::size_t dim_;
   Metric metric_;
   std::optional<std::string> payload_column_;
   std::optional<std::string> vector_name_;
-  std::mutex write_mutex_;
-  bool fold_error_logged_ = false;  // needs `write_mutex_`
 };
 
 Id id_at(const Ids& ids, std::size_t row);

@@ -64,8 +64,9 @@ class Fixture {
 
   void reset() {
     for (const std::string& name : catalog_.names()) catalog_.remove(name);
-    catalog_.create("c", 2, Metric::kDot);
-    catalog_.create("p", 2, Metric::kCosine, [](Collection& made) { Served::prepare_for_payloads(made, {}); });
+    catalog_.create("c", {.fields = {FieldInfo("", Dense{.dim = 2, .metric = Metric::kDot})}});
+    catalog_.create("p", {.fields = {FieldInfo("", Dense{.dim = 2, .metric = Metric::kCosine})}},
+                    [](Collection& made) { Served::prepare_for_payloads(made, {}); });
     for (const std::string_view path : {"/collections/c/points", "/collections/p/points"}) {
       const Response response = qdrant_.answer({.method = "PUT", .path = path, .body = R"({"points": [
           {"id": 1, "vector": [1, 0], "payload": {"n": 1, "s": "red fox", "t": ["x"], "o": {"l": [{"a": 1}, null]}}},
