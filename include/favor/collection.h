@@ -59,6 +59,14 @@ struct ScanOptions {
   std::optional<Id> after = {};
   std::size_t batch_size = 1024;
   std::vector<std::string> fields = {};
+  // By a column or a path, and then by id. A list counts as its element that comes first. A path's numbers come before
+  // its times, strings and bools, in either direction, and rows without any of them last.
+  std::optional<std::string> order_by = {};
+  bool descending = false;
+  // Takes a path's values only if they are of this type: kFloat64 for any number, kTimestamp also for ISO 8601 text.
+  std::optional<Type> order_as = {};
+  std::optional<std::size_t> limit = {};
+  std::optional<std::uint64_t> shuffle = {};  // a seed: in place of any order, a random one
 };
 
 struct Info {
@@ -103,6 +111,8 @@ class Batch {
   void update(IdSpan ids, const Attributes& attributes, Missing missing = Missing::kError);
   void update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {},
                      Missing missing = Missing::kError);
+  void update_where(std::optional<IdSpan> ids, const Filter& where, const Attributes& attributes,
+                    const std::vector<FieldVectors>& vectors = {}, Missing missing = Missing::kError);
   void remove(std::optional<IdSpan> ids, const Filter& where = {});
   void add_column(const std::string& name, Type type);
   void set_metadata(const std::string& key, const std::optional<std::string>& value);
@@ -112,7 +122,7 @@ class Batch {
   std::unique_ptr<detail::PendingWrites> impl_;
 };
 
-// The matching rows of one state, in id order. One thread at a time.
+// The matching rows of one state, in id order unless another is asked for. One thread at a time.
 class Scan {
  public:
   explicit Scan(std::unique_ptr<detail::ScanState> impl);
@@ -151,6 +161,11 @@ class Collection {
   // Also sets the named fields, and clears them in the rows that are not `present`.
   std::size_t update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {},
                             Missing missing = Missing::kError, const Progress& progress = {});
+  // Changes the rows that are among `ids` and match `where`, which makes it a compare-and-set. Without ids, each
+  // attribute has one value for all the rows. Returns how many rows it reached.
+  std::size_t update_where(std::optional<IdSpan> ids, const Filter& where, const Attributes& attributes,
+                           const std::vector<FieldVectors>& vectors = {}, Missing missing = Missing::kError,
+                           const Progress& progress = {});
   // Deletes the rows that are among `ids` and match `where`; at least one must be given. Returns how many went.
   std::size_t remove(std::optional<IdSpan> ids, const Filter& where = {}, const Progress& progress = {});
   [[nodiscard]] Batch batch();
@@ -161,6 +176,10 @@ class Collection {
   [[nodiscard]] Scan scan(const Filter& where = {}, const ScanOptions& options = {}) const;
   [[nodiscard]] std::size_t count(const Filter& where = {}) const;
   [[nodiscard]] bool contains(const Id& id) const;
+  // The commonest values of a column or a path in the matching rows: exact, by falling count and then by value. A list
+  // counts a row once for each distinct element.
+  [[nodiscard]] std::vector<Facet> facet(const std::string& column, const Filter& where = {},
+                                         std::size_t limit = 10) const;
 
   [[nodiscard]] Hits search(std::span<const float> query, const Filter& where = {},
                             const SearchOptions& options = {}) const;
@@ -169,6 +188,11 @@ class Collection {
                                                const SearchOptions& options = {}) const;
   [[nodiscard]] Explanation explain(std::span<const float> query, const Filter& where = {},
                                     const SearchOptions& options = {}) const;
+  // Searches near the mean of the rows `like`, moved away from the rows `unlike`. None of them is a result.
+  [[nodiscard]] Hits search_like(IdSpan like, IdSpan unlike = {}, const Filter& where = {},
+                                 const SearchOptions& options = {}) const;
+  // Joins the matching rows with themselves. A row is never paired with itself.
+  [[nodiscard]] Pairs pairs(const PairOptions& options, const Filter& where = {}) const;
 
   // The rows with the highest scores, by one ranking or by several that are fused. All see one state and one filter.
   [[nodiscard]] ScoredHits query(const Query& query, const Filter& where = {}, const QueryOptions& options = {}) const;

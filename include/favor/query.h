@@ -24,10 +24,12 @@ struct MultiVector {
   std::vector<float> values;  // one vector after another
 };
 
+using QueryVector = std::variant<std::vector<float>, SparseVector, MultiVector>;
+
 // Scores by a field: the cosine or the product, or minus the distance. A row without that field is no result, nor is
 // one that shares no index with a sparse query.
 struct Near {
-  std::variant<std::vector<float>, SparseVector, MultiVector> query;
+  QueryVector query;
   std::optional<std::string> field = {};  // unset means the field "", or else the only one that the query fits
   double weight = 1;
   std::optional<std::size_t> k = {};  // how many candidates it gives a fusion or a rescoring
@@ -47,7 +49,32 @@ struct Keywords {
   bool every = false;  // a row needs all the words, each in some column
 };
 
-using QueryPart = std::variant<Near, Keywords>;
+// How a row's likeness to several examples becomes one score. Likeness is the score of `Near`, but squared for l2.
+enum class Combine : std::uint8_t {
+  kAverage,  // the score of `Near` for the mean of the likes, moved as far again away from the mean of the unlikes
+  kBest,     // s(best like) if that beats every unlike, and else -s(best unlike); s(x) = (1 + x / (1 + |x|)) / 2
+  kSum,      // the likes' sum less the unlikes'
+};
+
+// Scores by examples, all of one field's kind.
+struct Examples {
+  std::vector<QueryVector> like;
+  std::vector<QueryVector> unlike = {};
+  Combine combine = Combine::kAverage;
+  std::optional<std::string> field = {};
+  double weight = 1;
+  std::optional<std::size_t> k = {};
+};
+
+// Scores that were found elsewhere, to be filtered, fused, rescored or grouped here. Unknown ids are passed over.
+struct Ranked {
+  Ids ids;
+  std::vector<float> scores;
+  double weight = 1;
+  std::optional<std::size_t> k = {};
+};
+
+using QueryPart = std::variant<Near, Keywords, Examples, Ranked>;
 
 struct Query {
   std::vector<QueryPart> parts;           // one gives its own scores; several are fused
@@ -55,12 +82,13 @@ struct Query {
 };
 
 enum class Fusion : std::uint8_t {
-  kRrf,     // the sum of weight / (60 + rank), counted from 1
+  kRrf,     // the sum of weight / (`rrf_constant` + rank), counted from 1
   kScores,  // the sum of weight * score, with each part's candidates scaled to run from 0 to 1. If they are
   // all the rows that share a term with it, its scale starts at a score of 0.
+  kDistribution,  // the same, with the scale from three standard deviations below each part's mean to three above
 };
 
-// "rrf", "scores". The reverse call throws InvalidInput.
+// "rrf", "scores", "distribution". The reverse call throws InvalidInput.
 std::string_view name_of(Fusion fusion);
 Fusion fusion_named(std::string_view name);
 
@@ -74,6 +102,7 @@ struct QueryOptions {
   std::size_t group_size = 1;
   std::size_t threads = 0;  // for a batch; 0 takes the collection's setting
   Progress progress = {};
+  double rrf_constant = 60;
 };
 
 // Equal scores are in id order. Groups are in the order of their best rows, each with its rows together.
@@ -81,11 +110,12 @@ struct ScoredHits {
   Ids ids;
   std::vector<float> scores;
   Attributes attributes;
+  std::vector<Value> groups = {};  // as in `Hits`
 };
 
 // The words are diagnostics, and may differ between releases.
 struct PartReport {
-  std::string kind;    // "dense", "sparse", "multi" or "keywords"
+  std::string kind;    // "dense", "sparse", "multi", "keywords", "examples" or "ranked"
   std::string source;  // the field or the columns
   std::size_t k = 0;
   std::size_t found = 0;

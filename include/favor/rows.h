@@ -36,6 +36,8 @@ struct Attribute {
   std::vector<bool> given = {};
   // In place of `given`, for an attribute that few rows have: their positions, rising. `values` then has only theirs.
   std::optional<std::vector<std::size_t>> rows = {};
+  // For `update`: for each of `values`, whether it is added to the row's number. Empty means none is.
+  std::vector<bool> added = {};
 };
 using Attributes = std::vector<Attribute>;
 
@@ -59,7 +61,7 @@ struct FieldValues : FieldInfo {
   std::vector<std::uint32_t> indices = {};
 };
 
-// The attributes that a read returns.
+// The attributes that a read returns: columns, or paths into documents.
 struct Select {
   std::vector<std::string> names = {};
   bool all = false;
@@ -70,6 +72,13 @@ struct Rows {
   std::vector<float> vectors;  // of the default field, as in `FieldValues`; empty if not asked for, or there is none
   Attributes attributes;
   std::vector<FieldValues> fields = {};  // those asked for
+  std::vector<Value> order_values = {};  // from a scan with `order_by`, what each row was ordered by
+};
+
+// A value, and how many rows have it.
+struct Facet {
+  Value value;
+  std::size_t count = 0;
 };
 
 }  // namespace favor

@@ -35,22 +35,32 @@ struct Tuning {
 };
 
 // Called on the calling thread, some twenty times a second, during long work. If it throws, the work stops, nothing
-// changes, and the exception reaches the caller.
+// changes, and the exception reaches the caller. It must not search.
 using Progress = std::function<void(std::string_view stage, std::size_t done, std::size_t total)>;
 
+// As `k`, with a radius: every row within it. An answer of more than kMostWithinRadius rows is refused.
+inline constexpr std::size_t kEveryRow = SIZE_MAX;
+inline constexpr std::size_t kMostWithinRadius = 1'000'000;
+
 struct SearchOptions {
-  std::size_t k = 10;
+  std::size_t k = 10;                 // rows, or groups
   std::optional<double> recall = {};  // in (0, 1]; 0.95 if unset; 1 is exact
   Route route = Route::kAuto;
   std::optional<std::size_t> ef = {};  // the width of a graph walk, in place of `recall`
   Select select = {};
-  std::size_t offset = 0;
+  std::size_t offset = 0;  // on one state, pages of one `k` never repeat a row
   std::optional<double> radius = {};
-  std::optional<std::string> group_by = {};
-  std::size_t threads = 0;  // for a batch; 0 takes the collection's setting
+  std::optional<std::string> group_by = {};  // a column or a path; a row with a list is in each element's group
+  std::size_t threads = 0;                   // for a batch; 0 takes the collection's setting
   Tuning tuning = {};
   Progress progress = {};
   std::optional<std::string> field = {};  // as for `Collection::field`
+  std::size_t group_size = 1;
+  // Above 0 and up to 1: maximal marginal relevance. Each result is the candidate with the best mix of nearness to the
+  // query, by 1 - diversity, and distance from the results before it.
+  double diversity = 0;
+  std::optional<std::size_t> candidates = {};  // how many of the nearest rows those are picked from
+  bool vectors = false;
 };
 
 struct Stats {
@@ -60,12 +70,32 @@ struct Stats {
   std::size_t hops = 0;
 };
 
-// The answer to one query, nearest first; equal distances are in id order.
+// The answer to one query, nearest first; equal distances are in id order. Groups are in the order of their nearest
+// rows, each with its rows together, and diverse results in the order in which they were picked.
 struct Hits {
   Ids ids;
   std::vector<float> distances;
   Attributes attributes;
   Stats stats;
+  std::vector<float> vectors = {};  // of the field that was searched, if asked for
+  std::vector<Value> groups = {};   // with `group_by`, the value that each hit's group shares
+};
+
+struct PairOptions {
+  std::optional<std::size_t> k = {};   // each row's k nearest others
+  std::optional<double> radius = {};   // alone: every pair within it, once
+  std::vector<std::string> same = {};  // columns or paths on which the two rows must agree
+  std::optional<double> recall = {};
+  std::optional<std::string> field = {};
+  std::size_t threads = 0;
+  Progress progress = {};
+};
+
+// In the order of the left ids, and then nearest first.
+struct Pairs {
+  Ids left;
+  Ids right;
+  std::vector<float> distances;
 };
 
 // How the planner judged one route. The figures and the words are diagnostics, and may differ between releases.

@@ -43,7 +43,7 @@ void Ranking::drop(std::size_t first, std::size_t count) {
   }
 }
 
-Ranked Ranking::lowest() const {
+RankedItem Ranking::lowest() const {
   if (size_ == 0) return {0, kInfinity};  // no group had a score: a damaged file
   const std::size_t at = lowest_of(std::span(scores_).first(size_));
   return {ids_[at], scores_[at]};

@@ -16,7 +16,7 @@ namespace favor {
 inline constexpr std::size_t kOpenAtLeast = 768;
 inline constexpr std::size_t kOpenPerRanked = 6;
 
-struct Ranked {
+struct RankedItem {
   std::uint32_t id = 0;
   float score = 0;
 };
@@ -35,9 +35,9 @@ class Ranking {
 
   [[nodiscard]] std::size_t size() const { return size_ - dropped_; }
   [[nodiscard]] std::size_t ranked() const { return ranked_count_; }
-  Ranked operator[](std::size_t rank) const { return {key_payload(ranked_[rank]), key_score(ranked_[rank])}; }
+  RankedItem operator[](std::size_t rank) const { return {key_payload(ranked_[rank]), key_score(ranked_[rank])}; }
   // What would rank first. Only before any round.
-  [[nodiscard]] Ranked lowest() const;
+  [[nodiscard]] RankedItem lowest() const;
 
  private:
   std::size_t size_ = 0;
@@ -62,7 +62,7 @@ class CellRanker {
   void keep_groups(Wanted wanted);
 
   // The cell that ranks first, without ranking the others.
-  [[nodiscard]] Ranked nearest() const { return cells_.lowest(); }
+  [[nodiscard]] RankedItem nearest() const { return cells_.lowest(); }
   // Whether there is a cell of this rank. Ranks are asked for in rising order.
   bool reach(std::size_t rank) {
     while (rank >= cells_.ranked()) {
@@ -73,7 +73,7 @@ class CellRanker {
   // Infinite if there is no cell of this rank.
   float score_at(std::size_t rank) { return reach(rank) ? cells_[rank].score : kInfinity; }
   [[nodiscard]] std::size_t ranked() const { return cells_.ranked(); }
-  Ranked operator[](std::size_t rank) const { return cells_[rank]; }
+  RankedItem operator[](std::size_t rank) const { return cells_[rank]; }
 
  private:
   void open_groups(std::size_t cells_wanted);

@@ -22,6 +22,9 @@ constexpr double kGiveUpRatio = 0.3;
 constexpr std::size_t kCoarseContenders = 5;
 constexpr std::size_t kCoarseSlack = 30;
 
+// Some tens of milliseconds of exact scoring.
+constexpr std::size_t kFloatsPerReport = std::size_t{1} << 26U;
+
 // What a thread keeps from one query to the next, so that a search allocates nothing but its answer.
 struct Scratch {
   Reranker reranker;
@@ -126,7 +129,12 @@ class Run {
 
   void offer_segments_from(std::uint32_t first) {
     for (std::uint32_t segment = first; segment < filters_.size(); ++segment) {
-      scratch_.reranker.offer(segment, filters_[segment].list(scratch_.rows), candidates_.exclusion);
+      const std::span<const RowId> rows = filters_[segment].list(scratch_.rows);
+      const std::size_t step = kFloatsPerReport / corpus_.settings.dim;
+      for (std::size_t done = 0; done < rows.size(); done += step) {
+        if (done > 0 && account_.progress != nullptr && *account_.progress) (*account_.progress)("searching", 0, 1);
+        scratch_.reranker.offer(segment, rows.subspan(done, std::min(step, rows.size() - done)), candidates_.exclusion);
+      }
     }
   }
 

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "favor/query.h"
@@ -11,8 +12,21 @@
 
 namespace favor {
 
-// The best k rows that pass, in order. `k` is at least 1, and `report` may be null. Throws InvalidInput.
-std::vector<Scored> rank_part(const Corpus& corpus, const QueryPart& part, const BoundFilter& filter, std::size_t k,
-                              std::optional<double> recall, PartReport* report);
+// What a part ranks, and how well.
+struct PartScope {
+  const Corpus& corpus;
+  const BoundFilter& filter;
+  std::size_t k;  // at least 1
+  std::optional<double> recall;
+  Progress progress = {};
+};
+
+// The best k rows that pass, in order. This and the next two throw InvalidInput.
+std::vector<Scored> rank_part(const QueryPart& part, const PartScope& scope, PartReport* report = nullptr);
+
+// The field of that name, which must be of the query's kind; without one, the field that the query means.
+const VectorField& field_for(const FieldSet& fields, const QueryVector& query, const std::optional<std::string>& name);
+// For a field of the query's kind.
+void check_query(const VectorField& field, const QueryVector& query);
 
 }  // namespace favor

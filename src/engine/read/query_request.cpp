@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <string>
 
 #include "engine/read/groups.h"
@@ -28,7 +29,7 @@ double weight_of(const QueryPart& part) {
 
 bool is_by_terms(const QueryPart& part) {
   const Near* near = std::get_if<Near>(&part);
-  return near == nullptr || std::holds_alternative<SparseVector>(near->query);
+  return near != nullptr ? std::holds_alternative<SparseVector>(near->query) : std::holds_alternative<Keywords>(part);
 }
 bool is_plain(const Query& query) { return query.parts.size() == 1 && !query.rescore; }
 std::optional<std::size_t> rescored_by(const Query& query) {
@@ -63,6 +64,8 @@ void check_query_options(const QueryOptions& options) {
   if (options.k == 0) throw InvalidInput("k must be at least 1");
   if (options.group_size == 0) throw InvalidInput("group_size must be at least 1");
   if (options.group_size > 1 && !options.group_by) throw InvalidInput("group_size needs group_by");
+  if (!(options.rrf_constant > -1 && std::isfinite(options.rrf_constant)))
+    throw InvalidInput("rrf_constant must be finite and above -1");
   check_route_options({.recall = options.recall});
 }
 
@@ -113,7 +116,7 @@ QueryRequest::Rankings QueryRequest::candidates(const Query& query, const BoundF
     if (query.parts.size() == 1) k = std::min(k, query.rescore ? rescored.value_or(k) : depth);
     k = std::min(k, state_.rows + 1);
     PartReport* report = explanation != nullptr ? &explanation->parts[rankings.size()] : nullptr;
-    rankings.push_back({rank_part(state_.corpus, part, filter, k, options_.recall, report), weight_of(part)});
+    rankings.push_back({rank_part(part, {state_.corpus, filter, k, options_.recall}, report), weight_of(part)});
     rankings.back().is_zero_elsewhere = is_by_terms(part) && rankings.back().rows.size() < k;
   }
   return rankings;
@@ -124,7 +127,7 @@ std::vector<Scored> QueryRequest::combine(const Query& query, Rankings rankings,
   std::vector<Scored> rows;
   if (rankings.size() > 1) {
     TopRows top(state_.corpus, query.rescore ? std::min(rescored_by(query).value_or(kMaxRows), kMaxRows) : k);
-    for (const auto [at, score] : fuse(rankings, options_.fusion)) top.offer(at, score);
+    for (const auto [at, score] : fuse(rankings, options_.fusion, options_.rrf_constant)) top.offer(at, score);
     rows = std::move(top).take();
     if (explanation != nullptr) explanation->fusion = options_.fusion;
   } else {
@@ -134,7 +137,7 @@ std::vector<Scored> QueryRequest::combine(const Query& query, Rankings rankings,
   std::vector<RowRef> chosen(rows.size());
   std::ranges::transform(rows, chosen.begin(), &Scored::at);
   k = std::clamp<std::size_t>(chosen.size(), 1, k);
-  return rank_part(state_.corpus, *query.rescore, BoundFilter(state_.corpus, std::move(chosen)), k, options_.recall,
+  return rank_part(*query.rescore, {state_.corpus, BoundFilter(state_.corpus, std::move(chosen)), k, options_.recall},
                    explanation != nullptr ? &explanation->rescore.emplace() : nullptr);
 }
 

@@ -47,7 +47,7 @@ std::vector<float> assign_cells(const Model& model, const VectorRows& vectors, s
     for (std::size_t i = begin; i < end; ++i) {
       projector.project(model.space, vectors, rows[i]);
       ranker.aim(model.centroids, projector.rounded(), Compare::kAsRow);
-      const Ranked nearest = ranker.nearest();
+      const RankedItem nearest = ranker.nearest();
       cells[rows[i]] = nearest.id;
       scores[i] = nearest.score;
     }

@@ -49,7 +49,7 @@ BuiltTail build_tail(const Index& base, const VectorRows& vectors, Work& work) {
       projector.project(model.space, vectors, row);
       as_given.write(row, projector.floats());
       ranker.aim(model.centroids, projector.rounded(), Compare::kAsRow);
-      const Ranked nearest = ranker.nearest();
+      const RankedItem nearest = ranker.nearest();
       cells[row] = nearest.score <= model.stray_score ? nearest.id : static_cast<CellId>(cell_count(base));
     }
   });

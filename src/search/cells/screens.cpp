@@ -23,7 +23,7 @@ const SignRowQuery& Screens::by_row() {
   return by_row_;
 }
 
-void Screens::push_cell(Ranked cell, Mask mask, std::size_t matches, CodeQueue& queue) {
+void Screens::push_cell(RankedItem cell, Mask mask, std::size_t matches, CodeQueue& queue) {
   const UpcomingBytes blocks = rows_->sign_blocks.bytes_of(rows_->starts[cell.id], rows_->starts[cell.id + 1]);
   if (waiting_matches_ == 0) prefetch(blocks.next, static_cast<std::size_t>(blocks.end - blocks.next));
   flush(queue, blocks);

@@ -25,7 +25,7 @@ class Screens {
   const SignRowQuery& by_row();
 
   // Screens the cell before into `queue`, and meanwhile asks the memory for this cell's blocks.
-  void push_cell(Ranked cell, Mask mask, std::size_t matches, CodeQueue& queue);
+  void push_cell(RankedItem cell, Mask mask, std::size_t matches, CodeQueue& queue);
   void flush(CodeQueue& queue, UpcomingBytes upcoming = {});
 
  private:
@@ -39,7 +39,7 @@ class Screens {
   bool table_aimed_ = false;  // many searches need none
   SignRowQuery by_row_{};
 
-  Ranked waiting_cell_;
+  RankedItem waiting_cell_;
   std::size_t waiting_matches_ = 0;
   RowId waiting_first_row_ = 0;
   std::vector<Word> waiting_words_;

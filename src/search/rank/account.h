@@ -22,6 +22,7 @@ struct Account {
   Handover handover = Handover::kNone;
   bool unusual = false;      // only a walk and a scan of the nearest cells judge this
   bool tested_last = false;  // the filter was asked only of the rows that an unfiltered search would have kept
+  const Progress* progress = nullptr;  // called during a long exact search, unless it is null or empty
 };
 
 }  // namespace favor

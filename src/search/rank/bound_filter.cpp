@@ -40,4 +40,24 @@ BoundFilter::BoundFilter(const Corpus& corpus, std::vector<RowRef> rows) : corpu
   }
 }
 
+bool BoundFilter::passes(RowRef at) const {
+  std::uint8_t matched = 1;
+  if (has_matches() && matches_[at.segment] != nullptr) matches_[at.segment]->test({&at.row, 1}, &matched);
+  return matched != 0 && !is_excluded(at);
+}
+
+std::vector<RowRef> BoundFilter::rows_with(FieldId field) const {
+  std::vector<RowRef> rows;
+  std::vector<RowId> storage;
+  for (std::uint32_t segment = 0; segment < corpus_.segments.size(); ++segment) {
+    const SegmentVectors* vectors = corpus_.segments[segment].segment->find(field);
+    if (vectors == nullptr) continue;
+    const RowFilter filter = rows_of(segment);
+    for (const RowId row : filter.list(storage)) {
+      if (vectors->map.slot_of(row) != kNoRow && !is_excluded({segment, row})) rows.push_back({segment, row});
+    }
+  }
+  return rows;
+}
+
 }  // namespace favor

@@ -40,6 +40,10 @@ class BoundFilter {
   [[nodiscard]] bool is_excluded(RowRef at) const {
     return excluded_ && excluded_->contains(corpus_.segments[at.segment].table().id(at.row));
   }
+  // Of a live row.
+  [[nodiscard]] bool passes(RowRef at) const;
+  // Every row that passes and has a vector in the field, in rising order.
+  [[nodiscard]] std::vector<RowRef> rows_with(FieldId field) const;
 
  private:
   const Corpus& corpus_;

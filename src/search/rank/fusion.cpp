@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <string>
 
 #include "columns/types.h"
@@ -11,28 +12,47 @@
 namespace favor {
 namespace {
 
-// From the paper that introduced reciprocal rank fusion.
-constexpr double kRankOffset = 60;
+// The scores that become 0 and 1.
+struct Scale {
+  double lowest = 0;
+  double range = 0;
+  double if_flat = 1;
 
-double share_of(const WeightedRanking& ranking, std::size_t rank, Fusion fusion) {
-  if (fusion == Fusion::kRrf) return 1 / (kRankOffset + static_cast<double>(rank + 1));
-  const double lowest = std::min(ranking.rows.back().score, ranking.is_zero_elsewhere ? 0 : kInfinity);
-  const double range = ranking.rows.front().score - lowest;
-  return range > 0 ? (ranking.rows[rank].score - lowest) / range : 1;
+  [[nodiscard]] double share_of(float score) const { return range > 0 ? (score - lowest) / range : if_flat; }
+};
+
+Scale scale_of(const WeightedRanking& ranking, Fusion fusion) {
+  const std::vector<Scored>& rows = ranking.rows;
+  if (fusion != Fusion::kDistribution) {
+    const double lowest = std::min(rows.back().score, ranking.is_zero_elsewhere ? 0 : kInfinity);
+    return {lowest, rows.front().score - lowest};
+  }
+  constexpr double kDeviations = 3;
+  const auto count = static_cast<double>(rows.size());
+  double mean = 0;
+  for (const Scored& row : rows) mean += row.score;
+  mean /= count;
+  double squares = 0;
+  for (const Scored& row : rows) squares += (row.score - mean) * (row.score - mean);
+  const double reach = kDeviations * std::sqrt(squares / std::max(1.0, count - 1));
+  return {mean - reach, 2 * reach, 0.5};
 }
 
 }  // namespace
 
-std::string_view name_of(Fusion fusion) { return fusion == Fusion::kRrf ? "rrf" : "scores"; }
-
-Fusion fusion_named(std::string_view name) {
-  for (const Fusion fusion : {Fusion::kRrf, Fusion::kScores}) {
-    if (name == name_of(fusion)) return fusion;
-  }
-  throw InvalidInput("unknown fusion " + in_quotes(name) + "; the fusions are rrf and scores");
+std::string_view name_of(Fusion fusion) {
+  if (fusion == Fusion::kDistribution) return "distribution";
+  return fusion == Fusion::kRrf ? "rrf" : "scores";
 }
 
-std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion) {
+Fusion fusion_named(std::string_view name) {
+  for (const Fusion fusion : {Fusion::kRrf, Fusion::kScores, Fusion::kDistribution}) {
+    if (name == name_of(fusion)) return fusion;
+  }
+  throw InvalidInput("unknown fusion " + in_quotes(name) + "; the fusions are distribution, rrf and scores");
+}
+
+std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion, double rrf_constant) {
   std::size_t most = 0;
   for (const WeightedRanking& ranking : rankings) most += ranking.rows.size();
   std::vector<Scored> rows;
@@ -40,6 +60,8 @@ std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusio
   std::vector<double> sums(most);
   std::vector<RowId> places(std::bit_ceil(2 * most + 1), kNoRow);  // a hash table of `rows`
   for (const WeightedRanking& ranking : rankings) {
+    if (ranking.rows.empty()) continue;
+    const Scale scale = scale_of(ranking, fusion);
     for (std::size_t rank = 0; rank < ranking.rows.size(); ++rank) {
       const RowRef at = ranking.rows[rank].at;
       std::size_t slot = mix(std::uint64_t{at.segment} << 32U | at.row) & (places.size() - 1);
@@ -48,7 +70,9 @@ std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusio
         places[slot] = static_cast<RowId>(rows.size());
         rows.push_back({at});
       }
-      sums[places[slot]] += ranking.weight * share_of(ranking, rank, fusion);
+      sums[places[slot]] +=
+          ranking.weight * (fusion == Fusion::kRrf ? 1 / (rrf_constant + static_cast<double>(rank + 1))
+                                                   : scale.share_of(ranking.rows[rank].score));
     }
   }
   for (std::size_t at = 0; at < rows.size(); ++at) rows[at].score = static_cast<float>(sums[at]);

@@ -16,6 +16,6 @@ struct WeightedRanking {
 };
 
 // Every row of any of them, in no order.
-std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion);
+std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion, double rrf_constant);
 
 }  // namespace favor
