@@ -12,6 +12,8 @@ void create_collection(const Call& call);
 void describe_collection(const Call& call);
 void update_collection(const Call& call);
 void delete_collection(const Call& call);
+
+// payload_indexes.cpp
 void create_index(const Call& call);
 void delete_index(const Call& call);
 
