@@ -201,10 +201,16 @@ def test_a_code_page_is_recognised_and_named(tmp_path, encoding, names):
     assert [attributes["x"] for _, attributes in contents(tmp_path / "c")[1].values()] == names
 
 
-def test_too_little_text_to_tell_the_code_page_needs_the_option(tmp_path):
-    file = write(tmp_path / "x.csv", "x,vector\nСтул,[1]\n".encode("cp1251"))  # noqa: RUF001
-    assert "line 2" in import_refusal(file)
-    assert column(file, "--encoding", "windows-1251")[1] == ["Стул"]
+@pytest.mark.parametrize(("saved", "named"), [("cp1251", "windows-1251"), ("koi8-r", "koi8-r"), ("utf-8-sig", "utf8")])
+def test_the_option_names_the_encoding(tmp_path, saved, named):
+    file = write(tmp_path / "x.csv", "x,vector\nСтул,[1]\n".encode(saved))  # noqa: RUF001
+    assert column(file, "--encoding", named)[1] == ["Стул"]
+
+
+def test_a_few_letters_among_megabytes_of_digits_tell_the_code_page(tmp_path):
+    names = ["1" * 1_100_000, "Krzesło dębowe", "2" * 50_000, "Żółta lampa"]
+    file = column_file(tmp_path, names)
+    assert column(write(file, file.read_bytes().decode().encode("cp1250")))[1] == names
 
 
 BAD_ROWS = {
@@ -253,8 +259,7 @@ def test_skip_incomplete_leaves_out_units_and_totals_before_types_are_chosen(tmp
     assert imported(file, "--skip-incomplete") == SHOP
 
 
-def test_the_whole_file_settles_types_and_no_row_is_lost_when_the_readers_change_over(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 256)
+def test_the_whole_file_settles_types_and_no_row_is_lost_between_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "PIECE_ROWS", 7)
     cells = [*map(str, range(100)), "two\nlines", *map(str, range(50)), "007"]
     file = column_file(tmp_path, cells)

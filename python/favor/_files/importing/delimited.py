@@ -1,40 +1,33 @@
-"""CSV and TSV.
-
-pyarrow reads for as long as the file is regular. From the first block that is not, Python's `csv` takes over: it is
-slower, but it knows line numbers, notices a quote that never closes, and allows a space before a quote.
-"""
+"""CSV and TSV, by Python's `csv`. Unlike pyarrow's reader, it knows line numbers and notices a quote left open."""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Generator, Iterator
-from functools import reduce
-from itertools import chain, islice
+from collections.abc import Iterator
+from itertools import islice, starmap
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from favor import InvalidInput
 from favor._files.exchange import ID, TEXT_MARK, VECTOR
 from favor._files.importing.header import HEAD_ROWS, Header, NumberedRow, find_header, is_blank
 from favor._files.importing.options import Options
-from favor._files.importing.source import PIECE_BYTES, PIECE_ROWS, Column, Piece, Source, matches, only_where
+from favor._files.importing.source import PIECE_ROWS, Column, Piece, Source, in_pieces, only_where
 from favor._files.importing.text import TextFile
 
 _SEPARATORS = (",", ";", "\t", "|")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*$', re.IGNORECASE)
 # Room for the longest value that a collection takes, with every character escaped.
 _LONGEST_CELL = 128 << 20
-# pyarrow reads some thirty blocks ahead. A row that is longer than a block goes to the other reader.
-_BLOCK_BYTES = 1 << 20
 
 
 class DelimitedSource(Source):
     typed_by_hand = True
+    separator: str
 
     def __init__(self, path: Path, content: Path, options: Options) -> None:
         super().__init__(path)
@@ -44,8 +37,7 @@ class DelimitedSource(Source):
             stated = _SEPARATOR_LINE.match(file.readline(100))
         self._first_line = 2 if stated else 1
         given = options.separator or (stated[1] if stated else None)
-        self._separator, self._header = self._sniff([given] if given else list(_SEPARATORS), options)
-        self.separator = self._separator
+        self.separator, self._header = self._sniff([given] if given else list(_SEPARATORS), options)
         self.exported = self._header.cells[:2] == [ID, VECTOR]
         self.typed_by_hand = not self.exported
         if self.exported:
@@ -59,54 +51,10 @@ class DelimitedSource(Source):
         return f"line {line}"
 
     def pieces(self) -> Iterator[Piece]:
-        done = yield from self._regular_pieces()
-        if done is None:
-            return
-        rows: list[list[str]] = []
-        size = 0
-        for entry in chain(islice(self._body(), done, None), [None]):
-            if entry:
-                rows.append(self._fitted(*entry))
-                size += sum(map(len, entry[1]))
-            if rows and (entry is None or len(rows) == PIECE_ROWS or size > PIECE_BYTES):
-                yield self._piece([pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)], done)
-                done += len(rows)
-                rows, size = [], 0
-
-    def _regular_pieces(self) -> Generator[Piece, None, int | None]:
-        """Returns how many rows it gave before it stopped early, or None at the end of the file."""
         done = 0
-        if any("\n" in cell or "\r" in cell for cell in self._header.cells):
-            return done
-        try:
-            with self._text.open_bytes() as file, self._arrow_reader(file) as batches:
-                for batch in batches:
-                    if any(pc.any(matches(cells, r'[\r\n]|^ +"')).as_py() for cells in batch.columns):
-                        return done
-                    filled = reduce(
-                        pc.or_, (pc.not_equal(pc.utf8_trim_whitespace(cells), "") for cells in batch.columns)
-                    )
-                    kept = batch.filter(filled)
-                    for start in range(0, len(kept), PIECE_ROWS):
-                        yield self._piece(kept.slice(start, PIECE_ROWS).columns, done + start)
-                    done += len(kept)
-        except pa.ArrowInvalid:
-            return done
-        return None
-
-    def _arrow_reader(self, file: object) -> pa.RecordBatchReader:
-        return pyarrow.csv.open_csv(
-            file,
-            pyarrow.csv.ReadOptions(
-                column_names=self._names,
-                skip_rows=self._header.line,
-                encoding=self._text.encoding.removesuffix("-sig"),
-                block_size=_BLOCK_BYTES,
-                use_threads=False,
-            ),
-            pyarrow.csv.ParseOptions(delimiter=self._separator, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(self._names, pa.string())),
-        )
+        for rows in in_pieces(starmap(self._fitted, self._body()), PIECE_ROWS, lambda cells: sum(map(len, cells))):
+            yield self._piece([pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)], done)
+            done += len(rows)
 
     def _piece(self, arrays: list[pa.Array], start: int) -> Piece:
         columns = {}
@@ -125,12 +73,12 @@ class DelimitedSource(Source):
             where = f"column {self._names[len(cells)]}" if len(cells) < width else f"after column {self._names[-1]}"
             raise InvalidInput(
                 f"{self.path}, line {line}, {where}: the row has {len(cells)} fields and the header has {width}"
-                + (f"; a value that holds {self._separator!r} needs quotes" if len(cells) > width else "")
+                + (f"; a value that holds {self.separator!r} needs quotes" if len(cells) > width else "")
             )
         return cells[:width]
 
     def _body(self) -> Iterator[NumberedRow]:
-        return islice(self._rows(self._separator, strict=True, start=self._header.line), 1, None)
+        return islice(self._rows(self.separator, strict=True, start=self._header.line), 1, None)
 
     def _rows(self, separator: str, *, strict: bool, start: int) -> Iterator[NumberedRow]:
         """The rows from line `start` on that are neither blank nor a code fence, each with the line where it starts."""

@@ -10,6 +10,7 @@ import json
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +19,7 @@ import numpy as np
 from favor import InvalidInput
 from favor._files.exchange import ID, VECTOR
 from favor._files.importing.options import Options, find_name
-from favor._files.importing.source import PIECE_BYTES, PIECE_ROWS, Piece, Source, column_of, quoted
+from favor._files.importing.source import PIECE_ROWS, Piece, Source, column_of, in_pieces, quoted
 from favor._files.importing.text import TextFile
 
 # What may stand between objects: space and commas, and the comments and code fences of a file that was pasted together.
@@ -52,16 +53,10 @@ class JsonSource(Source):
         return f"line {line}" if line == row + 1 else f"line {line} (record {row + 1})"
 
     def pieces(self) -> Iterator[Piece]:
-        records: list[dict[str, Any]] = []
-        done = size = 0
-        for entry in chain(self._records(), [None]):
-            if entry:
-                size += entry[1]
-                records.append(entry[2])
-            if records and (entry is None or len(records) == PIECE_ROWS or size > PIECE_BYTES):
-                yield self._piece(records, done)
-                done += len(records)
-                records, size = [], 0
+        done = 0
+        for records in in_pieces(self._records(), PIECE_ROWS, itemgetter(1)):
+            yield self._piece([record for _, _, record in records], done)
+            done += len(records)
 
     def _piece(self, records: list[dict[str, Any]], start: int) -> Piece:
         columns = {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -25,6 +25,7 @@ PIECE_BYTES = 2 << 20
 _LONGEST_QUOTE = 40
 
 Result = TypeVar("Result")
+Row = TypeVar("Row")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,19 @@ class Source(ABC):
 
     def error(self, row: int, column: str | None, problem: object) -> InvalidInput:
         return InvalidInput(f"{self.path}, {self.place(row)}{f', column {column}' if column else ''}: {problem}")
+
+
+def in_pieces(rows: Iterable[Row], most: int, size_of: Callable[[Row], int]) -> Iterator[list[Row]]:
+    """Runs of at most `most` rows, that end early once they pass `PIECE_BYTES`."""
+    piece, size = [], 0
+    for row in rows:
+        piece.append(row)
+        size += size_of(row)
+        if len(piece) == most or size > PIECE_BYTES:
+            yield piece
+            piece, size = [], 0
+    if piece:
+        yield piece
 
 
 def quoted(value: object) -> str:

@@ -21,7 +21,7 @@ from favor import InvalidInput
 from favor._extras import require
 from favor._files.importing.header import HEAD_ROWS, Header, find_header, unnamed
 from favor._files.importing.options import Options, find_name
-from favor._files.importing.source import PIECE_BYTES, PIECE_ROWS, Piece, Source, as_text, column_of
+from favor._files.importing.source import PIECE_ROWS, Piece, Source, as_text, column_of, in_pieces
 
 Sheet = Callable[[], Iterable[list[Any]]]
 
@@ -51,17 +51,9 @@ class WorkbookSource(Source):
         return f"sheet {self._sheet}, line {row}"
 
     def pieces(self) -> Iterator[Piece]:
-        rows: dict[int, list[Any]] = {}
-        size = 0
-        for line, cells in self._rows(self._sheet):
-            if line > self._header.line:
-                rows[line] = cells
-                size += sum(len(cell) for cell in cells if isinstance(cell, str))
-            if len(rows) == PIECE_ROWS or size > PIECE_BYTES:
-                yield self._piece(rows)
-                rows, size = {}, 0
-        if rows:
-            yield self._piece(rows)
+        body = (row for row in self._rows(self._sheet) if row[0] > self._header.line)
+        for rows in in_pieces(body, PIECE_ROWS, lambda row: sum(len(it) for it in row[1] if isinstance(it, str))):
+            yield self._piece(dict(rows))
 
     def _piece(self, rows: dict[int, list[Any]]) -> Piece:
         columns = {}
