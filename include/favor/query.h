@@ -72,6 +72,7 @@ struct Ranked {
   std::vector<float> scores;
   double weight = 1;
   std::optional<std::size_t> k = {};
+  std::optional<double> rrf_constant = {};  // in place of the 60 of `Fusion::kRrf`
 };
 
 using QueryPart = std::variant<Near, Keywords, Examples, Ranked>;
@@ -82,7 +83,7 @@ struct Query {
 };
 
 enum class Fusion : std::uint8_t {
-  kRrf,     // the sum of weight / (`rrf_constant` + rank), counted from 1
+  kRrf,     // the sum of weight / (60 + rank), counted from 1
   kScores,  // the sum of weight * score, with each part's candidates scaled to run from 0 to 1. If they are
   // all the rows that share a term with it, its scale starts at a score of 0.
   kDistribution,  // the same, with the scale from three standard deviations below each part's mean to three above
@@ -102,7 +103,6 @@ struct QueryOptions {
   std::size_t group_size = 1;
   std::size_t threads = 0;  // for a batch; 0 takes the collection's setting
   Progress progress = {};
-  double rrf_constant = 60;
 };
 
 // Equal scores are in id order. Groups are in the order of their best rows, each with its rows together.

@@ -118,7 +118,8 @@ nb::object query_batch(CollectionHandle& self, nb::handle parts, nb::handle resc
   for (ScoredHits& hits : without_gil([&] { return self->query_batch(queries, filters, options); })) {
     answers.push_back(as_hits(std::move(hits)));
   }
-  return nb::cast(LazyBatchHits{std::move(answers), options.k * options.group_size, true});
+  const std::size_t width = padded_width(answers, options.k, options.group_size);
+  return nb::cast(LazyBatchHits{std::move(answers), width, true});
 }
 
 nb::object query(CollectionHandle& self, nb::handle parts, nb::handle rescore, nb::handle where, nb::handle params,

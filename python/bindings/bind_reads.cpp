@@ -27,7 +27,8 @@ Tuning tuning_from(nb::handle tuning) {
 // A tuple is the cheapest way to pass this many arguments on from Python.
 SearchOptions options_from(const nb::tuple& options) {
   const auto at = [&](std::size_t position) { return options[position]; };
-  return {.k = count_from(at(0), "k"),
+  if (at(0).is_none() && at(6).is_none()) throw InvalidInput("k=None means every row within a radius, and needs one");
+  return {.k = unless_none(count_from, at(0), "k").value_or(kEveryRow),
           .recall = unless_none(number_from, at(1), "recall"),
           .route = route_named(text_from(at(2), "route")),
           .ef = unless_none(count_from, at(3), "ef"),
@@ -37,7 +38,16 @@ SearchOptions options_from(const nb::tuple& options) {
           .group_by = unless_none(text_from, at(7), "group_by"),
           .threads = unless_none(count_from, at(8), "threads").value_or(0),
           .tuning = tuning_from(at(9)),
-          .field = unless_none(text_from, at(10), "using")};
+          .field = unless_none(text_from, at(10), "using"),
+          .group_size = count_from(at(11), "group_size"),
+          .diversity = number_from(at(12), "diversity"),
+          .candidates = unless_none(count_from, at(13), "candidates"),
+          .vectors = flag_from(at(14), "vectors")};
+}
+
+// The field whose vectors come with the hits.
+std::optional<Dense> vectors_of(const Collection& collection, const SearchOptions& options) {
+  return options.vectors ? std::optional(collection.field(options.field).dense) : std::nullopt;
 }
 
 nb::object search(CollectionHandle& self, nb::handle queries, nb::handle where, nb::handle params, nb::tuple settings) {
@@ -46,14 +56,54 @@ nb::object search(CollectionHandle& self, nb::handle queries, nb::handle where, 
   options.field = field_for(*self, options.field, vectors, "queries");
   if (vectors.single()) {
     const Filter filter = filter_from(where, params);
-    return nb::cast(LazyHits{without_gil([&] { return self->search(vectors.floats(), filter, options); })});
+    return nb::cast(LazyHits{without_gil([&] { return self->search(vectors.floats(), filter, options); }),
+                             vectors_of(*self, options)});
   }
   const bool by_query = differs_by_query(where, params);
   const std::vector<Filter> filters =
       by_query ? filter_for_each(vectors.count(), where, params) : std::vector{filter_from(where, params)};
   options.progress = interruptible();
   std::vector<Hits> answers = without_gil([&] { return self->search_batch(vectors.floats(), filters, options); });
-  return nb::cast(LazyBatchHits{std::move(answers), options.k, by_query || options.radius.has_value()});
+  const bool ragged = by_query || options.radius || options.group_size > 1;
+  const std::size_t width = padded_width(answers, options.k, options.group_size);
+  return nb::cast(LazyBatchHits{std::move(answers), width, ragged, vectors_of(*self, options)});
+}
+
+LazyHits search_like(CollectionHandle& self, nb::handle like, nb::handle unlike, nb::handle where, nb::handle params,
+                     nb::tuple settings) {
+  const Ids likes = ids_from(like);
+  const Ids unlikes = unlike.is_none() ? Ids() : ids_from(unlike);
+  const SearchOptions options = options_from(settings);
+  const Filter filter = filter_from(where, params);
+  return {without_gil([&] { return self->search_like(span_of(likes), span_of(unlikes), filter, options); }),
+          vectors_of(*self, options)};
+}
+
+// (left, right, distances)
+nb::tuple pairs(CollectionHandle& self, nb::handle where, nb::handle params, nb::tuple settings, nb::handle report) {
+  const Select same = select_from(settings[2], "same");
+  if (same.all) throw InvalidInput("same takes the names of columns, not \"*\"");
+  const PairOptions options{.k = unless_none(count_from, settings[0], "k"),
+                            .radius = unless_none(number_from, settings[1], "radius"),
+                            .same = same.names,
+                            .recall = unless_none(number_from, settings[3], "recall"),
+                            .field = unless_none(text_from, settings[4], "using"),
+                            .threads = unless_none(count_from, settings[5], "threads").value_or(0),
+                            .progress = interruptible(report)};
+  const Filter filter = filter_from(where, params);
+  const Pairs found = without_gil([&] { return self->pairs(options, filter); });
+  return nb::make_tuple(to_array(found.left), to_array(found.right), to_array(found.distances));
+}
+
+nb::list facet(CollectionHandle& self, nb::handle column, nb::handle where, nb::handle params, nb::handle limit) {
+  const std::string name = text_from(column, "the column");
+  const Filter filter = filter_from(where, params);
+  const std::size_t most = unless_none(count_from, limit, "limit").value_or(SIZE_MAX);
+  nb::list counts;
+  for (const auto& [value, count] : without_gil([&] { return self->facet(name, filter, most); })) {
+    counts.append(nb::make_tuple(to_python(value), count));
+  }
+  return counts;
 }
 
 nb::dict explain(CollectionHandle& self, nb::handle query, nb::handle where, nb::handle params, nb::tuple settings) {
@@ -62,7 +112,8 @@ nb::dict explain(CollectionHandle& self, nb::handle query, nb::handle where, nb:
   SearchOptions options = options_from(settings);
   options.field = field_for(*self, options.field, vector, "query");
   const Filter filter = filter_from(where, params);
-  return to_python(without_gil([&] { return self->explain(vector.floats(), filter, options); }));
+  return to_python(without_gil([&] { return self->explain(vector.floats(), filter, options); }),
+                   vectors_of(*self, options));
 }
 
 nb::tuple get(CollectionHandle& self, nb::handle ids, nb::handle select, nb::handle vectors, nb::handle fields) {
@@ -78,14 +129,17 @@ struct Pieces {
   WantedFields wanted;
 };
 
-Pieces scan(CollectionHandle& self, nb::handle where, nb::handle params, nb::handle select, nb::handle vectors,
-            nb::handle after, nb::handle batch_size, nb::handle fields) {
-  const Filter filter = filter_from(where, params);
+Pieces scan(CollectionHandle& self, nb::handle where, nb::handle select, nb::handle vectors, nb::handle after,
+            nb::handle batch_size, nb::handle fields, nb::tuple order) {
+  const auto& filter = nb::cast<const Filter&>(where);
   const WantedFields wanted(*self, vectors, fields);
   const ScanOptions options{.select = select_from(select),
                             .after = after.is_none() ? std::nullopt : std::optional(id_from(after)),
                             .batch_size = count_from(batch_size, "batch_size"),
-                            .fields = wanted.names()};
+                            .fields = wanted.names(),
+                            .order_by = unless_none(text_from, order[0], "order_by"),
+                            .descending = flag_from(order[1], "descending"),
+                            .limit = unless_none(count_from, order[2], "limit")};
   return {Handle(without_gil([&] { return self->scan(filter, options); })), wanted};
 }
 
@@ -143,10 +197,19 @@ nb::object metadata_value(CollectionHandle& self, nb::handle key) {
 }  // namespace
 
 void bind_reads(nb::module_& module, CollectionClass& collection) {
+  // A scan may start anew, and must not see later changes to the caller's dicts.
+  nb::class_<Filter>(module, "Filter")
+      .def(
+          "__init__",
+          [](Filter* self, nb::handle where, nb::handle params) { new (self) Filter(filter_from(where, params)); },
+          nb::arg().none(), nb::arg().none());
   nb::class_<Pieces> pieces(module, "Pieces");
   bind_method(pieces, "next", next_piece);
 
   bind_method(collection, "search", search);
+  bind_method(collection, "search_like", search_like);
+  bind_method(collection, "pairs", pairs);
+  bind_method(collection, "facet", facet);
   bind_method(collection, "explain", explain);
   bind_method(collection, "get", get);
   bind_method(collection, "scan", scan);

@@ -127,12 +127,13 @@ nb::tuple joined(const LazyBatchHits& batch) {
     } else if (!hits.distances.empty()) {
       std::visit([&]<class T>(T& ids) { extend(ids, std::get<T>(hits.ids)); }, all.ids);
       extend(all.distances, hits.distances);
+      extend(all.vectors, hits.vectors);
       for (std::size_t column = 0; column < all.attributes.size(); ++column) {
         extend(all.attributes[column].values, hits.attributes.at(column).values);
       }
     }
   }
-  return nb::make_tuple(array_of(Ids(std::move(lengths))), LazyHits{std::move(all)});
+  return nb::make_tuple(array_of(Ids(std::move(lengths))), LazyHits{std::move(all), batch.field});
 }
 
 template <class Make>
@@ -141,8 +142,9 @@ nb::object made_once(nb::object& slot, const Make& make) {
   return slot;
 }
 
-// The reverse of the four properties, for unpickling.
-void restore_hits(LazyHits* self, nb::handle ids, nb::handle distances, nb::handle attributes, nb::tuple stats) {
+// The reverse of the five properties, for unpickling.
+void restore_hits(LazyHits* self, nb::handle ids, nb::handle distances, nb::handle attributes, nb::tuple stats,
+                  nb::handle vectors) {
   Hits hits;
   hits.ids = ids_from(ids);
   const Vectors floats(distances, "distances");
@@ -158,18 +160,39 @@ void restore_hits(LazyHits* self, nb::handle ids, nb::handle distances, nb::hand
   }
   hits.stats = {route_named(text_from(stats[0], "route")), count_from(stats[1], "code_distances"),
                 count_from(stats[2], "float_distances"), count_from(stats[3], "hops")};
-  new (self) LazyHits{std::move(hits)};
+  std::optional<Dense> field;
+  if (!vectors.is_none()) {
+    field = {.dim = count_from(vectors.attr("shape")[1], "the vectors' width"),
+             .dtype = vector_type_named(text_from(vectors.attr("dtype").attr("name"), "dtype"))};
+    const Vectors matrix(vectors, "vectors");
+    hits.vectors.assign(matrix.floats().begin(), matrix.floats().end());
+  }
+  new (self) LazyHits{std::move(hits), field};
 }
 
 void restore_batch(LazyBatchHits* self, nb::list answers, std::size_t k, bool ragged) {
   std::vector<Hits> copies;
-  for (const nb::handle answer : answers) copies.push_back(nb::cast<const LazyHits&>(answer).hits);
-  new (self) LazyBatchHits{std::move(copies), k, ragged};
+  std::optional<Dense> field;
+  for (const nb::handle answer : answers) {
+    const auto& own = nb::cast<const LazyHits&>(answer);
+    copies.push_back(own.hits);
+    field = own.field;
+  }
+  new (self) LazyBatchHits{std::move(copies), k, ragged, field};
 }
 
 }  // namespace
 
 nb::object to_array(const std::vector<float>& floats) { return array_of(floats); }
+nb::object to_array(const Ids& ids) { return array_of(ids); }
+nb::object to_python(const Value& value) { return to_object(value); }
+
+std::size_t padded_width(const std::vector<Hits>& answers, std::size_t k, std::size_t group_size) {
+  if (k != kEveryRow && k <= kEveryRow / group_size) return k * group_size;
+  std::size_t longest = 0;
+  for (const Hits& hits : answers) longest = std::max(longest, hits.distances.size());
+  return longest;
+}
 
 WantedFields::WantedFields(const Collection& collection, nb::handle vectors, nb::handle fields) {
   const bool with_default = flag_from(vectors, "vectors");
@@ -197,7 +220,7 @@ nb::tuple to_python(const Rows& rows, const WantedFields& wanted) {
   return nb::make_tuple(array_of(rows.ids), vectors, to_dict(rows.attributes), fields);
 }
 
-nb::dict to_python(Explanation explanation) {
+nb::dict to_python(Explanation explanation, const std::optional<Dense>& field) {
   nb::list routes;
   for (const RouteCost& cost : explanation.routes) {
     const nb::object microseconds = cost.microseconds ? to_object(*cost.microseconds) : nb::none();
@@ -214,7 +237,7 @@ nb::dict to_python(Explanation explanation) {
   fields["unusual"] = explanation.unusual;
   fields["handover"] = explanation.handover.empty() ? nb::none() : nb::object(to_str(explanation.handover));
   fields["_text"] = to_str(describe(explanation));
-  fields["hits"] = LazyHits{std::move(explanation.hits)};
+  fields["hits"] = LazyHits{std::move(explanation.hits), field};
   return fields;
 }
 
@@ -258,7 +281,7 @@ nb::dict to_python(const Info& info) {
 
 void bind_results(nb::module_& module) {
   nb::class_<LazyHits>(module, "Hits")
-      .def("__init__", restore_hits)
+      .def("__init__", restore_hits, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none() = nb::none())
       .def("__len__", [](const LazyHits& self) { return self.hits.distances.size(); })
       .def_prop_ro("ids", [](LazyHits& self) { return made_once(self.ids, [&] { return array_of(self.hits.ids); }); })
       .def_prop_ro(
@@ -267,6 +290,12 @@ void bind_results(nb::module_& module) {
       .def_prop_ro(
           "attributes",
           [](LazyHits& self) { return made_once(self.attributes, [&] { return to_dict(self.hits.attributes); }); })
+      .def_prop_ro("vectors",
+                   [](LazyHits& self) {
+                     return made_once(self.vectors, [&] {
+                       return self.field ? as_stored(array_of(self.hits.vectors), *self.field) : nb::none();
+                     });
+                   })
       .def_prop_ro("stats", [](const LazyHits& self) {
         const Stats& stats = self.hits.stats;
         return nb::make_tuple(to_str(name_of(stats.route)), stats.code_distances, stats.float_distances, stats.hops);
@@ -275,7 +304,8 @@ void bind_results(nb::module_& module) {
   nb::class_<LazyBatchHits>(module, "BatchHits")
       .def("__init__", restore_batch)
       .def("__len__", [](const LazyBatchHits& self) { return self.answers.size(); })
-      .def("answer", [](const LazyBatchHits& self, std::size_t query) { return LazyHits{self.answers.at(query)}; })
+      .def("answer",
+           [](const LazyBatchHits& self, std::size_t query) { return LazyHits{self.answers.at(query), self.field}; })
       .def_ro("k", &LazyBatchHits::k)
       .def_ro("ragged", &LazyBatchHits::ragged)
       .def_prop_ro("ids",

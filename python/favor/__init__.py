@@ -16,7 +16,8 @@ from favor._errors import (
 from favor._fields import Dense, Multi, Sparse
 from favor._options import Tuning, all_of, per_query
 from favor._parts import Keywords, Near
-from favor._results import BatchHits, Explanation, Hit, Hits, Row, Rows, Stats
+from favor._results import BatchHits, Explanation, Hit, Hits, Pairs, Row, Rows, Stats
+from favor._scan import Scan
 from favor._scored import BatchScoredHits, QueryExplanation, ScoredHit, ScoredHits
 from favor._writing import Batch
 
@@ -39,10 +40,12 @@ __all__ = [
     "Near",
     "NewerFormat",
     "NotFound",
+    "Pairs",
     "QueryExplanation",
     "ReadOnly",
     "Row",
     "Rows",
+    "Scan",
     "ScoredHit",
     "ScoredHits",
     "Sparse",

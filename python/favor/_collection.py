@@ -10,12 +10,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from favor import _core
+from favor._browsing import Browsing
 from favor._errors import Error, FoldWarning, InvalidInput
 from favor._fields import Field, field_of
 from favor._options import PerQuery, Tuning, Where
 from favor._parts import Part, Parts, is_query
 from favor._progress import reporting
-from favor._results import BatchHits, Explanation, Hits, RouteCost, Rows
+from favor._results import BatchHits, Explanation, Hits, RouteCost
 from favor._scored import BatchScoredHits, PartReport, QueryExplanation, ScoredHits
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector, Vectors
 from favor._writing import Batch, Metadata, update_arguments
@@ -36,6 +37,10 @@ if TYPE_CHECKING:
         threads: int | None
         tuning: Tuning | None
         using: str | None
+        group_size: int
+        diversity: float
+        candidates: int | None
+        vectors: bool
 
     class QueryOptions(TypedDict, total=False):
         fusion: Literal["rrf", "scores"] | None
@@ -94,7 +99,7 @@ def _refuse_sharded(path: object) -> None:
         raise InvalidInput(f"{path} holds a sharded collection; favor.distributed.open opens it")
 
 
-class Collection:
+class Collection(Browsing):
     """Vectors with ids and attributes; `favor.create` and `favor.open` give one.
 
     Any number of threads may use it at once. Each read sees one state, the newest committed, and each write is all or
@@ -152,35 +157,12 @@ class Collection:
         finally:
             native.discard()
 
-    def get(self, ids: Ids, *, select: Select = "*", vectors: bool = True, fields: Select = ()) -> Rows:
-        """Those of `ids` that exist, in the order asked. `vectors` is for the default field; `fields` names any."""
-        return Rows(*self._native.get(ids, select, vectors, fields))
-
-    def scan(
-        self,
-        where: Where = None,
-        params: Params | None = None,
-        *,
-        select: Select = "*",
-        vectors: bool = False,
-        after: Id | None = None,
-        batch_size: int = 1024,
-        fields: Select = (),
-    ) -> Iterator[Rows]:
-        """The rows that match at the time of this call, in id order, in pieces. `after` resumes past that id."""
-        pieces = self._native.scan(where, params, select, vectors, after, batch_size, fields)
-        return (Rows(*piece) for piece in iter(pieces.next, None))
-
-    def count(self, where: Where = None, params: Params | None = None) -> int:
-        """Exactly how many rows match."""
-        return self._native.count(where, params)
-
     # Only an array whose shape a type checker does not know fits the first form; either result may come of it.
     @overload
     def search(
         self,
         queries: np.ndarray[tuple[Never], np.dtype[Any]],
-        k: int = 10,
+        k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
         **options: Unpack[SearchOptions],
@@ -189,7 +171,7 @@ class Collection:
     def search(
         self,
         queries: Vector,
-        k: int = 10,
+        k: int | None = 10,
         where: Where = None,
         params: Params | None = None,
         **options: Unpack[SearchOptions],
@@ -198,15 +180,26 @@ class Collection:
     def search(
         self,
         queries: Matrix,
-        k: int = 10,
+        k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
         **options: Unpack[SearchOptions],
     ) -> BatchHits: ...
+    @overload
+    def search(
+        self,
+        *,
+        like: Ids,
+        unlike: Ids | None = None,
+        k: int | None = 10,
+        where: Where = None,
+        params: Params | None = None,
+        **options: Unpack[SearchOptions],
+    ) -> Hits: ...
     def search(  # type: ignore[misc]
         self,
-        queries: ArrayLike,
-        k: int = 10,
+        queries: ArrayLike | None = None,
+        k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
         *,
@@ -220,6 +213,12 @@ class Collection:
         threads: int | None = None,
         tuning: Tuning | None = None,
         using: str | None = None,
+        like: Ids | None = None,
+        unlike: Ids | None = None,
+        group_size: int = 1,
+        diversity: float = 0,
+        candidates: int | None = None,
+        vectors: bool = False,
     ) -> Hits | BatchHits:
         """The `k` nearest rows that match `where`: `Hits` for one query (1-D), `BatchHits` for a batch (2-D).
 
@@ -231,10 +230,35 @@ class Collection:
 
         `using` names the field. Left out, it is the field "", or else the only one that the queries fit.
 
-        `select` names the attributes to return, or is "*". `offset` skips that many rows, `radius` keeps those at
-        that distance or less, and `group_by` keeps the nearest row for each value of a column.
+        `like` and `unlike` take the place of `queries`: the search is near the mean of those rows, away from these, and
+        returns none of them.
+
+        `select` names the columns and paths to return, or is "*", and `vectors` adds the hits' vectors. `offset` skips
+        that many rows; pages of one `k` never repeat a row. `radius` keeps the rows at that distance or less, all of
+        them if `k` is None. `group_by` keeps the nearest `group_size` rows for each of `k` values of a column or path.
+        `diversity`, up to 1, picks rows that differ from each other among the nearest `candidates`.
         """
-        options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
+        options = (
+            k,
+            recall,
+            route,
+            ef,
+            select,
+            offset,
+            radius,
+            group_by,
+            threads,
+            tuning,
+            using,
+            group_size,
+            diversity,
+            candidates,
+            vectors,
+        )
+        if (queries is None) == (like is None) or (like is None and unlike is not None):
+            raise InvalidInput("search takes either queries, or like with or without unlike")
+        if like is not None:
+            return Hits(self._native.search_like(like, unlike, where, params, options))
         try:
             found = self._native.search(queries, where, params, options)
         except InvalidInput as error:
@@ -338,18 +362,39 @@ class Collection:
         fusion: Literal["rrf", "scores"] | None = None,
         rescore: Part | None = None,
         group_size: int = 1,
+        diversity: float = 0,
+        candidates: int | None = None,
+        vectors: bool = False,
     ) -> Explanation | QueryExplanation:
         """Runs the same `search` of one vector, or the same `query` of some parts, and tells how it was answered."""
         if is_query(query):
-            if (route, ef, radius, tuning, using) != ("auto", None, None, None, None):
-                raise InvalidInput("route, ef, radius, tuning and using are for a search, not for the parts of a query")
+            if (route, ef, radius, tuning, using, diversity, vectors) != ("auto", None, None, None, None, 0, False):
+                raise InvalidInput(
+                    "route, ef, radius, tuning, using, diversity and vectors are for a search, not for a query"
+                )
             settings = (k, fusion, recall, select, offset, group_by, group_size, threads)
             hits, parts, fused, last, text = self._native.explain_query(query, rescore, where, params, settings)
             reports = [PartReport(*part) for part in parts]
             return QueryExplanation(ScoredHits(hits), reports, fused, PartReport(*last) if last else None, _text=text)
-        if (fusion, rescore, group_size) != (None, None, 1):
-            raise InvalidInput("fusion, rescore and group_size are for the parts of a query, not for a vector")
-        options = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
+        if (fusion, rescore) != (None, None):
+            raise InvalidInput("fusion and rescore are for the parts of a query, not for a vector")
+        options = (
+            k,
+            recall,
+            route,
+            ef,
+            select,
+            offset,
+            radius,
+            group_by,
+            threads,
+            tuning,
+            using,
+            group_size,
+            diversity,
+            candidates,
+            vectors,
+        )
         fields = self._native.explain(query, where, params, options)
         fields.update(hits=Hits(fields["hits"]), routes=[RouteCost(*cost) for cost in fields["routes"]])
         return Explanation(**fields)

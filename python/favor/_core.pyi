@@ -5,10 +5,9 @@ from favor._types import Array, Floats, Info, Report, Stored
 # The extension takes any object for an argument, and raises InvalidInput for one that does not fit.
 _Rows: TypeAlias = tuple[Array, Any, dict[str, list[Any]], dict[str, Stored]]
 _Stats: TypeAlias = tuple[str, int, int, int]
-# k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using
-_SearchOptions: TypeAlias = tuple[
-    object, object, object, object, object, object, object, object, object, object, object
-]
+# k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using, group_size, diversity, candidates,
+# vectors
+_SearchOptions: TypeAlias = tuple[object, ...]
 # k, fusion, recall, select, offset, group_by, group_size, threads
 _QueryOptions: TypeAlias = tuple[object, object, object, object, object, object, object, object]
 _PartReport: TypeAlias = tuple[str, str, int, int, str]
@@ -17,7 +16,9 @@ version: str
 
 @final
 class Hits:
-    def __init__(self, ids: object, distances: object, attributes: object, stats: _Stats, /) -> None: ...
+    def __init__(
+        self, ids: object, distances: object, attributes: object, stats: _Stats, vectors: object = None, /
+    ) -> None: ...
     def __len__(self) -> int: ...
     @property
     def ids(self) -> Array: ...
@@ -25,6 +26,8 @@ class Hits:
     def distances(self) -> Floats: ...
     @property
     def attributes(self) -> dict[str, list[Any]]: ...
+    @property
+    def vectors(self) -> Array | None: ...
     @property
     def stats(self) -> _Stats: ...
 
@@ -43,6 +46,10 @@ class BatchHits:
     def distances(self) -> Floats | list[Floats]: ...
     def padded(self, fill: object, /) -> tuple[Array, Floats]: ...
     def joined(self) -> tuple[Array, Hits]: ...
+
+@final
+class Filter:
+    def __init__(self, where: object, params: object, /) -> None: ...
 
 @final
 class Pieces:
@@ -82,15 +89,22 @@ class Collection:
     def get(self, ids: object, select: object, vectors: object, fields: object, /) -> _Rows: ...
     def scan(
         self,
-        where: object,
-        params: object,
+        where: Filter,
         select: object,
         vectors: object,
         after: object,
         batch_size: object,
         fields: object,
+        order: tuple[object, object, object],
         /,
     ) -> Pieces: ...
+    def search_like(
+        self, like: object, unlike: object, where: object, params: object, options: _SearchOptions, /
+    ) -> Hits: ...
+    def facet(self, column: object, where: object, params: object, limit: object, /) -> list[tuple[Any, int]]: ...
+    def pairs(
+        self, where: object, params: object, options: tuple[object, ...], report: Report | None, /
+    ) -> tuple[Array, Array, Floats]: ...
     def count(self, where: object, params: object, /) -> int: ...
     def contains(self, id: object, /) -> bool: ...
     def dim(self) -> int: ...

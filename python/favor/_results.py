@@ -74,6 +74,11 @@ class Hits(Tabular):
         return self._native.attributes
 
     @property
+    def vectors(self) -> Array | None:
+        """After `vectors=True`, a matrix of the field that was searched."""
+        return self._native.vectors
+
+    @property
     def stats(self) -> Stats:
         return Stats(*self._native.stats)
 
@@ -87,17 +92,21 @@ class Hits(Tabular):
     def __getitem__(self, row: int | slice) -> Hit | Hits:
         if isinstance(row, slice):
             attributes = {name: values[row] for name, values in self.attributes.items()}
-            return _restore_hits(self.ids[row].copy(), self.distances[row].copy(), attributes, self._native.stats)
+            vectors = None if self.vectors is None else self.vectors[row]
+            return _restore_hits(
+                self.ids[row].copy(), self.distances[row].copy(), attributes, self._native.stats, vectors
+            )
         return Hit(self.ids.item(row), self.distances.item(row), _record(self.attributes, row))
 
     def __iter__(self) -> Iterator[Hit]:
         return (self[row] for row in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore_hits, (self.ids, self.distances, self.attributes, self._native.stats)
+        return _restore_hits, (self.ids, self.distances, self.attributes, self._native.stats, self.vectors)
 
     def _columns(self) -> dict[str, Any]:
-        return _with_attributes({"_id": self.ids, "_distance": self.distances}, self.attributes)
+        vectors = {} if self.vectors is None else {"_vector": self.vectors}
+        return _with_attributes({"_id": self.ids, "_distance": self.distances, **vectors}, self.attributes)
 
     def _title(self) -> str:
         return f"{counted(len(self), 'hit')} by route {self.stats.route}"
@@ -113,7 +122,7 @@ class BatchHits(Tabular, Sequence[Hits]):
 
     @property
     def ids(self) -> Array | list[Array]:
-        """Of shape (queries, min(k, matches)); a list of arrays after `radius` or filters that differ by query."""
+        """Of shape (queries, min(k, matches)); a list of arrays after `radius`, `group_size` or filters by query."""
         return self._native.ids
 
     @property
@@ -149,8 +158,10 @@ class BatchHits(Tabular, Sequence[Hits]):
         return f"Hits for {counted(len(self), 'query', 'queries')}"
 
 
-def _restore_hits(ids: Array, distances: Floats, attributes: object, stats: tuple[str, int, int, int]) -> Hits:
-    return Hits(_core.Hits(ids, distances, attributes, stats))
+def _restore_hits(
+    ids: Array, distances: Floats, attributes: object, stats: tuple[str, int, int, int], vectors: Array | None = None
+) -> Hits:
+    return Hits(_core.Hits(ids, distances, attributes, stats, vectors))
 
 
 def _restore_batch(answers: list[Hits], k: int, ragged: bool) -> BatchHits:
@@ -193,6 +204,27 @@ class Rows(Tabular):
 
     def _title(self) -> str:
         return counted(len(self), "row")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Pairs(Tabular):
+    """Pairs of rows, by their left ids and then nearest first. It iterates as (left, right, distance)."""
+
+    left: Array
+    right: Array
+    distances: Floats
+
+    def __len__(self) -> int:
+        return len(self.distances)
+
+    def __iter__(self) -> Iterator[tuple[Any, Any, float]]:
+        return zip(self.left.tolist(), self.right.tolist(), self.distances.tolist(), strict=True)
+
+    def _columns(self) -> dict[str, Any]:
+        return {"_left": self.left, "_right": self.right, "_distance": self.distances}
+
+    def _title(self) -> str:
+        return counted(len(self), "pair")
 
 
 class RouteCost(NamedTuple):

@@ -1,4 +1,4 @@
-"""Results as Arrow tables, pandas frames and tables to look at."""
+"""Results as Arrow tables, pandas frames, JSON and tables to look at."""
 
 from __future__ import annotations
 
@@ -26,13 +26,13 @@ class Tabular(ABC):
 
     @abstractmethod
     def _columns(self) -> dict[str, Any]:
-        """Ours as NumPy arrays, of two dimensions for vectors, and the attributes as lists. One is `_id`."""
+        """Ours as NumPy arrays, of two dimensions for vectors, and the attributes as lists."""
 
     @abstractmethod
     def _title(self) -> str: ...
 
     def to_arrow(self) -> pyarrow.Table:
-        """The rows as an Arrow table. Documents, which need not share a shape, become JSON text."""
+        """The rows as an Arrow table. Documents, and paths with values of mixed types, become JSON text."""
         arrow = require("pyarrow", "files")
         return arrow.table({name: _to_arrow(arrow, values) for name, values in self._columns().items()})
 
@@ -41,10 +41,25 @@ class Tabular(ABC):
         frames = require("pandas", "files")
         return frames.DataFrame({name: _to_pandas(frames, values) for name, values in self._columns().items()})
 
+    def to_json(self) -> str:
+        """A JSON list with an object for each row. Times are ISO 8601 text, and so are infinities, as "inf"."""
+        from favor._files.exchange import plain_json
+
+        columns = self._columns()
+        lists = (values.tolist() if isinstance(values, np.ndarray) else values for values in columns.values())
+        return plain_json([dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)])
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        """The same as plain Python values, which any web framework can send."""
+        import json
+
+        rows: list[dict[str, Any]] = json.loads(self.to_json())
+        return rows
+
     def _glimpse(self) -> tuple[list[list[str]], str]:
         """The cells of the header and of the first rows, and a note about the other rows."""
         columns = self._columns()
-        count = len(columns["_id"])
+        count = len(next(iter(columns.values())))
         rows = [[_cell(values[row]) for values in columns.values()] for row in range(min(count, _SHOWN_ROWS))]
         return [[_cell(name) for name in columns], *rows], f"and {count - len(rows):,} more" * (count > len(rows))
 
@@ -95,21 +110,17 @@ def _to_arrow(arrow: Any, values: Any) -> Any:
             [None if matrix is None else list(matrix) for matrix in values],
             arrow.list_(arrow.list_(arrow.from_numpy_dtype(first.dtype))),
         )
-    if isinstance(first, dict):
-        import json
+    if isinstance(first, np.ndarray):
+        return arrow.array(values)
+    from favor._arrow import to_array, type_of
 
-        encode = json.JSONEncoder(ensure_ascii=False, default=_iso_time).encode
-        return arrow.array([None if value is None else encode(value) for value in values])
-    return arrow.array(values)
-
-
-def _iso_time(time: Any) -> str:
-    return str(time if isinstance(time, np.datetime64) else time.isoformat())
+    return to_array(values, type_of([values]))
 
 
 def _to_pandas(frames: Any, values: Any) -> Any:
     if isinstance(values, np.ndarray):
         return list(values) if values.ndim == 2 else values
-    if isinstance(first := _first_present(values), int) and None in values:
-        return frames.array(values, dtype="boolean" if isinstance(first, bool) else "Int64")
+    kinds = set(map(type, values))
+    if kinds in ({int, type(None)}, {bool, type(None)}):
+        return frames.array(values, dtype="boolean" if bool in kinds else "Int64")
     return frames.Series(values)

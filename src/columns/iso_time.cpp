@@ -1,4 +1,4 @@
-#include "columns/iso_time.h"
+#include "favor/iso_time.h"
 
 #include <chrono>
 #include <cstddef>

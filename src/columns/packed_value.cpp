@@ -160,8 +160,12 @@ void pack(const Document& document, std::string& bytes) {
 std::optional<Value> unpack(std::string_view bytes) {
   PackedReader reader(bytes);
   PackedItem item;
+  return reader.read(item) && reader.at_end() ? unpack(item) : std::nullopt;
+}
+
+std::optional<Value> unpack(const PackedItem& item) {
   Value value;
-  if (!reader.read(item) || !reader.at_end() || !unpack_item(item, 0, value)) return std::nullopt;
+  if (!unpack_item(item, 0, value)) return std::nullopt;
   return value;
 }
 

@@ -27,6 +27,8 @@ struct PackedItem {
   std::string_view content;  // a string's bytes, a list's items, or a document's keys and items in turn
 };
 
+std::optional<Value> unpack(const PackedItem& item);
+
 // Reads one item after another from bytes that may be damaged.
 class PackedReader {
  public:

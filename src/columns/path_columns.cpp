@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "columns/column_builder.h"
-#include "columns/iso_time.h"
 #include "columns/path_walk.h"
+#include "favor/iso_time.h"
 
 namespace favor {
 namespace {

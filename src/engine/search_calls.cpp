@@ -1,13 +1,18 @@
-// The searches and queries of `Collection`: one, a batch of them, or one with its explanation.
+// The calls of `Collection` that rank or count: one, a batch of them, or one with its explanation.
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <numeric>
 
 #include "engine/handle.h"
+#include "engine/read/facets.h"
+#include "engine/read/mean_example.h"
+#include "engine/read/pairs.h"
 #include "engine/read/query_request.h"
 #include "engine/read/request.h"
 #include "favor/collection.h"
 #include "favor/error.h"
+#include "filter/condition/expression.h"
 #include "search/filter_groups.h"
 #include "search/query_order.h"
 #include "segment/given_vectors.h"
@@ -62,7 +67,7 @@ Hits Collection::search(std::span<const float> query, const Filter& where, const
   check_search_options(options);
   const VectorField& field = state->corpus.fields->resolve_dense(options.field, query.size());
   const Queries checked(field, query, Queries::Count::kOne);
-  return SearchRequest(*state, field, where, options, 1).search(checked[0]);
+  return SearchRequest(*state, field, where, options, 1).search(checked[0], &options.progress);
 }
 
 Explanation Collection::explain(std::span<const float> query, const Filter& where, const SearchOptions& options) const {
@@ -98,17 +103,43 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
   return results;
 }
 
+Hits Collection::search_like(IdSpan like, IdSpan unlike, const Filter& where, const SearchOptions& options) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  check_search_options(options);
+  if (size_of(like) == 0) throw InvalidInput("like needs at least one id");
+  check_example_count(size_of(like) + size_of(unlike));
+  const VectorField& field = state->corpus.fields->resolve_dense(options.field);
+  List ids;
+  const std::vector<QueryVector> likes = stored_examples(state->corpus, field, like, ids);
+  const std::vector<QueryVector> unlikes = stored_examples(state->corpus, field, unlike, ids);
+  const auto mean = std::get<std::vector<float>>(mean_example(field, likes, unlikes));
+  const Queries checked(field, mean, Queries::Count::kOne);
+  const Filter others =
+      Filter::all_of(std::array{where, Filter::from_dict({{std::string(kIdColumn), Document{{"$nin", ids}}}})});
+  return SearchRequest(*state, field, others, options, 1).search(checked[0], &options.progress);
+}
+
+Pairs Collection::pairs(const PairOptions& options, const Filter& where) const {
+  const std::shared_ptr<const State> state = impl_->pin();
+  Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
+  return join_with_itself(*state, where, options, work);
+}
+
+std::vector<Facet> Collection::facet(const std::string& column, const Filter& where, std::size_t limit) const {
+  return count_values(*impl_->pin(), column, where, limit);
+}
+
 ScoredHits Collection::query(const Query& query, const Filter& where, const QueryOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_query_options(options);
-  return QueryRequest(*state, where, options, 1).run(query);
+  return QueryRequest(*state, where, options, 1, options.progress).run(query);
 }
 
 QueryExplanation Collection::explain_query(const Query& query, const Filter& where, const QueryOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_query_options(options);
   QueryExplanation explanation;
-  explanation.hits = QueryRequest(*state, where, options, 1).run(query, &explanation);
+  explanation.hits = QueryRequest(*state, where, options, 1, options.progress).run(query, &explanation);
   return explanation;
 }
 

@@ -115,9 +115,9 @@ PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, c
 }
 
 PreparedSearch::PreparedSearch(const Corpus& corpus, const VectorField& field, const BoundFilter& filter, std::size_t k,
-                               const SearchOptions& options) {
+                               const SearchOptions& options, std::size_t queries) {
   auto state = std::make_unique<State>(State{{{{corpus, field}}}});
-  state->prepare(filter, k, options, 1);
+  state->prepare(filter, k, options, queries);
   state_ = std::move(state);
 }
 

@@ -28,7 +28,7 @@ class PreparedSearch {
                  const SearchOptions& options, std::size_t queries);
   // `filter` must outlive this too.
   PreparedSearch(const Corpus& corpus, const VectorField& field, const BoundFilter& filter, std::size_t k,
-                 const SearchOptions& options);
+                 const SearchOptions& options, std::size_t queries = 1);
   PreparedSearch(const PreparedSearch&) = delete;
   PreparedSearch& operator=(const PreparedSearch&) = delete;
   ~PreparedSearch();

@@ -132,7 +132,7 @@ class Run {
       const std::span<const RowId> rows = filters_[segment].list(scratch_.rows);
       const std::size_t step = kFloatsPerReport / corpus_.settings.dim;
       for (std::size_t done = 0; done < rows.size(); done += step) {
-        if (done > 0 && account_.progress != nullptr && *account_.progress) (*account_.progress)("searching", 0, 1);
+        if (done > 0) account_.report_progress();
         scratch_.reranker.offer(segment, rows.subspan(done, std::min(step, rows.size() - done)), candidates_.exclusion);
       }
     }

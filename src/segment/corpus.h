@@ -97,6 +97,12 @@ struct Corpus {
   bool has_base = false;                   // it is the first, and holds each of its fields' index
 
   [[nodiscard]] std::span<const LiveSegment> tail() const { return std::span(segments).subspan(folded); }
+  [[nodiscard]] IdView id_at(RowRef at) const { return segments[at.segment].table().id(at.row); }
+  // Null if the row has none.
+  [[nodiscard]] const void* vector_at(RowRef at, FieldId field) const {
+    const SegmentVectors* vectors = segments[at.segment].segment->find(field);
+    return vectors != nullptr ? vectors->of_row(at.row) : nullptr;
+  }
   // Null if the base has no vector of the field.
   [[nodiscard]] const SegmentVectors* base_vectors(FieldId field) const {
     return has_base ? segments.front().segment->find(field) : nullptr;

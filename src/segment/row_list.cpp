@@ -4,19 +4,10 @@
 #include <cmath>
 
 #include "columns/types.h"
-#include "favor/error.h"
-#include "filter/condition/expression.h"
 #include "segment/ragged_fields.h"
 
 namespace favor {
 namespace {
-
-Attribute read_attribute(const SchemaColumn& column, const RowList& list) {
-  Attribute attribute{column.name, {}};
-  attribute.values.reserve(list.size());
-  for (const RowRef at : list.rows) attribute.values.push_back(list.tables[at.segment]->value(column, at.row));
-  return attribute;
-}
 
 std::vector<const void*> vectors_of(std::span<const LiveSegment> segments, std::span<const RowRef> rows,
                                     FieldId field) {
@@ -27,17 +18,6 @@ std::vector<const void*> vectors_of(std::span<const LiveSegment> segments, std::
     return held[at.segment] != nullptr ? held[at.segment]->of_row(at.row) : nullptr;
   });
   return vectors;
-}
-
-std::vector<float> read_vectors(const Corpus& corpus, std::span<const RowRef> rows, const VectorField& field) {
-  const VectorShape shape = field.settings.shape().as_given();
-  std::vector<float> floats(rows.size() * shape.dim);
-  float* out = floats.data();
-  for (const void* vector : vectors_of(corpus.segments, rows, field.id)) {
-    vector != nullptr ? widen(shape, vector, out) : std::fill(out, out + shape.dim, std::nanf(""));
-    out += shape.dim;
-  }
-  return floats;
 }
 
 }  // namespace
@@ -123,29 +103,20 @@ Ids read_ids(const Schema& schema, const RowList& list) {
 
 Selection::Selection(const Schema& schema, const Select& select, bool lenient) {
   if (select.all) {
-    for (const SchemaColumn& column : schema.columns()) columns_.push_back({column.name, &column});
+    for (const SchemaColumn& column : schema.columns()) sources_.emplace_back(schema, column.name, lenient);
   }
   for (const std::string& name : select.names) {
-    const SchemaColumn* column = schema.find(name);
-    if (column == nullptr && name != kIdColumn && !lenient && !schema.untyped().contains(name)) {
-      throw InvalidInput(schema.unknown_column_message(name));
-    }
-    if (std::ranges::count(columns_, name, &Column::name) == 0) columns_.push_back({name, column});
+    if (std::ranges::count(sources_, name, &ValueSource::name) == 0) sources_.emplace_back(schema, name, lenient);
   }
 }
 
 Attributes Selection::read(const RowList& list) const {
   Attributes attributes;
-  attributes.reserve(columns_.size());
-  for (const auto& [name, column] : columns_) {
-    if (column != nullptr) {
-      attributes.push_back(read_attribute(*column, list));
-      continue;
-    }
-    Attribute& attribute = attributes.emplace_back(Attribute{name, {}});
-    for (const RowRef at : list.rows) {
-      attribute.values.push_back(name == kIdColumn ? value_of(list.tables[at.segment]->id(at.row)) : Value());
-    }
+  attributes.reserve(sources_.size());
+  for (const ValueSource& source : sources_) {
+    List& values = attributes.emplace_back(Attribute{source.name, {}}).values;
+    values.reserve(list.size());
+    for (const RowRef at : list.rows) values.push_back(source.value(*list.tables[at.segment], at.row));
   }
   return attributes;
 }
@@ -156,6 +127,17 @@ FieldSelection::FieldSelection(const FieldSet& all, bool with_default, const std
     const VectorField* field = &all.resolve(name);
     if (std::ranges::count(named, field) == 0) named.push_back(field);
   }
+}
+
+std::vector<float> read_vectors(const Corpus& corpus, std::span<const RowRef> rows, const VectorField& field) {
+  const VectorShape shape = field.settings.shape().as_given();
+  std::vector<float> floats(rows.size() * shape.dim);
+  float* out = floats.data();
+  for (const void* vector : vectors_of(corpus.segments, rows, field.id)) {
+    vector != nullptr ? widen(shape, vector, out) : std::fill(out, out + shape.dim, std::nanf(""));
+    out += shape.dim;
+  }
+  return floats;
 }
 
 Rows read_rows(const Corpus& corpus, std::vector<RowRef> rows, const Selection& selection,

@@ -9,6 +9,7 @@
 
 #include "favor/rows.h"
 #include "segment/corpus.h"
+#include "segment/value_source.h"
 
 namespace favor {
 
@@ -38,21 +39,17 @@ Ids no_ids(const Schema& schema);
 void append_id(Ids& ids, IdView id);
 Ids read_ids(const Schema& schema, const RowList& list);
 
-// The columns that a read returns, resolved against one state.
+// The columns and paths that a read returns, resolved against one state.
 class Selection {
  public:
   // Throws InvalidInput for a name that the schema lacks, unless `lenient`. The schema must outlive this.
   Selection(const Schema& schema, const Select& select, bool lenient);
 
-  [[nodiscard]] bool empty() const { return columns_.empty(); }
+  [[nodiscard]] bool empty() const { return sources_.empty(); }
   [[nodiscard]] Attributes read(const RowList& list) const;
 
  private:
-  struct Column {
-    std::string name;
-    const SchemaColumn* column;  // null for the id, and for an unknown name
-  };
-  std::vector<Column> columns_;
+  std::vector<ValueSource> sources_;
 };
 
 // The fields that a read returns, likewise. The set must outlive this.
@@ -64,6 +61,8 @@ struct FieldSelection {
   std::vector<const VectorField*> named;
 };
 
+// Of a dense field, as in `FieldValues`.
+std::vector<float> read_vectors(const Corpus& corpus, std::span<const RowRef> rows, const VectorField& field);
 Rows read_rows(const Corpus& corpus, std::vector<RowRef> rows, const Selection& selection,
                const FieldSelection& fields);
 

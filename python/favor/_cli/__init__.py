@@ -18,12 +18,44 @@ from typing import Any
 
 import favor
 from favor import _core
-from favor._cli import backup, bench, count, delete, demo, export, import_, info, optimize, query, search, verify
+from favor._cli import (
+    backup,
+    bench,
+    count,
+    delete,
+    demo,
+    export,
+    facet,
+    import_,
+    info,
+    optimize,
+    pairs,
+    query,
+    scan,
+    search,
+    verify,
+)
 from favor._console.parsing import BAD_INPUT, Parser
 from favor._console.terminal import notice
 from favor._errors import FoldWarning
 
-_COMMANDS = (demo, import_, search, query, count, info, verify, optimize, export, backup, delete, bench)
+_COMMANDS = (
+    demo,
+    import_,
+    search,
+    query,
+    scan,
+    count,
+    facet,
+    pairs,
+    info,
+    verify,
+    optimize,
+    export,
+    backup,
+    delete,
+    bench,
+)
 _SIGNALLED = 128  # a shell reports this plus the signal's number
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import favor
 from favor._console.filters import add_filter
+from favor._console.parsing import names_in
 from favor._console.terminal import notice, print_table, printable
 
 
@@ -26,8 +27,7 @@ def add_hit_options(parser: argparse.ArgumentParser) -> None:
 
 def hit_options(args: argparse.Namespace) -> dict[str, Any]:
     """As keyword arguments of `search` and of `query`."""
-    select = "*" if args.select is None else [name.strip() for name in args.select.split(",") if name.strip()]
-    return {"select": select, "recall": args.recall, "offset": args.offset, "group_by": args.group_by}
+    return {"select": names_in(args.select), "recall": args.recall, "offset": args.offset, "group_by": args.group_by}
 
 
 def valid_text(argument: str) -> str:

@@ -57,6 +57,11 @@ def parse_json(text: str, option: str) -> Any:
         raise favor.InvalidInput(f"{option} is not valid JSON: {error}") from error
 
 
+def names_in(select: str | None) -> str | list[str]:
+    """`--select` as the argument `select`."""
+    return "*" if select is None else [name.strip() for name in select.split(",") if name.strip()]
+
+
 def assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not name or not equals:

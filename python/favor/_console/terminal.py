@@ -11,6 +11,7 @@ from datetime import datetime
 from typing import Any
 
 from favor._files.exchange import plain_json
+from favor._tables import Tabular
 from favor._types import Report
 
 # In a table on a terminal, longer values are cut. `--json` and a pipe get them whole.
@@ -60,6 +61,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, as_noti
     for row in cells:
         table.add_row(*(Text(cell if len(cell) <= _LONGEST_CELL else cell[:_LONGEST_CELL] + "...") for cell in row))
     Console(file=file, width=None if file.isatty() else 2 * _LONGEST_CELL).print(table)
+
+
+def print_result(result: Tabular, as_json: bool) -> None:
+    if as_json:
+        print(result.to_json())
+        return
+    columns = result._columns()
+    print_table(list(columns), zip(*columns.values(), strict=True))
 
 
 @contextmanager

@@ -9,6 +9,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from favor import Dense, InvalidInput
 from favor._fields import Field, field_of, kind_name
 
@@ -99,11 +101,17 @@ def untagged(value: Any) -> Any:
 
 
 def _encoded(value: object, tagged: bool) -> object:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, np.datetime64):  # a time that `datetime` cannot hold
+        return str(value)
     if isinstance(value, list):
         return [_encoded(element, tagged) for element in value]
     if isinstance(value, dict):
         # A second dollar sign keeps the user's own keys apart from the tags.
-        return {"$" * (tagged and key.startswith("$")) + key: _encoded(item, tagged) for key, item in value.items()}
+        return {
+            "$" * (tagged and key.startswith("$")) + str(key): _encoded(item, tagged) for key, item in value.items()
+        }
     if isinstance(value, datetime):
         return {"$timestamp": value.isoformat()} if tagged else value.isoformat()
     if isinstance(value, float) and not math.isfinite(value):

@@ -6,7 +6,6 @@
 
 #include "engine/read/mean_example.h"
 #include "favor/error.h"
-#include "primitives/limits.h"
 #include "primitives/work.h"
 #include "segment/given_vectors.h"
 
@@ -134,10 +133,7 @@ class ExampleRanking {
 
 std::vector<Scored> rank_by_examples(const Examples& examples, const PartScope& scope, PartReport* report) {
   const std::size_t count = examples.like.size() + examples.unlike.size();
-  if (count == 0 || count > kMaxExamples) {
-    throw InvalidInput("there must be from 1 to " + std::to_string(kMaxExamples) + " examples, not " +
-                       std::to_string(count));
-  }
+  check_example_count(count);
   const bool averages = examples.combine == Combine::kAverage;
   if (averages && examples.like.empty()) throw InvalidInput("an average needs at least one example to be like");
   const FieldSet& fields = *scope.corpus.fields;

@@ -20,37 +20,73 @@ Filter listing(const std::string& column, const char* op, const List& values) {
   return values.empty() ? Filter() : Filter::from_dict({{column, Document{{op, values}}}});
 }
 
+bool may_have_lists(const ValueSource& source) {
+  return source.column != nullptr && (is_list(source.column->type) || !source.path.empty());
+}
+
+Group::Key key_of(const Value& value, RowRef row) {
+  const auto as_key = [&]<class T>(const T& held) -> Group::Key {
+    if constexpr (std::is_same_v<T, std::monostate> || std::is_same_v<T, List> || std::is_same_v<T, Document>) {
+      return row;
+    } else {
+      return held;
+    }
+  };
+  return std::visit(as_key, canonical(value).variant());
+}
+
+// Groups that share their best row keep their order.
+void sort_groups(const Corpus& corpus, std::vector<Group>& groups) {
+  std::ranges::stable_sort(groups, [&](const Group& left, const Group& right) {
+    return is_ahead(corpus, left.rows.front(), right.rows.front());
+  });
+}
+
 }  // namespace
 
-const SchemaColumn* group_column(const Schema& schema, const std::optional<std::string>& name) {
-  if (!name || *name == kIdColumn || schema.untyped().contains(*name)) return nullptr;
-  const SchemaColumn* column = schema.find(*name);
-  if (column == nullptr) throw InvalidInput(schema.unknown_column_message(*name));
-  if (column->type == Type::kDocument || is_list(column->type)) {
-    throw InvalidInput("group_by needs a column of single values, but " + in_quotes(*name) + " is " +
-                       std::string(name_of(column->type)));
+void check_group_options(const std::optional<std::string>& group_by, std::size_t group_size) {
+  if (group_size == 0) throw InvalidInput("group_size must be at least 1");
+  if (group_size > 1 && !group_by) throw InvalidInput("group_size needs group_by");
+}
+
+std::optional<ValueSource> group_source(const Schema& schema, const std::optional<std::string>& name) {
+  if (!name) return std::nullopt;
+  ValueSource source(schema, *name, /*lenient=*/false);
+  source.require_values("group_by");
+  return source;
+}
+
+std::size_t most_groups(const ValueSource& source, std::size_t rows) {
+  return may_have_lists(source) ? kMaxRows : rows;
+}
+
+GroupedRows flatten(const Corpus& corpus, std::vector<Group> groups) {
+  sort_groups(corpus, groups);
+  GroupedRows all;
+  for (const Group& group : groups) {
+    all.rows.insert(all.rows.end(), group.rows.begin(), group.rows.end());
+    all.values.resize(all.rows.size(), group.value);
   }
-  return column;
+  return all;
 }
 
 void Groups::take(std::span<const Scored> rows) {
   for (const Scored& row : rows) {
     if (has_all() && size_ == 1) return;
-    Value value = corpus_.segments[row.at.segment].table().value(column_, row.at.row);
-    const auto key_of = [&]<class T>(const T& held) -> Key {
-      if constexpr (std::is_same_v<T, std::monostate> || std::is_same_v<T, List> || std::is_same_v<T, Document>) {
-        return row.at;
-      } else {
-        return held;
-      }
-    };
-    Key key = std::visit(key_of, value.variant());
-    auto group = groups_.find(key);
-    if (group == groups_.end() && has_all()) continue;
-    if (group == groups_.end()) group = groups_.emplace(std::move(key), Group{std::move(value)}).first;
-    std::vector<Scored>& own = group->second.rows;
-    if (own.size() < size_ && std::ranges::count(own, row.at, &Scored::at) == 0) own.push_back(row);
+    List values = source_.elements(corpus_.segments[row.at.segment].table(), row.at.row);
+    if (values.empty()) values.emplace_back();
+    std::ranges::sort(values, {}, [&](const Value& value) { return key_of(value, row.at); });
+    for (Value& value : values) add(row, std::move(value));
   }
+}
+
+void Groups::add(const Scored& row, Value value) {
+  const Group::Key key = key_of(value, row.at);
+  auto group = groups_.find(key);
+  if (group == groups_.end() && has_all()) return;
+  if (group == groups_.end()) group = groups_.emplace(key, Group{key, std::move(value)}).first;
+  std::vector<Scored>& own = group->second.rows;
+  if (own.size() < size_ && std::ranges::count(own, row.at, &Scored::at) == 0) own.push_back(row);
 }
 
 void Groups::complete(std::size_t k, const Ranking& rank) {
@@ -58,19 +94,27 @@ void Groups::complete(std::size_t k, const Ranking& rank) {
   if (size_ > 1) fill(rank);
 }
 
+Filter Groups::in_other_groups() const {
+  List values;
+  List lone_ids;
+  for (const auto& [key, group] : groups_) {
+    const RowRef* lone = std::get_if<RowRef>(&key);
+    lone != nullptr ? lone_ids.push_back(value_of(corpus_.id_at(*lone))) : values.push_back(group.value);
+  }
+  Filter others = listing(source_.name, "$nin", values);
+  if (may_have_lists(source_) && !values.empty()) {
+    const Document outside{{"$nin", values}};
+    const List ways{Document{{source_.name, outside}}, Document{{source_.name, Document{{"$any", outside}}}}};
+    others = Filter::from_dict({{"$or", ways}});
+  }
+  return Filter::all_of(std::array{others, listing(std::string(kIdColumn), "$nin", lone_ids)});
+}
+
 void Groups::find_more(std::size_t k, const Ranking& rank) {
   while (!has_all()) {
-    List values;
-    List lone_ids;
-    for (const auto& [key, group] : groups_) {
-      const RowRef* lone = std::get_if<RowRef>(&key);
-      lone != nullptr ? lone_ids.push_back(value_of(corpus_.segments[lone->segment].table().id(lone->row)))
-                      : values.push_back(group.value);
-    }
     const std::size_t before = groups_.size();
     k = std::min({kMaxRows, (wanted_ - before) * kRowsPerGroup, k * kGrowth});
-    const std::array parts{listing(column_.name, "$nin", values), listing(std::string(kIdColumn), "$nin", lone_ids)};
-    const std::vector<Scored> found = rank(Filter::all_of(parts), k);
+    const std::vector<Scored> found = rank(in_other_groups(), k);
     take(found);
     if (found.size() < k || groups_.size() == before) return;
   }
@@ -84,28 +128,21 @@ void Groups::fill(const Ranking& rank) {
       if (group.rows.size() < size_ && !group.value.missing()) open.push_back(group.value);
     }
     if (open.empty() || open.size() == std::exchange(before, open.size())) return;
-    const std::size_t k = std::min(kMaxRows, open.size() * size_) * kRowsPerGroup;
-    const std::vector<Scored> found = rank(listing(column_.name, "$in", open), k);
+    const std::size_t k = std::min(kMaxRows, open.size() * std::min(size_, kMaxRows)) * kRowsPerGroup;
+    const std::vector<Scored> found = rank(listing(source_.name, "$in", open), k);
     take(found);
     if (found.size() < k) return;
   }
 }
 
-std::vector<Scored> Groups::rows(std::size_t skipped) const {
-  // A later ranking may find a row that an earlier one missed.
-  std::vector<Scored> leaders;
-  std::map<RowRef, std::vector<Scored>> by_leader;
-  for (const auto& [key, group] : groups_) {
-    std::vector<Scored> own = group.rows;
-    sort_by_score(corpus_, own);
-    leaders.push_back(own.front());
-    by_leader.emplace(leaders.back().at, std::move(own));
+std::vector<Group> Groups::in_order() && {
+  std::vector<Group> all;
+  all.reserve(groups_.size());
+  for (auto& [key, group] : groups_) {
+    sort_by_score(corpus_, group.rows);  // a later ranking may find a row that an earlier one missed
+    all.push_back(std::move(group));
   }
-  sort_by_score(corpus_, leaders);
-  std::vector<Scored> all;
-  for (std::size_t at = skipped; at < leaders.size(); ++at) {
-    std::ranges::copy(by_leader.at(leaders[at].at), std::back_inserter(all));
-  }
+  sort_groups(corpus_, all);
   return all;
 }
 

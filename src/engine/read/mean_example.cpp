@@ -6,6 +6,8 @@
 
 #include "favor/error.h"
 #include "primitives/limits.h"
+#include "segment/checks.h"
+#include "segment/row_list.h"
 #include "vectors/exact_scorer.h"
 
 namespace favor {
@@ -59,6 +61,29 @@ void normalise(QueryVector& vector) {
 
 bool has_direction(std::span<const float> vector) {
   return std::sqrt(squared_length(vector.data(), vector.size())) > kMinCosineLength;
+}
+
+void check_example_count(std::size_t count) {
+  if (count > 0 && count <= kMaxExamples) return;
+  throw InvalidInput("there must be from 1 to " + std::to_string(kMaxExamples) + " examples, not " +
+                     std::to_string(count));
+}
+
+std::vector<QueryVector> stored_examples(const Corpus& corpus, const VectorField& field, IdSpan ids, List& listed) {
+  std::vector<QueryVector> examples;
+  if (size_of(ids) > 0) check_id_type(*corpus.schema, ids);
+  for (std::size_t at = 0; at < size_of(ids); ++at) {
+    const IdView id = id_at(ids, at);
+    const std::optional<RowRef> row = find_live(corpus, id);
+    if (!row) throw InvalidInput("no row has the id " + describe_id(id));
+    if (corpus.vector_at(*row, field.id) == nullptr) {
+      throw InvalidInput(field.prefix() + "the row " + describe_id(id) + " has no vector");
+    }
+    examples.emplace_back(read_vectors(corpus, std::span(&*row, 1), field));
+    if (field.settings.metric == Metric::kCosine) normalise(examples.back());
+    listed.push_back(value_of(id));
+  }
+  return examples;
 }
 
 QueryVector mean_example(const VectorField& field, std::span<const QueryVector> like,

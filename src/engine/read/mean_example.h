@@ -5,9 +5,14 @@
 #include <vector>
 
 #include "favor/query.h"
-#include "index/dense/field_set.h"
+#include "segment/corpus.h"
 
 namespace favor {
+
+// These two throw InvalidInput.
+void check_example_count(std::size_t count);
+// The rows' vectors in a dense field, of length 1 for cosine. Appends the ids to `listed`.
+std::vector<QueryVector> stored_examples(const Corpus& corpus, const VectorField& field, IdSpan ids, List& listed);
 
 // The mean of the likes, moved as far again away from the mean of the unlikes. Bits go by the majority. Multi-vectors
 // are joined, with the unlikes' vectors negated. The examples fit `field`, and there is a like. Throws InvalidInput if

@@ -1,9 +1,11 @@
-// What a query does around its parts: fusion, rescoring, `group_by`, `offset` and `select`.
+// What a query does around its parts: fusion, rescoring, groups, pages and `select`.
 #pragma once
 
 #include <cstddef>
 #include <vector>
 
+#include "engine/read/groups.h"
+#include "engine/read/pages.h"
 #include "favor/query.h"
 #include "search/rank/bound_filter.h"
 #include "search/rank/fusion.h"
@@ -19,8 +21,9 @@ void check_query_options(const QueryOptions& options);
 // with it at once.
 class QueryRequest {
  public:
-  // `queries` is how many will follow. Throws FilterError or InvalidInput.
-  QueryRequest(const State& state, const Filter& filter, const QueryOptions& options, std::size_t queries);
+  // `queries` is how many will follow; `progress` is for a single one. Throws FilterError or InvalidInput.
+  QueryRequest(const State& state, const Filter& filter, const QueryOptions& options, std::size_t queries,
+               Progress progress = {});
 
   // Fills in all of `explanation` but its hits, unless it is null.
   [[nodiscard]] ScoredHits run(const Query& query, QueryExplanation* explanation = nullptr) const;
@@ -36,15 +39,19 @@ class QueryRequest {
                               QueryExplanation* explanation) const;
   // Whether any row was new.
   bool merge_into(Rankings& rankings, const Rankings& more) const;
-  std::vector<Scored> best_groups(const Query& query, QueryExplanation* explanation) const;
+  std::vector<Scored> best_rows(const Query& query, std::size_t count, QueryExplanation* explanation) const;
+  std::vector<Group> best_groups(const Query& query, const ValueSource& source, std::size_t count,
+                                 QueryExplanation* explanation) const;
+  [[nodiscard]] Page page_for(const Query& query) const;
 
   const State& state_;
   const Filter& filter_;
   const QueryOptions& options_;
   const Selection selection_;
   const BoundFilter bound_;
-  const SchemaColumn* group_ = nullptr;
-  std::size_t wanted_ = 1;  // results, with those that `offset` skips
+  const Progress progress_;
+  std::optional<ValueSource> group_;
+  Page page_;
 };
 
 }  // namespace favor

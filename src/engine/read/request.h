@@ -1,4 +1,4 @@
-// What a search does around the routes: `offset`, `radius`, `group_by` and `select`.
+// What a search does around the routes: pages, `radius`, `diversity`, groups, and what comes with each hit.
 #pragma once
 
 #include <cstddef>
@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include "engine/read/groups.h"
+#include "engine/read/pages.h"
 #include "search/prepared_search.h"
 #include "segment/row_list.h"
 #include "segment/state.h"
@@ -23,16 +25,21 @@ class SearchRequest {
   SearchRequest(const State& state, const VectorField& field, const Filter& filter, const SearchOptions& options,
                 std::size_t queries);
 
-  [[nodiscard]] Hits search(std::span<const float> query) const;
+  // `progress` is null in a batch, whose threads must not call it.
+  [[nodiscard]] Hits search(std::span<const float> query, const Progress* progress = nullptr) const;
   [[nodiscard]] Explanation explain(std::span<const float> query) const;
   [[nodiscard]] std::size_t bytes_in_reach() const { return prepared_ ? prepared_->bytes_in_reach() : 0; }
 
  private:
   Hits search(std::span<const float> query, Account& account) const;
-  [[nodiscard]] bool is_within_radius(const Neighbour& neighbour) const;
-  [[nodiscard]] IdView id_of(const Neighbour& neighbour) const;
-  std::vector<Neighbour> nearest_rows(std::span<const float> query, Account& account) const;
-  std::vector<Neighbour> nearest_groups(std::span<const float> query, Account& account) const;
+  // How many of the nearest rows so many results are chosen from, and how many the first search for them asks for.
+  [[nodiscard]] std::size_t rows_for(std::size_t results) const;
+  [[nodiscard]] std::size_t first_k_for(std::size_t results) const;
+  std::vector<Neighbour> nearest(std::span<const float> query, const Filter& also, std::size_t k,
+                                 Account& account) const;
+  std::vector<Neighbour> best_rows(std::span<const float> query, std::size_t count, Account& account) const;
+  std::vector<Group> best_groups(std::span<const float> query, const ValueSource& source, std::size_t count,
+                                 Account& account) const;
   [[nodiscard]] Hits hits_of(std::span<const Neighbour> found, const Stats& stats) const;
 
   const State& state_;
@@ -40,10 +47,10 @@ class SearchRequest {
   const Filter& filter_;
   const SearchOptions& options_;
   const Selection selection_;
-  const SchemaColumn* group_ = nullptr;
-  std::size_t wanted_ = 0;                  // results, with those that `offset` skips; at most the rows
-  std::size_t first_k_ = 0;                 // of the first search for them
-  std::optional<PreparedSearch> prepared_;  // unset if the collection is empty
+  std::optional<ValueSource> group_;
+  Page page_;
+  std::size_t first_k_ = 0;
+  std::optional<PreparedSearch> prepared_;  // for `first_k_`; unset if the collection is empty
 };
 
 }  // namespace favor

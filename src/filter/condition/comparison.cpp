@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "columns/iso_time.h"
 #include "columns/types.h"
+#include "favor/iso_time.h"
 
 namespace favor {
 namespace {

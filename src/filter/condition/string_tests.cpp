@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <optional>
 
-#include "columns/iso_time.h"
 #include "columns/types.h"
+#include "favor/iso_time.h"
 #include "filter/condition/comparison.h"
 #include "text/word_match.h"
 

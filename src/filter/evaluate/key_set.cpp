@@ -9,8 +9,8 @@
 #include <string>
 #include <utility>
 
-#include "columns/iso_time.h"
 #include "columns/radix_sort.h"
+#include "favor/iso_time.h"
 #include "filter/condition/comparison.h"
 #include "filter/condition/string_tests.h"
 #include "primitives/binary_search.h"

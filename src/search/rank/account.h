@@ -22,7 +22,12 @@ struct Account {
   Handover handover = Handover::kNone;
   bool unusual = false;      // only a walk and a scan of the nearest cells judge this
   bool tested_last = false;  // the filter was asked only of the rows that an unfiltered search would have kept
-  const Progress* progress = nullptr;  // called during a long exact search, unless it is null or empty
+  const Progress* progress = nullptr;
+
+  // Between the steps of a long search, so that the caller can stop it.
+  void report_progress() const {
+    if (progress != nullptr && *progress) (*progress)("searching", 0, 1);
+  }
 };
 
 }  // namespace favor

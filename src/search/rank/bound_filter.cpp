@@ -5,6 +5,8 @@
 
 #include "filter/bind/check.h"
 #include "filter/cache/listed_matches.h"
+#include "filter/cache/stored_matches.h"
+#include "primitives/random.h"
 
 namespace favor {
 namespace {
@@ -30,13 +32,17 @@ BoundFilter::BoundFilter(const Corpus& corpus, const Filter& where, std::size_t 
   }
 }
 
-BoundFilter::BoundFilter(const Corpus& corpus, std::vector<RowRef> rows) : corpus_(corpus) {
+BoundFilter::BoundFilter(const Corpus& corpus, std::vector<RowRef> rows, Use use) : corpus_(corpus) {
   std::ranges::sort(rows);
+  if (!rows.empty()) hash_ = mix(mix(rows.size()) + rows.front().row);
   auto next = rows.begin();
   for (std::uint32_t segment = 0; segment < corpus.segments.size(); ++segment) {
     std::vector<RowId> own;
     for (; next != rows.end() && next->segment == segment; ++next) own.push_back(next->row);
-    matches_.push_back(listed_matches(std::move(own), corpus.segments[segment].table().size()));
+    const std::size_t size = corpus.segments[segment].table().size();
+    matches_.push_back(listed_matches(std::move(own), size));
+    if (use == Use::kOften)
+      matches_.back() = std::make_shared<const StoredMatches>(matches_.back(), size, /*by_listing=*/true);
   }
 }
 

@@ -20,8 +20,9 @@ class BoundFilter {
   // `queries` is how many searches will follow. A few excluded ids are tested apart if the rankings are of
   // `rows_for_ids` rows; 0 never does that. Throws FilterError.
   BoundFilter(const Corpus& corpus, const Filter& where, std::size_t queries, std::size_t rows_for_ids);
-  // Passes just these rows.
-  BoundFilter(const Corpus& corpus, std::vector<RowRef> rows);
+  // Passes just these rows. For many searches it pays to make their bitmap.
+  enum class Use : std::uint8_t { kOnce, kOften };
+  BoundFilter(const Corpus& corpus, std::vector<RowRef> rows, Use use = Use::kOnce);
 
   [[nodiscard]] bool has_matches() const { return !matches_.empty(); }
   // Null if every row matches.

@@ -52,7 +52,7 @@ Fusion fusion_named(std::string_view name) {
   throw InvalidInput("unknown fusion " + in_quotes(name) + "; the fusions are distribution, rrf and scores");
 }
 
-std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion, double rrf_constant) {
+std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion) {
   std::size_t most = 0;
   for (const WeightedRanking& ranking : rankings) most += ranking.rows.size();
   std::vector<Scored> rows;
@@ -71,7 +71,7 @@ std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusio
         rows.push_back({at});
       }
       sums[places[slot]] +=
-          ranking.weight * (fusion == Fusion::kRrf ? 1 / (rrf_constant + static_cast<double>(rank + 1))
+          ranking.weight * (fusion == Fusion::kRrf ? 1 / (ranking.rrf_constant + static_cast<double>(rank + 1))
                                                    : scale.share_of(ranking.rows[rank].score));
     }
   }

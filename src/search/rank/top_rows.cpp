@@ -7,15 +7,16 @@ namespace favor {
 namespace {
 
 auto by_score(const Corpus& corpus) {
-  return [&corpus](const Scored& left, const Scored& right) {
-    if (ordered_bits(left.score) != ordered_bits(right.score))
-      return ordered_bits(left.score) > ordered_bits(right.score);
-    return corpus.segments[left.at.segment].table().id(left.at.row) <
-           corpus.segments[right.at.segment].table().id(right.at.row);
-  };
+  return [&corpus](const Scored& left, const Scored& right) { return is_ahead(corpus, left, right); };
 }
 
 }  // namespace
+
+bool is_ahead(const Corpus& corpus, const Scored& left, const Scored& right) {
+  if (ordered_bits(left.score) != ordered_bits(right.score))
+    return ordered_bits(left.score) > ordered_bits(right.score);
+  return corpus.id_at(left.at) < corpus.id_at(right.at);
+}
 
 void sort_by_score(const Corpus& corpus, std::vector<Scored>& rows) { std::ranges::sort(rows, by_score(corpus)); }
 

@@ -15,6 +15,7 @@ struct Scored {
 };
 
 // The highest score first, and equal ones in id order.
+bool is_ahead(const Corpus& corpus, const Scored& left, const Scored& right);
 void sort_by_score(const Corpus& corpus, std::vector<Scored>& rows);
 
 // The kth highest of the scores so far.

@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "columns/fixture.h"
-#include "columns/iso_time.h"
 #include "columns/value_encoding.h"
 #include "favor/error.h"
+#include "favor/iso_time.h"
 #include "primitives/limits.h"
 
 namespace favor {

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <optional>
 
-#include "columns/iso_time.h"
+#include "favor/iso_time.h"
 #include "filter/fixture.h"
 
 namespace favor {

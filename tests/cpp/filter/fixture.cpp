@@ -3,7 +3,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "columns/iso_time.h"
+#include "favor/iso_time.h"
 
 namespace favor {
 namespace {

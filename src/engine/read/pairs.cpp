@@ -1,0 +1,226 @@
+// Each row is searched for in the order of the rows, which is that of the cells: one search leaves in the processor's
+// cache what the next will read. A pair that is found from either side counts for both.
+#include "engine/read/pairs.h"
+
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+#include <numeric>
+#include <unordered_map>
+
+#include "columns/packed_value.h"
+#include "engine/read/radius.h"
+#include "favor/error.h"
+#include "primitives/limits.h"
+#include "search/plan/planner.h"
+#include "search/prepared_search.h"
+#include "segment/row_list.h"
+
+namespace favor {
+namespace {
+
+constexpr std::size_t kFirstRadiusRows = 8;
+// Threads take this many rows at a time. A set of rows that agree is shared among them only if it is larger.
+constexpr std::size_t kRowsAtOnce = 256;
+
+// Rows are known by the ranks of their ids.
+struct Link {
+  std::uint32_t left;
+  std::uint32_t right;
+  float distance;
+};
+
+void check_options(const PairOptions& options) {
+  if (!options.k && !options.radius) throw InvalidInput("pairs needs k, radius or both");
+  if (options.k == std::size_t{0}) throw InvalidInput("k must be at least 1");
+  if (options.radius && std::isnan(*options.radius)) throw InvalidInput("radius must be a number, not NaN");
+  check_route_options({.recall = options.recall});
+}
+
+// Puts the rows that agree side by side, each set in its order, and drops those that lack a value. Returns where each
+// set starts, and the end.
+std::vector<std::size_t> gather_agreeing(const Corpus& corpus, std::span<const ValueSource> sources,
+                                         std::vector<RowRef>& rows) {
+  std::unordered_map<std::string, std::vector<RowRef>> sets;
+  std::vector<const std::vector<RowRef>*> in_order;
+  std::string key;
+  for (const RowRef at : rows) {
+    key.clear();
+    const bool has_values = std::ranges::all_of(sources, [&](const ValueSource& source) {
+      const Value value = canonical(source.value(corpus.segments[at.segment].table(), at.row));
+      pack(value, key);
+      return !value.missing();
+    });
+    if (!has_values) continue;
+    std::vector<RowRef>& set = sets[key];
+    if (set.empty()) in_order.push_back(&set);
+    set.push_back(at);
+  }
+  rows.clear();
+  std::vector<std::size_t> starts{0};
+  for (const std::vector<RowRef>* set : in_order) {
+    if (set->size() == 1) continue;
+    rows.insert(rows.end(), set->begin(), set->end());
+    starts.push_back(rows.size());
+  }
+  return starts;
+}
+
+class Join {
+ public:
+  Join(const Corpus& corpus, const VectorField& field, const PairOptions& options, std::span<const RowRef> rows,
+       Work& work)
+      : corpus_(corpus), field_(field), options_(options), work_(work), by_id_(rows.begin(), rows.end()) {
+    std::ranges::sort(by_id_, {}, [&](RowRef at) { return corpus.id_at(at); });
+    for (const LiveSegment& live : corpus.segments) ranks_.emplace_back(live.table().size());
+    for (std::uint32_t rank = 0; rank < by_id_.size(); ++rank) ranks_[by_id_[rank].segment][by_id_[rank].row] = rank;
+    work.begin_stage("pairing", rows.size());
+  }
+
+  // `filter` passes just `rows`.
+  void add_large_set(const BoundFilter& filter, std::span<const RowRef> rows) {
+    const Searches searches(*this, filter, rows.size());
+    work_.for_ranges(rows.size(), kRowsAtOnce, [&](std::size_t begin, std::size_t end) {
+      keep(links_of(searches, rows.subspan(begin, end - begin)));
+    });
+  }
+
+  // `starts` are as from `gather_agreeing`.
+  void add_sets(std::span<const RowRef> rows, std::span<const std::size_t> starts) {
+    std::vector<std::span<const RowRef>> small;
+    std::vector<std::size_t> rows_before{0};
+    for (std::size_t set = 0; set + 1 < starts.size(); ++set) {
+      const std::span<const RowRef> own = rows.subspan(starts[set], starts[set + 1] - starts[set]);
+      if (own.size() > kRowsAtOnce) {
+        add_large_set(BoundFilter(corpus_, {own.begin(), own.end()}, BoundFilter::Use::kOften), own);
+      } else {
+        small.push_back(own);
+        rows_before.push_back(rows_before.back() + own.size());
+      }
+    }
+    work_.for_ranges(rows_before.back(), kRowsAtOnce, [&](std::size_t begin, std::size_t end) {
+      for (auto set = std::ranges::lower_bound(rows_before, begin); *set < end; ++set) {
+        const std::span<const RowRef> own = small[set - rows_before.begin()];
+        const BoundFilter filter(corpus_, {own.begin(), own.end()});
+        keep(links_of(Searches(*this, filter, own.size()), own));
+      }
+    });
+  }
+
+  Pairs finish() && {
+    Pairs pairs{no_ids(*corpus_.schema), no_ids(*corpus_.schema), {}};
+    const std::vector<std::size_t> starts = sort_by_left();
+    for (std::size_t left = 0; left < by_id_.size(); ++left) {
+      std::span<Link> own = std::span(links_).subspan(starts[left], starts[left + 1] - starts[left]);
+      // The two sides' distances may differ in the last bit.
+      std::ranges::sort(own, {}, [](const Link& link) { return std::pair(link.right, link.distance); });
+      own = own.first(own.size() - std::ranges::unique(own, {}, &Link::right).size());
+      std::ranges::sort(own, {}, [](const Link& link) { return std::pair(link.distance, link.right); });
+      for (const Link& link : own.first(std::min(own.size(), options_.k.value_or(SIZE_MAX)))) {
+        append_id(pairs.left, corpus_.id_at(by_id_[left]));
+        append_id(pairs.right, corpus_.id_at(by_id_[link.right]));
+        pairs.distances.push_back(link.distance);
+      }
+    }
+    return pairs;
+  }
+
+ private:
+  // For the rows of one set. Each row finds itself too, which is no pair and must not count towards the recall.
+  struct Searches {
+    Searches(const Join& join, const BoundFilter& passing, std::size_t rows)
+        : filter(passing),
+          most(std::min(rows - 1, join.options_.k.value_or(rows)) + 1),
+          first_k(join.options_.radius ? std::min(most, kFirstRadiusRows) : most),
+          options{.recall =
+                      1 - (1 - join.options_.recall.value_or(kDefaultRecall)) * (1 - 1 / static_cast<double>(first_k))},
+          first(join.corpus_, join.field_, filter, first_k, options, rows) {}
+
+    const BoundFilter& filter;
+    std::size_t most;
+    std::size_t first_k;
+    SearchOptions options;
+    PreparedSearch first;
+  };
+
+  [[nodiscard]] std::vector<Link> links_of(const Searches& searches, std::span<const RowRef> rows) const {
+    std::vector<Link> links;
+    std::vector<float> query(field_.settings.dim);
+    Account account;
+    const auto nearest = [&](std::size_t k) {
+      if (k == searches.first_k) return searches.first.run(query, account);
+      return PreparedSearch(corpus_, field_, searches.filter, k, searches.options).run(query, account);
+    };
+    for (const RowRef at : rows) {
+      widen(field_.settings.shape(), corpus_.vector_at(at, field_.id), query.data());
+      const std::uint32_t own = ranks_[at.segment][at.row];
+      for (const Neighbour& found : nearest_within(options_.radius, searches.first_k, searches.most, nearest)) {
+        const std::uint32_t other = ranks_[found.at.segment][found.at.row];
+        if (other != own) links.push_back({std::min(own, other), std::max(own, other), found.distance});
+      }
+      check_size(links.size());
+    }
+    return links;
+  }
+
+  // Each pair is found at most twice.
+  void check_size(std::size_t links) const {
+    if (options_.k || links <= 2 * kMaxRadiusPairs) return;
+    throw InvalidInput("more than 100,000,000 pairs are within the radius; narrow it, or give k");
+  }
+
+  void keep(std::span<const Link> links) {
+    const std::scoped_lock lock(mutex_);
+    check_size(links_.size() + links.size());
+    links_.insert(links_.end(), links.begin(), links.end());
+  }
+
+  // With `k`, each link is listed in both directions. Returns where each rank's links start, and the end.
+  std::vector<std::size_t> sort_by_left() {
+    const auto for_each_direction = [&](const auto& visit) {
+      for (const Link& link : links_) {
+        visit(link);
+        if (options_.k) visit(Link{link.right, link.left, link.distance});
+      }
+    };
+    std::vector<std::size_t> starts(by_id_.size() + 2);
+    for_each_direction([&](const Link& link) { ++starts[link.left + 2]; });
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    std::vector<Link> sorted(starts.back());
+    for_each_direction([&](const Link& link) { sorted[starts[link.left + 1]++] = link; });
+    links_ = std::move(sorted);
+    return starts;
+  }
+
+  const Corpus& corpus_;
+  const VectorField& field_;
+  const PairOptions& options_;
+  Work& work_;
+  std::vector<RowRef> by_id_;
+  std::vector<std::vector<std::uint32_t>> ranks_;  // by segment and row
+  std::mutex mutex_;
+  std::vector<Link> links_;
+};
+
+}  // namespace
+
+Pairs join_with_itself(const State& state, const Filter& where, const PairOptions& options, Work& work) {
+  check_options(options);
+  const Corpus& corpus = state.corpus;
+  const VectorField& field = corpus.fields->resolve_dense(options.field);
+  std::vector<ValueSource> sources;
+  for (const std::string& name : options.same) sources.emplace_back(*corpus.schema, name, state.rows == 0);
+  const BoundFilter filter(corpus, state.rows == 0 ? Filter() : where, state.rows, 0);
+  std::vector<RowRef> rows = filter.rows_with(field.id);
+  const std::vector<std::size_t> starts =
+      sources.empty() ? std::vector<std::size_t>() : gather_agreeing(corpus, sources, rows);
+  Join join(corpus, field, options, rows, work);
+  if (!sources.empty()) {
+    join.add_sets(rows, starts);
+  } else if (rows.size() > 1) {
+    join.add_large_set(filter, rows);
+  }
+  return std::move(join).finish();
+}
+
+}  // namespace favor
