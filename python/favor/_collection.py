@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from favor import _core
 from favor._browsing import Browsing
+from favor._embedded import LazyModel, Texts, is_text
+from favor._embedded_setup import DEFAULT_METRIC, EmbeddedSetup
 from favor._errors import Error, FoldWarning, InvalidInput
 from favor._fields import Field, field_of
 from favor._options import PerQuery, Tuning, Where
@@ -18,7 +20,7 @@ from favor._parts import Part, Parts, is_query
 from favor._progress import reporting
 from favor._results import BatchHits, Explanation, Hits, RouteCost
 from favor._scored import BatchScoredHits, PartReport, QueryExplanation, ScoredHits
-from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector, Vectors
+from favor._types import Attributes, Id, Ids, Info, Matrix, Model, Params, Path, Progress, Select, Vector, Vectors
 from favor._writing import Batch, Metadata, update_arguments
 
 if TYPE_CHECKING:
@@ -60,7 +62,7 @@ SHARDS_FILE = "shards.json"
 def create(
     path: Path | None,
     dim: int | None = None,
-    metric: str = "l2",
+    metric: str = DEFAULT_METRIC,
     *,
     dtype: str = "float32",
     graph: bool = True,
@@ -71,6 +73,8 @@ def create(
     ef_construction: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    embed: str | None = None,
+    model: Model | None = None,
 ) -> Collection:
     """Makes a collection in a new or empty directory, or in memory if `path` is None.
 
@@ -78,16 +82,32 @@ def create(
     for named fields only, or empty for no vectors. With `exist_ok`, a collection at the path is opened if it has these
     fields. `columns` declares types ahead of the data. `m` and `ef_construction` shape the graphs, and `threads` limits
     builds and batch searches, which otherwise use all cores.
+
+    `embed` names a column whose text `model` turns into the field "". The model gives `dim` and `metric`.
     """
     _refuse_sharded(path)
+    if setup := None if embed is None and model is None else EmbeddedSetup(path, embed, model, exist_ok):
+        dim, metric, columns = setup.arguments(dim, metric, columns)
     native = _core.create(path, dim, metric, exist_ok, columns, m, ef_construction, seed, threads, dtype, graph, fields)
-    return Collection(native, path)
+    if setup:
+        setup.declare(native)
+    return Collection(native, path, setup.model if setup else None)
 
 
-def open(path: Path, *, read_only: bool = False, lock_timeout: float = 0, threads: int | None = None) -> Collection:
-    """Opens a collection. It has one writer at a time; a second waits `lock_timeout` seconds, then gets `Locked`."""
+def open(
+    path: Path,
+    *,
+    read_only: bool = False,
+    lock_timeout: float = 0,
+    threads: int | None = None,
+    model: Model | None = None,
+) -> Collection:
+    """Opens a collection. It has one writer at a time; a second waits `lock_timeout` seconds, then gets `Locked`.
+
+    `model` embeds texts in place of the one that the collection remembers, which cannot be a function.
+    """
     _refuse_sharded(path)
-    return Collection(_core.open(path, read_only, lock_timeout, threads), path)
+    return Collection(_core.open(path, read_only, lock_timeout, threads), path, LazyModel(model))
 
 
 def is_sharded(path: object) -> bool:
@@ -110,8 +130,9 @@ class Collection(Browsing):
     work stops and nothing changes.
     """
 
-    def __init__(self, native: _core.Collection, path: Path | None = None) -> None:
+    def __init__(self, native: _core.Collection, path: Path | None = None, model: LazyModel | None = None) -> None:
         self._native = native
+        self._texts = Texts(native, model or LazyModel())
         self._path = None if path is None else os.path.realpath(path)
 
     def upsert(
@@ -119,11 +140,12 @@ class Collection(Browsing):
     ) -> None:
         """Adds rows or replaces them whole. Of an id given twice, the last wins.
 
-        `vectors` is a matrix for the default field, or a dict by field in which a list may hold None.
+        `vectors` is a matrix for the default field, or a dict by field in which a list may hold None. With an
+        embedded column it may be None.
         `attributes` is a dict of columns, a list of dicts, an Arrow table or a data frame.
         """
         with reporting(progress) as report:
-            self._native.upsert(ids, vectors, attributes, report)
+            self._native.upsert(ids, *self._texts.for_upsert(vectors, attributes, report), report)
 
     def update(
         self,
@@ -137,7 +159,9 @@ class Collection(Browsing):
 
         In a dict of columns, a single value other than a list or a dict is for all the rows.
         """
-        return self._native.update(*update_arguments(ids, attributes, vectors), missing, vectors)
+        ids, attributes = update_arguments(ids, attributes, vectors)
+        vectors, attributes = self._texts.for_update(vectors, attributes)
+        return self._native.update(ids, attributes, missing, vectors)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""
@@ -152,7 +176,7 @@ class Collection(Browsing):
         native = self._native.batch()
         try:
             with reporting(progress) as report:
-                yield Batch(native)
+                yield Batch(native, self._texts)
                 native.commit(report)
         finally:
             native.discard()
@@ -170,7 +194,7 @@ class Collection(Browsing):
     @overload
     def search(
         self,
-        queries: Vector,
+        queries: Vector | str,
         k: int | None = 10,
         where: Where = None,
         params: Params | None = None,
@@ -179,7 +203,7 @@ class Collection(Browsing):
     @overload
     def search(
         self,
-        queries: Matrix,
+        queries: Matrix | list[str] | tuple[str, ...],
         k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
@@ -198,7 +222,7 @@ class Collection(Browsing):
     ) -> Hits: ...
     def search(  # type: ignore[misc]
         self,
-        queries: ArrayLike | None = None,
+        queries: ArrayLike | list[str] | tuple[str, ...] | None = None,
         k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
@@ -222,6 +246,8 @@ class Collection(Browsing):
     ) -> Hits | BatchHits:
         """The `k` nearest rows that match `where`: `Hits` for one query (1-D), `BatchHits` for a batch (2-D).
 
+        If the collection has a model, a text is a query, and a list of texts a batch.
+
         `where` is SQL's WHERE as text, with `:name` bound from `params`, or a dict such as {"price": {"$lt": 50}}. In
         a batch, `params` may be a list and `where` may be `per_query([...])`, with an entry for each query.
 
@@ -238,6 +264,8 @@ class Collection(Browsing):
         them if `k` is None. `group_by` keeps the nearest `group_size` rows for each of `k` values of a column or path.
         `diversity`, up to 1, picks rows that differ from each other among the nearest `candidates`.
         """
+        if is_text(queries):
+            queries, using = self._texts.for_search(queries, using)
         options = (
             k,
             recall,
@@ -305,6 +333,8 @@ class Collection(Browsing):
     ) -> ScoredHits | BatchScoredHits:
         """The `k` rows with the highest scores, by one `Near` or `Keywords`, or by a list of them that are fused.
 
+        A text stands for its keywords and, if the collection has a model, for its meaning too.
+
         All parts see one state and one filter. `per_query([parts, ...])` is a batch. `fusion` is "scores", the default,
         or "rrf". `rescore` ranks the candidates anew by one more part. `recall` is for dense and multi-vector parts.
 
@@ -312,6 +342,7 @@ class Collection(Browsing):
         are those of `search`.
         """
         options = (k, fusion, recall, select, offset, group_by, group_size, threads)
+        parts, rescore = self._texts.for_query(parts), self._texts.for_query(rescore)
         found = self._native.query(parts, rescore, where, params, options)
         return ScoredHits(found) if isinstance(found, _core.Hits) else BatchScoredHits(BatchHits(found))
 
@@ -325,7 +356,7 @@ class Collection(Browsing):
             self._native.index_text(column, language, report)
 
     @overload
-    def explain(
+    def explain(  # type: ignore[overload-overlap]
         self,
         query: Parts,
         k: int = 10,
@@ -366,13 +397,14 @@ class Collection(Browsing):
         candidates: int | None = None,
         vectors: bool = False,
     ) -> Explanation | QueryExplanation:
-        """Runs the same `search` of one vector, or the same `query` of some parts, and tells how it was answered."""
+        """Runs the same `search` of one vector, or the same `query` of parts or a text, and tells how it went."""
         if is_query(query):
             if (route, ef, radius, tuning, using, diversity, vectors) != ("auto", None, None, None, None, 0, False):
                 raise InvalidInput(
                     "route, ef, radius, tuning, using, diversity and vectors are for a search, not for a query"
                 )
             settings = (k, fusion, recall, select, offset, group_by, group_size, threads)
+            query, rescore = self._texts.for_query(query), self._texts.for_query(rescore)
             hits, parts, fused, last, text = self._native.explain_query(query, rescore, where, params, settings)
             reports = [PartReport(*part) for part in parts]
             return QueryExplanation(ScoredHits(hits), reports, fused, PartReport(*last) if last else None, _text=text)
@@ -406,6 +438,8 @@ class Collection(Browsing):
 
         Results are correct without it. Sample `queries` calibrate `recall` from then on, for the field `using`.
         """
+        if is_text(queries):
+            queries, using = self._texts.for_search(queries, using)
         with reporting(progress) as report:
             self._native.optimize(queries, report, using)
 
@@ -454,7 +488,7 @@ class Collection(Browsing):
 
     def snapshot(self) -> Collection:
         """A read-only view that stays at the present state."""
-        return Collection(self._native.snapshot())
+        return Collection(self._native.snapshot(), model=self._texts.model)
 
     def backup(self, path: Path, *, progress: Progress = None) -> None:
         """Writes a consistent copy to a new directory while writes go on."""
@@ -494,7 +528,7 @@ class Collection(Browsing):
         """Another process gets a read-only handle on the same directory, as it would through fork."""
         if self._path is None:
             raise InvalidInput("a snapshot or a collection in memory cannot be pickled; `backup` writes it to disk")
-        return partial(open, read_only=True), (self._path,)
+        return partial(open, read_only=True, model=self._texts.model.given), (self._path,)
 
     def __repr__(self) -> str:
         try:

@@ -1,157 +1,182 @@
-"""Text to vectors, with an ONNX sentence model from Hugging Face or a folder."""
+"""Text to vectors, by a sentence model from Hugging Face or a folder, or by the user's own."""
 
 from __future__ import annotations
 
-import json
 import os
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from http import HTTPStatus
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 
-from favor import InvalidInput
-from favor._extras import require
+from favor._errors import InvalidInput
+from favor._models import Encoder, first_line, library
+from favor._models import ModelUnavailable as ModelUnavailable
+from favor._models.hub import Repository
+from favor._models.network import Network
+from favor._models.recipe import POOLING_FILE, SETTINGS_FILES, NeedsLibrary, Recipe, first_recipe, read_recipe
+from favor._types import Floats, Model
 
 DEFAULT_MODEL = "Xenova/all-MiniLM-L6-v2"
+# What a collection remembers in place of a name, since a function or an object cannot be stored.
+OWN_MODEL = "(given in Python)"
 
 _TOKENIZER = "tokenizer.json"
-_POOLING = "1_Pooling/config.json"
-# In order of preference: 8-bit weights are a quarter of the download, and faster on a CPU.
-_NETWORKS = ("onnx/model_quantized.onnx", "onnx/model.onnx", "model_quantized.onnx", "model.onnx")
-# Most sentence models were trained on no more than this.
-_MAX_TOKENS = 256
-# Enough to fill the matrix products, and few enough for the activations to stay in cache.
-_TOKENS_A_RUN = 1024
-# Bounds the memory that token lists take, however many texts there are.
-_TEXTS_A_PASS = 16384
-
-
-class ModelUnavailable(InvalidInput):
-    """The model could not be downloaded, found or loaded."""
+_NETWORKS = ("onnx/model.onnx", "model.onnx", "onnx/model_quantized.onnx", "model_quantized.onnx")
+# Version 1 takes 8-bit weights where there are any: a quarter of the download, and faster on a CPU.
+_FIRST_NETWORKS = ("onnx/model_quantized.onnx", "onnx/model.onnx", "model_quantized.onnx", "model.onnx")
+# Between two reports of progress, or two chances for Ctrl-C. It also bounds what a function is given at once.
+_TEXTS_A_PASS = 256
 
 
 class Embedder:
-    """`model` is a folder, or a name on Hugging Face. Once a model is in the cache, nothing is asked of the network."""
+    """`model` is a folder, a name on Hugging Face, a `SentenceTransformer`, or a function from texts to a matrix.
 
-    def __init__(self, model: str = DEFAULT_MODEL, *, max_tokens: int = _MAX_TOKENS) -> None:
-        os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # read when onnxruntime is imported
-        onnxruntime = require("onnxruntime", "embed")
-        tokenizers = require("tokenizers", "embed")
-        folder = Path(model).expanduser()
-        # What finds the same model again from any working directory.
-        self.name = str(folder.resolve()) if folder.is_dir() else model
-        if not folder.is_dir():
-            folder = _fetch(model)
-        network = _network_in(folder)
-        if network is None:
-            raise ModelUnavailable(f"the model {model} needs {_TOKENIZER} and one of {', '.join(_NETWORKS)}")
+    Version 2 follows the model's own settings. Version 1 has `first_recipe`, which is also the default model's own.
+    Once a model is in the cache, nothing is asked of the network.
+    """
+
+    def __init__(self, model: Model = DEFAULT_MODEL, *, version: int = 2, max_tokens: int | None = None) -> None:
+        self.name = name_of(model)
+        self.version = 1 if self.name == DEFAULT_MODEL else version
+        self.is_guessed = False  # whether the model says nothing of its pooling
+        self._encoder: Encoder
+        if not isinstance(model, str | os.PathLike):
+            self._encoder = library.Library(model) if hasattr(model, "encode_document") else _Function(model)
+            return
         try:
-            tokenizer = tokenizers.Tokenizer.from_file(str(folder / _TOKENIZER))
-            tokenizer.padding = None
-            tokenizer.truncation = tokenizers.Truncation(max_length=max_tokens)
-            self._tokenizer = tokenizer.compile()
-            self._session = onnxruntime.InferenceSession(str(network), providers=["CPUExecutionProvider"])
-            self._first_token_only = _pools_by_first_token(folder)
-            self._inputs = [node.name for node in self._session.get_inputs()]
-            outputs = [node.name for node in self._session.get_outputs()]
-            self._output = "sentence_embedding" if "sentence_embedding" in outputs else outputs[0]
-            self.dim: int = self._run([self._tokenizer.encode_batch(["a"])[0].ids]).shape[1]
-        except Exception as error:  # neither library's errors share a narrower base
-            raise ModelUnavailable(f"cannot load the model {model}: {_first_line(error)}") from error
+            self._encoder = self._load(max_tokens)
+            self.dim  # noqa: B018  (a model that cannot run is refused here)
+        except (ModelUnavailable, ImportError):
+            raise
+        except Exception as error:  # these libraries' errors share no narrower base
+            raise ModelUnavailable(f"cannot load the model {model}: {first_line(error)}") from error
+
+    def _load(self, max_tokens: int | None) -> Encoder:
+        is_first = self.version == 1
+        folder = Path(self.name)
+        if not folder.is_dir():
+            folder = _fetch(self.name) if is_first else _fetch_with_settings(self.name)
+        try:
+            recipe = first_recipe(folder) if is_first else read_recipe(folder)
+            self.is_guessed = recipe.is_guessed
+            network = _network_in(folder, _FIRST_NETWORKS if is_first else _NETWORKS)
+            if network is None:
+                raise NeedsLibrary(f"lacks {_TOKENIZER} or an ONNX network ({', '.join(_NETWORKS)})")
+            return Network(network, folder / _TOKENIZER, replace(recipe, max_tokens=max_tokens or recipe.max_tokens))
+        except NeedsLibrary as reason:
+            problem = f"the model {self.name} {reason}"
+            if is_first or not any((folder / name).is_file() for name in ("config.json", "modules.json")):
+                raise ModelUnavailable(problem) from None
+            if not find_spec("sentence_transformers"):
+                raise ModelUnavailable(
+                    f"{problem}, so it needs sentence-transformers; "
+                    f"in your clone of favor, run: pip install '.[{library.EXTRA}]'"
+                ) from None
+        return library.load(self.name)
+
+    @cached_property
+    def dim(self) -> int:
+        return int(self._encoder.encode(["a"], queries=False).shape[1])
+
+    @property
+    def metric(self) -> str:
+        """The one that the model was trained for."""
+        return self._encoder.metric
+
+    @property
+    def max_tokens(self) -> int:
+        return self._encoder.max_tokens
+
+    def count_tokens(self, text: str) -> int:
+        """With the prompt and the marks, and without the cut at `max_tokens`."""
+        return self._encoder.count_tokens(text)
 
     def embed(
-        self, texts: Sequence[str], *, progress: Callable[[int], object] | None = None
-    ) -> npt.NDArray[np.float32]:
-        """One vector of unit length for each text. `progress` is called with the number of texts done so far."""
-        vectors = np.empty((len(texts), self.dim), np.float32)
-        done = 0
-        for rows, tokens in self._runs(texts):
-            vectors[rows] = self._run(tokens)
-            done += len(rows)
+        self, texts: Sequence[str], *, queries: bool = False, progress: Callable[[int], object] | None = None
+    ) -> Floats:
+        """A vector for each text. `progress` is called with the number of texts done so far."""
+        vectors = np.empty((0, 0 if len(texts) else self.dim), np.float32)
+        # Texts of like length go together, so that they can share a run.
+        order = sorted(range(len(texts)), key=lambda row: len(texts[row]))
+        for start in range(0, len(texts), _TEXTS_A_PASS):
+            rows = order[start : start + _TEXTS_A_PASS]
+            found = self._encoder.encode([texts[row] for row in rows], queries=queries)
+            if start == 0:
+                vectors = np.empty((len(texts), found.shape[1]), np.float32)
+            if found.shape[1] != vectors.shape[1]:
+                raise InvalidInput(f"the model gave {vectors.shape[1]} dimensions, and then {found.shape[1]}")
+            vectors[rows] = found
             if progress:
-                progress(done)
+                progress(start + len(rows))
         return vectors
 
-    def embed_tokens(self, texts: Sequence[str]) -> list[npt.NDArray[np.float32]]:
+    def embed_tokens(self, texts: Sequence[str]) -> list[Floats]:
         """For each text, a matrix with a vector of unit length for each token, the opening and closing marks too."""
-        matrices: dict[int, npt.NDArray[np.float32]] = {}
-        for rows, tokens in self._runs(texts):
-            states = self._states(self._session.get_outputs()[0].name, tokens)
-            if states.ndim != 3:
-                raise ModelUnavailable(f"the model {self.name} gives no vectors for tokens")
-            matrices.update(zip(rows, states / np.linalg.norm(states, axis=2, keepdims=True), strict=True))
-        return [matrices[row] for row in range(len(texts))]
-
-    def _runs(self, texts: Sequence[str]) -> Iterator[tuple[list[int], list[list[int]]]]:
-        """The places and tokens of texts of equal length. They run together, so no time goes on padding."""
-        for start in range(0, len(texts), _TEXTS_A_PASS):
-            encodings = self._tokenizer.encode_batch(list(texts[start : start + _TEXTS_A_PASS]))
-            tokens = [encoding.ids for encoding in encodings]
-            rows_by_length = defaultdict(list)
-            for row, ids in enumerate(tokens):
-                rows_by_length[len(ids)].append(row)
-            for length, rows in rows_by_length.items():
-                step = max(1, _TOKENS_A_RUN // max(1, length))
-                for first in range(0, len(rows), step):
-                    run = rows[first : first + step]
-                    yield [start + row for row in run], [tokens[row] for row in run]
-
-    def _states(self, output: str, tokens: list[list[int]]) -> npt.NDArray[np.float32]:
-        ids = np.array(tokens, np.int64)
-        known = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": np.zeros_like(ids)}
-        return np.asarray(self._session.run([output], {name: known[name] for name in self._inputs})[0])
-
-    def _run(self, tokens: list[list[int]]) -> npt.NDArray[np.float32]:
-        states = self._states(self._output, tokens)
-        if states.ndim == 3:
-            states = states[:, 0] if self._first_token_only else states.mean(axis=1)
-        return np.asarray(states / np.linalg.norm(states, axis=1, keepdims=True), np.float32)
+        if not isinstance(self._encoder, Network):
+            raise ModelUnavailable(f"the model {self.name} gives no vectors for tokens")
+        return self._encoder.encode_tokens(list(texts))
 
 
-def _network_in(folder: Path) -> Path | None:
+def name_of(model: Model) -> str:
+    """What finds the same model again from any working directory."""
+    if not isinstance(model, str | os.PathLike):
+        if not callable(model):
+            raise InvalidInput(f"model must be a name, a folder or a function, not {type(model).__name__}")
+        return OWN_MODEL
+    folder = Path(model).expanduser()
+    return str(folder.resolve()) if model and folder.is_dir() else os.fspath(model)
+
+
+class _Function:
+    """The user's own. What it raises passes through."""
+
+    metric = Recipe.metric
+    max_tokens = Recipe.max_tokens
+
+    def __init__(self, function: Callable[[list[str]], Any]) -> None:
+        self._function = function
+
+    def encode(self, texts: list[str], *, queries: bool) -> Floats:
+        answer = self._function(texts)
+        try:
+            vectors = np.asarray(answer, np.float32)
+        except (TypeError, ValueError) as error:
+            raise InvalidInput(f"the model must return a matrix of numbers: {error}") from error
+        if vectors.ndim != 2 or len(vectors) != len(texts):
+            raise InvalidInput(f"the model must return a vector for each of {len(texts)} texts, not {vectors.shape}")
+        return vectors
+
+    def count_tokens(self, text: str) -> int:
+        raise ModelUnavailable("a function has no tokens to count")
+
+
+def _network_in(folder: Path, networks: Sequence[str] = _FIRST_NETWORKS) -> Path | None:
     if not (folder / _TOKENIZER).is_file():
         return None
-    return next((folder / name for name in _NETWORKS if (folder / name).is_file()), None)
-
-
-def _pools_by_first_token(folder: Path) -> bool:
-    settings = folder / _POOLING
-    return settings.is_file() and bool(json.loads(settings.read_bytes()).get("pooling_mode_cls_token"))
+    return next((folder / name for name in networks if (folder / name).is_file()), None)
 
 
 def _fetch(model: str) -> Path:
-    """The model's folder in Hugging Face's cache, with the files that we need downloaded."""
-    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
-    hub = require("huggingface_hub", "embed")
-    errors = require("huggingface_hub.errors", "embed")
-
-    def download(name: str) -> bool:
-        try:
-            hub.hf_hub_download(model, name)
-        except errors.EntryNotFoundError as error:
-            # A mirror's plain 404, without the hub's own header, comes wrapped as a failure to connect.
-            response = getattr(error, "response", None) or getattr(error.__cause__, "response", None)
-            if response is None or response.status_code != HTTPStatus.NOT_FOUND:
-                raise
-            return False
-        return True
-
-    try:
-        cached = hub.try_to_load_from_cache(model, _TOKENIZER)
-        if isinstance(cached, str) and _network_in(Path(cached).parent):
-            return Path(cached).parent
-        folder = Path(hub.hf_hub_download(model, _TOKENIZER)).parent
-        download(_POOLING)
-        for network in _NETWORKS:
-            if download(network):
-                break
-    except Exception as error:  # the hub's own errors, its HTTP client's, and the system's
-        raise ModelUnavailable(f"{model} is not a folder, and cannot be downloaded: {_first_line(error)}") from error
+    """The model's folder in Hugging Face's cache, with the files that version 1 needs."""
+    with Repository(model) as repository:
+        if (folder := repository.cached(_TOKENIZER)) and _network_in(folder):
+            return folder
+        folder = repository.folder_of([_TOKENIZER, POOLING_FILE])
+        any(map(repository.download, _FIRST_NETWORKS))
     return folder
 
 
-def _first_line(error: Exception) -> str:
-    return str(error).strip().partition("\n")[0] or type(error).__name__
+def _fetch_with_settings(model: str) -> Path:
+    """The same for version 2. A network that we could not use is not downloaded."""
+    with Repository(model) as repository:
+        folder = repository.folder_of([*SETTINGS_FILES, _TOKENIZER])
+        with suppress(NeedsLibrary):
+            read_recipe(folder)
+            if network := next(filter(repository.download, _NETWORKS), None):
+                repository.download(f"{network}_data")  # the weights, of a network over 2 GB
+    return folder

@@ -61,3 +61,7 @@ class NotFound(StorageError):
 
 class FoldWarning(RuntimeWarning):
     """A collection was closed with a fold undone. No commit is lost by it."""
+
+
+class ModelWarning(UserWarning):
+    """Texts are embedded in a way that may not suit the stored vectors, or the model."""

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 class Near:
     """Scores rows by a field: the cosine or the product, or minus the distance for l2 and hamming."""
 
-    query: ArrayLike | SparseVector
-    """A vector for a dense field, a matrix for a multi-vector field, or {index: weight} for a sparse one."""
+    query: ArrayLike | SparseVector | str
+    """A vector or a text for a dense field, a matrix for a multi-vector field, or {index: weight} for a sparse one."""
     using: str | None = None
     """The field. Left out, it is the field "", or else the only one that the query fits."""
     weight: float = 1
@@ -40,10 +40,10 @@ class Keywords:
 
 
 Part: TypeAlias = Near | Keywords
-Parts: TypeAlias = Part | Sequence[Part]
+Parts: TypeAlias = Part | Sequence[Part] | str
 
 
 def is_query(query: object) -> bool:
-    """Whether it is the parts of a query, and not a vector."""
+    """Whether it is the parts of a query or a text that stands for them, and not a vector."""
     first = query[0] if isinstance(query, list | tuple) and query else query
-    return isinstance(first, Near | Keywords)
+    return isinstance(first, Near | Keywords) or isinstance(query, str)

@@ -35,6 +35,8 @@ Stored: TypeAlias = "Array | list[Any]"
 Params: TypeAlias = Mapping[str, Any]
 Select: TypeAlias = str | Iterable[str] | None
 Path: TypeAlias = str | os.PathLike[str]
+# A name on Hugging Face, a folder, a `SentenceTransformer`, or a function from a list of texts to a matrix.
+Model: TypeAlias = Path | Callable[..., Any]
 # Takes the stage's name, the items done and the items in all.
 Report: TypeAlias = Callable[[str, int, int], object]
 Progress: TypeAlias = Report | Literal[False] | None

@@ -9,6 +9,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from favor import _core
+from favor._embedded import Texts
 from favor._errors import InvalidInput
 from favor._options import Where
 from favor._types import Attributes, Ids, Params, Vectors
@@ -41,10 +42,13 @@ class Batch:
     counts, and an error that depends on that state, such as an unknown id, comes at the commit.
     """
 
-    def __init__(self, native: _core.Batch) -> None:
+    def __init__(self, native: _core.Batch, texts: Texts | None = None) -> None:
         self._native = native
+        self._texts = texts
 
     def upsert(self, ids: Ids, vectors: Vectors, attributes: Attributes | None = None) -> None:
+        if self._texts:
+            vectors, attributes = self._texts.for_upsert(vectors, attributes)
         self._native.upsert(ids, vectors, attributes)
 
     def update(
@@ -55,7 +59,10 @@ class Batch:
         missing: Literal["error", "skip"] = "error",
         vectors: Vectors = None,
     ) -> None:
-        self._native.update(*update_arguments(ids, attributes, vectors), missing, vectors)
+        ids, attributes = update_arguments(ids, attributes, vectors)
+        if self._texts:
+            vectors, attributes = self._texts.for_update(vectors, attributes)
+        self._native.update(ids, attributes, missing, vectors)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> None:
         self._native.delete(ids, where, params)

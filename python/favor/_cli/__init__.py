@@ -37,7 +37,7 @@ from favor._cli import (
 )
 from favor._console.parsing import BAD_INPUT, Parser
 from favor._console.terminal import notice
-from favor._errors import FoldWarning
+from favor._errors import FoldWarning, ModelWarning
 
 _COMMANDS = (
     demo,
@@ -75,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a locale that lacks a letter must not lose the answer
     try:
-        with _fold_warnings_as_notices():
+        with _warnings_as_notices():
             status: int = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -100,16 +100,17 @@ def _replace_closed_streams() -> None:
 
 
 @contextmanager
-def _fold_warnings_as_notices() -> Iterator[None]:
+def _warnings_as_notices() -> Iterator[None]:
     show_others = warnings.showwarning
 
     def show(message: Warning | str, *place: Any, **more: Any) -> None:
-        if isinstance(message, FoldWarning):
+        if isinstance(message, FoldWarning | ModelWarning):
             notice(f"Warning: {message}")
         else:
             show_others(message, *place, **more)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", FoldWarning)
+        warnings.simplefilter("always", ModelWarning)
         warnings.showwarning = show
         yield

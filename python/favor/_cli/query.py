@@ -11,8 +11,7 @@ from favor._console.filters import filter_of
 from favor._console.opening import open_plain
 from favor._console.parsing import Subparsers, add_collection_command
 from favor._console.terminal import print_json
-from favor._files.exchange import EMBEDDED_COLUMN_KEY, MODEL_KEY
-from favor._files.importing.options import find_name
+from favor._embedded import MODEL_KEY, keyword_columns
 from favor._parts import Part
 
 
@@ -63,9 +62,7 @@ def _parts(collection: favor.Collection, args: argparse.Namespace) -> list[Part]
                 raise favor.InvalidInput(f"--{option.replace('_', '-')} needs a ranking by meaning, and {cause}")
         return [keywords]
 
-    from favor._embedding import Embedder
-
-    return [favor.Near(Embedder(model).embed([args.text])[0], args.using), keywords]
+    return [favor.Near(args.text, args.using), keywords]
 
 
 def _weighted(given: list[str], schema: dict[str, str]) -> dict[str, float]:
@@ -82,16 +79,10 @@ def _weighted(given: list[str], schema: dict[str, str]) -> dict[str, float]:
 
 
 def _default_columns(collection: favor.Collection) -> list[str]:
-    if declared := collection.info()["text_indexes"]:
-        return [*declared]
+    if columns := keyword_columns(collection._native):
+        return columns
     schema = collection.schema
     strings = [name for name, kind in schema.items() if kind == "string"]
-    # It is remembered as the file spelled it.
-    embedded = collection.metadata.get(EMBEDDED_COLUMN_KEY)
-    if embedded and (name := find_name([embedded, embedded.lstrip("_$")], strings)):
-        return [name]
-    if len(strings) == 1:
-        return strings
     choices = [*strings, *(name for name, kind in schema.items() if kind == "list[string]")]
     choices += [f"a path into {name}" for name, kind in schema.items() if kind == "document"]
     if not choices:

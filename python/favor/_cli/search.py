@@ -16,8 +16,8 @@ from favor._console.filters import filter_of
 from favor._console.opening import AnyCollection, add_scheduler, field_option, id_in, one_state, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, parse_json
 from favor._console.terminal import print_json
+from favor._embedded import MODEL_KEY, embedder_for
 from favor._fields import kind_name
-from favor._files.exchange import MODEL_KEY
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -47,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
         raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
     with open_collection(args, read_only=True) as collection, one_state(collection) as state:
         queries = _queries(state, args)
+        if isinstance(state, favor.Collection) and args.text is not None:
+            queries, options["using"] = state._texts.for_search(queries, args.using)
         plans = []
         if args.explain and isinstance(state, favor.Collection):
             plans = [state.explain(query, args.k, where, params, **options) for query in queries]
@@ -60,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
-    """A matrix, with one row unless it comes from a file."""
+    """A matrix, with one row unless it comes from a file; or a list of one text."""
     field = collection.fields.get(args.using) if isinstance(collection, favor.Collection) else None
     if isinstance(field, favor.Sparse | favor.Multi):
         raise favor.InvalidInput(
@@ -89,12 +91,12 @@ def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
         except OverflowError as error:
             raise favor.InvalidInput(f"--vector: {error}") from error
 
-    from favor._embedding import Embedder
-
-    model = args.model or collection.metadata.get(MODEL_KEY)
-    if model is None:
+    if not args.model and MODEL_KEY not in collection.metadata:
         raise favor.InvalidInput("--text needs a model, and this collection was not made with --embed; give --model")
-    return Embedder(model).embed([valid_text(args.text)])
+    texts = [valid_text(args.text)]
+    if isinstance(collection, favor.Collection):
+        return texts
+    return embedder_for(dict(collection.metadata), args.model or None).embed(texts, queries=True)
 
 
 def _as_json(hits: favor.Hits, plan: favor.Explanation | None) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def open_collection(args: argparse.Namespace, *, read_only: bool = False) -> Any
     """`--shards` and `--shard-by`, where the command has them, must agree with what is there."""
     stated = {name: value for name in ("shards", "shard_by") if (value := getattr(args, name, None)) is not None}
     if not is_sharded(args.collection):
-        plain = favor.open(args.collection, read_only=read_only)
+        plain = favor.open(args.collection, read_only=read_only, model=getattr(args, "model", None) or None)
         if stated or args.scheduler is not None:
             plain.close()
             raise favor.InvalidInput(
@@ -47,7 +47,7 @@ def open_plain(args: argparse.Namespace, command: str, instead: str) -> favor.Co
     """Read-only, for a command that needs one state of all rows."""
     if is_sharded(args.collection):
         raise favor.InvalidInput(f"{args.collection} is sharded, and {command} does not work on shards; {instead}")
-    return favor.open(args.collection, read_only=True)
+    return favor.open(args.collection, read_only=True, model=getattr(args, "model", None) or None)
 
 
 def field_option(args: argparse.Namespace) -> dict[str, Any]:

@@ -12,15 +12,13 @@ from typing import Any
 import numpy as np
 
 from favor import Dense, InvalidInput
+from favor._embedded import MODEL_KEY as MODEL_KEY
 from favor._fields import Field, field_of, kind_name
 
 ID = "_id"
 VECTOR = "_vector"
 # The key of the description among a Parquet file's metadata.
 DESCRIPTION_KEY = b"favor"
-# The keys of a collection's `metadata` under which `--embed` is remembered.
-MODEL_KEY = "favor.embed.model"
-EMBEDDED_COLUMN_KEY = "favor.embed.column"
 
 # In CSV, an apostrophe in front keeps a cell as text. It goes before what a spreadsheet would run, before itself, and
 # before blank text, which would otherwise read as a missing value.

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from favor import InvalidInput
+from favor._embedded import origin_of
 from favor._extras import require
-from favor._files.exchange import MODEL_KEY
 from favor._files.importing.options import ID_NAMES, VECTOR_NAMES, Options, find_name
 from favor.distributed._drafts import Draft, drafting
 from favor.distributed._layout import Layout
@@ -40,7 +40,7 @@ def draft_files(write: Write, layout: Layout, files: Sequence[tuple[Path, Option
     """Each file is read as `favor import` would read it into a collection with the schema of `layout`."""
     task = partial(_draft_file, write.folder, layout)
     drafts = write.session.cluster.map(task, files, ticks(write.report, "reading"))
-    if len(models := {draft.metadata.get(MODEL_KEY) for draft in drafts} - {None}) > 1:
+    if len(models := {origin_of(draft.metadata) for draft in drafts} - {None}) > 1:
         raise InvalidInput(f"vectors from different models cannot be compared: {', '.join(sorted(map(str, models)))}")
     return _joined(drafts)
 

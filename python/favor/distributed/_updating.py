@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 import favor
+from favor._embedded import column_in
 from favor._types import Array, Attributes
 from favor.distributed._inputs import plain_columns, trial
 from favor.distributed._lookup import get
@@ -16,6 +17,8 @@ def update(write: Write, ids: Array, attributes: Attributes, missing: Literal["e
     columns = plain_columns(ids, attributes)
     with stand_in(write.base) as judge, trial(judge) as batch:
         batch.update(ids, columns, missing=missing)
+        if (embedded := column_in(judge._native)) in columns:
+            raise favor.InvalidInput(f"shards embed nothing; to change {embedded!r}, upsert the rows with new vectors")
     # In a list of dicts, each changes only its own keys.
     given = [record or () for record in attributes] if isinstance(attributes, list | tuple) else [columns] * len(ids)
     while True:

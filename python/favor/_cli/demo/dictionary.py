@@ -12,8 +12,8 @@ import favor
 from favor._cli.demo.word_vectors import WordVectors
 from favor._datasets import wordnet
 from favor._downloads import cache_directory
+from favor._embedded import MODEL_KEY
 from favor._embedding import Embedder
-from favor._files.exchange import MODEL_KEY
 from favor._types import Report
 
 # Embedding this many takes about a minute on two cores.

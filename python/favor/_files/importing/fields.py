@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from favor import Dense, InvalidInput, Multi, Sparse
@@ -38,8 +37,6 @@ def plan_fields(
         start = known.get(name, Dense(0))
         if not isinstance(start, Dense):
             raise InvalidInput(f"{path}: the field {name} is {kind_name(start)}, and only --field fills such a one")
-        if options.embed and name not in existing:
-            start = replace(start, metric="cosine")
         given = FieldOption(name, None, options.metric, options.dtype, options.graph)
         fields[name] = _with_vectors(path, start, given, main[1]())
     stated = {each.name: each for each in options.fields}

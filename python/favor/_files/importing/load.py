@@ -11,9 +11,9 @@ from typing import Any, Protocol
 
 import favor
 from favor import InvalidInput
-from favor._embedding import DEFAULT_MODEL, Embedder
+from favor._embedded import COLUMN_KEY, FIELD_KEY, KEYS, embedder_for, notes_of, origin_of
 from favor._fields import default_name, dense_fields
-from favor._files.exchange import EMBEDDED_COLUMN_KEY, ID, MODEL_KEY
+from favor._files.exchange import ID
 from favor._files.importing.convert import Converter
 from favor._files.importing.fields import plan_fields
 from favor._files.importing.formats import open_source, reading
@@ -80,7 +80,7 @@ class Import:
         self.numbers_rows = any(table.has_rows and not table.id for table in self.tables)
         self._next_number = self._first_number(target, find_largest_id)
 
-        self._embedder = _embedder(options, remembered) if options.embed else None
+        self._embedder = embedder_for(remembered, options.model, insist=True) if options.embed else None
         if options.model and not options.embed:
             raise InvalidInput("--model needs --embed, to name the column of text")
         held = {} if target is None else target.fields
@@ -91,14 +91,14 @@ class Import:
             dtypes = {options.dtype or "float32", *(field.dtype for field in dense_fields(held).values())}
             doubles = dtypes != {"float32"} or options.metric == "hamming"
             self._vector_file = VectorFile(options.vectors, resources, options.using, doubles=doubles)
-        models = {source.description.metadata.get(MODEL_KEY) for source in sources if source.description}
-        if len(known := {*models, remembered.get(MODEL_KEY)} - {None}) > 1 and not options.embed:
+        models = {origin_of(source.description.metadata) for source in sources if source.description}
+        if len(known := {*models, origin_of(remembered)} - {None}) > 1 and not options.embed:
             raise InvalidInput(
                 f"vectors from different models cannot be compared: {', '.join(sorted(map(str, known)))}"
             )
-        self._metadata = {} if description is None else description.metadata | remembered
-        if self._embedder and options.embed:
-            self._metadata |= {MODEL_KEY: self._embedder.name, EMBEDDED_COLUMN_KEY: options.embed}
+        forgotten = KEYS if options.embed or options.vectors else ()  # with the export's vectors, which are replaced
+        exported = {} if description is None else description.metadata
+        self._metadata = {key: value for key, value in exported.items() if key not in forgotten} | remembered
 
         has_main = any(table.vector for table in self.tables) or bool(options.vectors or options.embed)
         if not any(table.has_rows for table in self.tables) and not (options.no_vectors or options.fields):
@@ -114,6 +114,11 @@ class Import:
             options = replace(options, fields=[*options.fields, default])
         elif (options.using, options.metric, options.dtype, options.graph) != (None, None, None, True):
             raise InvalidInput("--using, --metric, --dtype and --no-graph go with --vector, --vectors or --embed")
+        if self._embedder and options.embed:
+            self._metadata |= {key: "" for key in remembered if key == FIELD_KEY}
+            self._metadata |= notes_of(self._embedder, options.embed, self.main or "")
+            if self.main not in held:
+                options = replace(options, metric=options.metric or self._embedder.metric)
         self.fields = plan_fields(
             self.tables, options, held, None if self.main is None else (self.main, self._dim_of_files)
         )
@@ -177,10 +182,13 @@ class Import:
 
     def write_into(self, batch: Sink, report: Report) -> int:
         rows = 0
+        unfilled = dict.fromkeys(self.unfilled)  # named, or the collection would embed their text itself
         self.declare(batch)
         for chunk in self.chunks(report):
             try:
-                batch.upsert(chunk.ids, chunk.vectors[""] if self.is_plain else chunk.vectors, chunk.attributes)
+                batch.upsert(
+                    chunk.ids, chunk.vectors[""] if self.is_plain else unfilled | chunk.vectors, chunk.attributes
+                )
             except InvalidInput as error:
                 raise self._refused_row(chunk) or InvalidInput(f"{chunk.table.source.path}: {error}") from error
             rows += len(chunk.ids)
@@ -274,23 +282,11 @@ class Import:
 
 def _with_remembered_column(options: Options, remembered: dict[str, str], source: Source) -> Options:
     """A collection that was made with `--embed` embeds the same column again, unless the file brings vectors."""
-    if (
-        options.embed
-        or options.vector
-        or options.vectors
-        or options.no_vectors
-        or EMBEDDED_COLUMN_KEY not in remembered
-    ):
+    if options.embed or options.vector or options.vectors or options.no_vectors or COLUMN_KEY not in remembered:
         return options
     with reading(source.path):
         first = next(source.pieces(), None)
     if first is None or find_name(options.vector_names, first.columns):
         return options
-    return replace(options, embed=remembered[EMBEDDED_COLUMN_KEY])
-
-
-def _embedder(options: Options, remembered: dict[str, str]) -> Embedder:
-    embedder = Embedder(options.model or remembered.get(MODEL_KEY, DEFAULT_MODEL))
-    if remembered.get(MODEL_KEY, embedder.name) != embedder.name:
-        raise InvalidInput(f"the collection's vectors come from {remembered[MODEL_KEY]}, not from {embedder.name}")
-    return embedder
+    using = remembered.get(FIELD_KEY) if options.using is None else options.using
+    return replace(options, embed=remembered[COLUMN_KEY], using=using)

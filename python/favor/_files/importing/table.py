@@ -135,6 +135,9 @@ class Table:
                     self._has_values(column) if described is None else name in described
                 ):
                     self.fields[name] = column
+        if self.source.exported and (options.embed or options.vectors):  # these replace the export's vectors
+            self.unused.append(VECTOR)
+            self.fields.pop(options.using or "", None)
         for each in options.fields:
             self.fields[each.name] = self._required("--field", each.column or each.name) or ""
 
