@@ -87,7 +87,7 @@ def create(
     """
     _refuse_sharded(path)
     if setup := None if embed is None and model is None else EmbeddedSetup(path, embed, model, exist_ok):
-        dim, metric, columns = setup.arguments(dim, metric, columns)
+        dim, metric, columns = setup.arguments(dim, metric, dtype, columns)
     native = _core.create(path, dim, metric, exist_ok, columns, m, ef_construction, seed, threads, dtype, graph, fields)
     if setup:
         setup.declare(native)

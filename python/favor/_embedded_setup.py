@@ -46,9 +46,10 @@ class EmbeddedSetup:
             held.close()
 
     def arguments(
-        self, dim: int | None, metric: str, columns: Mapping[str, str] | None
+        self, dim: int | None, metric: str, dtype: str, columns: Mapping[str, str] | None
     ) -> tuple[int, str, Mapping[str, str]]:
         """Those of `create`, completed by the model."""
+        self._embedder.require_storable(dtype)
         if dim not in (None, self._embedder.dim):
             raise InvalidInput(f"the model gives vectors of {self._embedder.dim} dimensions, not {dim}")
         if columns is not None and not isinstance(columns, Mapping):

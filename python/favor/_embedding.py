@@ -92,6 +92,11 @@ class Embedder:
     def max_tokens(self) -> int:
         return self._encoder.max_tokens
 
+    def require_storable(self, dtype: str) -> None:
+        """Only the user's own function can give whole numbers."""
+        if dtype in ("int8", "uint8", "bit") and not isinstance(self._encoder, _Function):
+            raise InvalidInput(f"the dtype {dtype} cannot hold the vectors of {self.name}; float16 halves their size")
+
     def count_tokens(self, text: str) -> int:
         """With the prompt and the marks, and without the cut at `max_tokens`."""
         return self._encoder.count_tokens(text)

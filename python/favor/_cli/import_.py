@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import argparse
 import codecs
-import shutil
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import favor
+from favor._cli._creating import created, is_vacant
+from favor._cli._documents import documents_in, import_documents
 from favor._cli._text_indexes import add_text_index_options
 from favor._console.opening import AnyCollection, add_scheduler, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, assignment
@@ -20,7 +20,6 @@ from favor._extras import require
 from favor._fields import KINDS, Field, dense_fields, vector_column
 from favor._files.exchange import ID
 from favor._files.importing.options import DATE_ORDERS, DTYPES, METRICS, TYPES, FieldOption, Options, find_name
-from favor._paths import occupants
 from favor._types import Report
 from favor._wording import counted
 
@@ -32,21 +31,24 @@ _TYPE_ALIASES = {"int": "int64", "float": "float64", "str": "string", "text": "s
 
 
 def add_parser(subparsers: Subparsers) -> None:
-    summary = "add the rows of files to a collection, which is created if there is none"
-    example = """favor import shop.favor products.xlsx --id sku --embed description
+    summary = "add documents or the rows of files to a collection, which is created if there is none"
+    example = """favor import docs.favor ~/Documents/manuals --sync
+favor import shop.favor products.xlsx --id sku --embed description
 favor import papers.favor part-*.parquet --vector embedding --metric cosine
 favor import photos.favor photos.parquet --field caption:cosine --field image=clip:dot:float16"""
     parser = add_collection_command(subparsers, "import", run, summary=summary, example=example)
     formats = "CSV, TSV, Excel, JSON, JSON Lines, Parquet, Arrow, .npy, .npz, HDF5, .fvecs, .fbin and kin; gzipped too"
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=formats)
+    documents = "Markdown, text, HTML, PDF and Word files"
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=f"{formats}; or a folder of {documents}")
+    parser.add_argument("--sync", action="store_true", help="of documents: embed only changes, remove what is gone")
     parser.add_argument("--id", metavar="COLUMN", help="the ids (default: a column named id, or the rows' numbers)")
     vectors = parser.add_mutually_exclusive_group()
     vectors.add_argument("--vector", metavar="COLUMN", help="the vectors (default: a column such as embedding)")
     vectors.add_argument("--vectors", type=Path, metavar="FILE", help="a file with a vector for each row, in order")
     vectors.add_argument("--embed", metavar="COLUMN", help="make the vectors from this column's text")
     vectors.add_argument("--no-vectors", action="store_true", help="the rows have only attributes")
-    parser.add_argument("--model", help="for --embed: an ONNX model's folder, or its name on Hugging Face")
-    parser.add_argument("--metric", choices=METRICS, help="default: l2, or cosine with --embed")
+    parser.add_argument("--model", help="for --embed or documents: a model's folder, or its name on Hugging Face")
+    parser.add_argument("--metric", choices=METRICS, help="default: l2, or the model's own")
     parser.add_argument("--dtype", choices=DTYPES, help="what the vectors are stored as (default: float32)")
     parser.add_argument("--no-graph", dest="graph", action="store_false", help="build no HNSW graph")
     parser.add_argument(
@@ -76,11 +78,13 @@ favor import photos.favor photos.parquet --field caption:cosine --field image=cl
 
 
 def run(args: argparse.Namespace) -> int:
-    require("pyarrow", "files")
     args.types = dict(args.types)
     options = Options(**{each.name: getattr(args, each.name) for each in fields(Options) if each.name in args})
+    if listings := documents_in(args, options):
+        return import_documents(args, listings)
+    require("pyarrow", "files")
     path: Path = args.collection
-    is_new = not path.exists() or (path.is_dir() and not occupants(path))
+    is_new = is_vacant(path)
     if is_new and args.shards is None and (args.shard_by, args.scheduler) != (None, None):
         raise favor.InvalidInput("say with --shards N how many shards the new collection is to have")
     with ExitStack() as resources:
@@ -93,7 +97,8 @@ def run(args: argparse.Namespace) -> int:
         with progress_bar() as report:
             with ExitStack() as undo:
                 if collection is None:
-                    collection = resources.enter_context(closing(undo.enter_context(_created(args, job))))
+                    new = undo.enter_context(created(path, lambda: _create(args, job)))
+                    collection = resources.enter_context(closing(new))
                 rows = _write(job, options, collection, report)
             if is_new:
                 collection.optimize(progress=report)
@@ -153,23 +158,6 @@ def _create(args: argparse.Namespace, job: Import) -> AnyCollection:
         shard_by=shard_by,
         client=args.scheduler,
     )
-
-
-@contextmanager
-def _created(args: argparse.Namespace, job: Import) -> Iterator[AnyCollection]:
-    """A new collection, of which nothing is left if the block fails."""
-    path: Path = args.collection
-    had_directory = path.exists()
-    collection = _create(args, job)
-    try:
-        yield collection
-    except BaseException:
-        collection.close()
-        for entry in occupants(path):
-            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
-        if not had_directory and not any(path.iterdir()):
-            path.rmdir()
-        raise
 
 
 def _show_plan(job: Import) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import favor
 from favor._cli._hits import add_hit_options, hit_options, print_hits, valid_text
+from favor._cli._reading_view import print_passages, suits_reading
 from favor._console.filters import filter_of
 from favor._console.opening import open_plain
 from favor._console.parsing import Subparsers, add_collection_command
@@ -43,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
         hits = state.query(parts, args.k, where, params, **options) if plan is None else plan.hits
     if args.json:
         print_json(_as_json(hits, plan))
+    elif suits_reading(args, hits):
+        print_passages(hits)
     else:
         print_hits([hits], [] if plan is None else [plan])
     return 0

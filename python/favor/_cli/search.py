@@ -11,6 +11,7 @@ import numpy as np
 import favor
 from favor._cli._hits import add_hit_options, hit_options, print_hits, valid_text
 from favor._cli._queries import read_queries
+from favor._cli._reading_view import print_passages, suits_reading
 from favor._collection import is_sharded
 from favor._console.filters import filter_of
 from favor._console.opening import AnyCollection, add_scheduler, field_option, id_in, one_state, open_collection
@@ -56,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         results = [_as_json(hits, plans[index] if plans else None) for index, hits in enumerate(answers)]
         print_json(results if args.queries else results[0])
+    elif answers and suits_reading(args, answers[0]):
+        print_passages(answers[0])
     else:
         print_hits(answers, plans, numbered=args.queries is not None)
     return 0

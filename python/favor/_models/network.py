@@ -6,7 +6,9 @@ import json
 import mmap
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +32,12 @@ class Network:
         self._tokenizer_file = tokenizer
         self._tokenizer = _tokenizer(tokenizer, recipe.max_tokens)
         self._counter: Any = None
-        self._session = onnxruntime.InferenceSession(str(network), providers=["CPUExecutionProvider"])
+        options = onnxruntime.SessionOptions()
+        self._tokens_a_run, self._runs_at_once = _TOKENS_A_RUN, 1
+        if _scales_by_batch(network):  # one text is too little to share among cores, so each takes a text of its own
+            self._tokens_a_run, self._runs_at_once = 1, len(os.sched_getaffinity(0))
+            options.intra_op_num_threads = 1
+        self._session = onnxruntime.InferenceSession(str(network), options, providers=["CPUExecutionProvider"])
         self._inputs = [node.name for node in self._session.get_inputs()]
         outputs = [node.name for node in self._session.get_outputs()]
         self._token_output = next((name for name in outputs if name not in (_POOLED, "logits")), None)
@@ -39,21 +46,14 @@ class Network:
             raise NeedsLibrary(f"has a network that wants {unknown[0]}")
         if not self._is_pooled and self._token_output is None:
             raise ValueError("its network gives scores, not vectors")
-        self._tokens_a_run = 1 if _scales_by_batch(network) else _TOKENS_A_RUN
 
     def encode(self, texts: list[str], *, queries: bool) -> Floats:
         prompt = self._recipe.query_prompt if queries else self._recipe.document_prompt
-        vectors: dict[int, Floats] = {}
-        for rows, tokens in self._runs(texts, prompt):
-            vectors.update(zip(rows, self._vectors(tokens), strict=True))
-        return np.array([vectors[row] for row in range(len(texts))], np.float32)
+        return np.array(self._each(self._vectors, texts, prompt), np.float32)
 
     def encode_tokens(self, texts: list[str]) -> list[Floats]:
-        matrices: dict[int, Floats] = {}
-        for rows, tokens in self._runs(texts, ""):
-            states = self._run(self._token_output, tokens)
-            matrices.update(zip(rows, states / np.linalg.norm(states, axis=2, keepdims=True), strict=True))
-        return [matrices[row] for row in range(len(texts))]
+        matrices = self._each(partial(self._run, self._token_output), texts, "")
+        return [matrix / np.linalg.norm(matrix, axis=1, keepdims=True) for matrix in matrices]
 
     def count_tokens(self, text: str) -> int:
         if self._counter is None:
@@ -62,6 +62,16 @@ class Network:
 
     def _prompted(self, text: str, prompt: str) -> str:
         return (prompt + text).lower() if self._recipe.lower_case else prompt + text
+
+    def _each(self, compute: Callable[[list[list[int]]], Floats], texts: list[str], prompt: str) -> list[Floats]:
+        """What `compute` gives for each text, in order."""
+        runs = list(self._runs(texts, prompt))
+        found: dict[int, Floats] = {}
+        with ThreadPoolExecutor(self._runs_at_once) as pool:
+            results = (pool.map if len(runs) > 1 else map)(compute, [tokens for _, tokens in runs])
+            for (rows, _), result in zip(runs, results, strict=True):
+                found.update(zip(rows, result, strict=True))
+        return [found[row] for row in range(len(texts))]
 
     def _runs(self, texts: list[str], prompt: str) -> Iterator[tuple[list[int], list[list[int]]]]:
         """The places and tokens of texts that run together."""

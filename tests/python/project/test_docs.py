@@ -39,6 +39,9 @@ def run_page(page, tmp_path):
 def test_every_example_on_the_page_runs(page, tmp_path):
     status, output = run_page(page, tmp_path)
     assert status == 0, output
+    if page.name == "README.md":
+        assert "\tgit.md\t" in output
+        assert "['postgres.txt']" in output
 
 
 @pytest.mark.parametrize(
