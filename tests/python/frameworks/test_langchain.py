@@ -1,12 +1,15 @@
 import asyncio
 
+import numpy as np
 import pytest
 from langchain_core.documents import Document
 from langchain_core.embeddings import Embeddings
+from langchain_core.vectorstores.utils import maximal_marginal_relevance
 from langchain_tests.integration_tests import VectorStoreIntegrationTests
 
 import favor
 from favor.langchain import FavorVectorStore
+from store_support import WORDS, points
 
 
 class TestLangChainsOwnSuite(VectorStoreIntegrationTests):
@@ -18,13 +21,13 @@ class TestLangChainsOwnSuite(VectorStoreIntegrationTests):
 
 
 class Points(Embeddings):
-    """The text "1 2" is the point (1, 2)."""
+    """A text that ends in "1 2" is the point (1, 2)."""
 
     def embed_documents(self, texts):
         return [self.embed_query(text) for text in texts]
 
     def embed_query(self, text):
-        return [float(word) for word in text.split()]
+        return [float(word) for word in text.split()[-2:]]
 
 
 DOCUMENTS = [
@@ -103,3 +106,71 @@ def test_documents_come_back_as_given_after_reopening(tmp_path):
         reader.add_texts(["1 1"])
     with pytest.raises(favor.InvalidInput, match="metric is l2"):
         FavorVectorStore(Points(), tmp_path, metric="dot")
+
+
+@pytest.mark.parametrize("lambda_mult", [0, 0.3, 0.7, 1])
+def test_mmr_picks_what_langchains_own_function_picks(lambda_mult):
+    store = FavorVectorStore.from_texts(points(60), Points())
+    nearest = [found.page_content for found in store.similarity_search("1 0", k=25)]
+    picks = maximal_marginal_relevance(np.array([1, 0]), Points().embed_documents(nearest), lambda_mult, 5)
+    found = store.max_marginal_relevance_search("1 0", k=5, fetch_k=25, lambda_mult=lambda_mult)
+    assert [each.page_content for each in found] == [nearest[index] for index in picks]
+
+
+@pytest.mark.parametrize(
+    ("search_type", "options", "expected"),
+    [
+        ("similarity", {}, "abc"),
+        ("similarity_score_threshold", {}, "abc"),
+        ("mmr", {"k": 2, "lambda_mult": 0.1}, "ac"),
+        ("mmr", {"score_threshold": 1.5}, ""),
+    ],
+)
+def test_a_score_threshold_is_the_least_relevance(store, search_type, options, expected):
+    retriever = store.as_retriever(search_type=search_type, search_kwargs={"score_threshold": 0.5, **options})
+    assert ids_of(retriever.invoke("1 0")) == ids_of(asyncio.run(retriever.ainvoke("1 0"))) == expected
+
+
+def worded(**options):
+    metadatas = [{"name": key} for key in WORDS]
+    return FavorVectorStore.from_texts([*WORDS.values()], Points(), metadatas, ids=[*WORDS], **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, "abcd"),
+        ({"mode": "keywords"}, "db"),
+        ({"mode": "keywords", "filter": {"name": {"$ne": "d"}}}, "b"),
+        ({"mode": "hybrid", "alpha": 0.55}, "badc"),
+        ({"mode": "hybrid", "alpha": 0.1, "k": 2}, "db"),
+        ({"mode": "hybrid", "alpha": 0}, "db"),
+        ({"mode": "hybrid", "alpha": 1}, "abcd"),
+        ({"mode": "hybrid", "fusion": "rrf", "filter": "metadata.name > :first", "params": {"first": "a"}}, "bdc"),
+    ],
+    ids=str,
+)
+def test_each_mode_ranks_in_its_way_with_relevance_from_0_to_1(options, expected):
+    query = "bees 1 0.0"
+    assert ids_of(worded().as_retriever(search_kwargs=options).invoke(query)) == expected
+    store = worded(mode=options.get("mode", "vector"), recall=1)
+    rest = {name: value for name, value in options.items() if name != "mode"}
+    documents, relevance = zip(*asyncio.run(store.asimilarity_search_with_relevance_scores(query, **rest)), strict=True)
+    assert ids_of(documents) == expected
+    assert [1, *relevance, 0] == sorted([1, *relevance, 0], reverse=True)
+    assert ids_of(store.similarity_search(query, score_threshold=relevance[0], **rest)) == expected[0]
+
+
+def test_keywords_need_no_embedding_and_no_rows():
+    assert ids_of(worded().similarity_search("a bee", mode="keywords")) == "db"
+    for place in (None, favor.create(None, 2)):
+        assert FavorVectorStore(Points(), place, mode="hybrid").similarity_search("bees 1 0") == []
+
+
+def test_options_that_do_not_fit_are_named(store):
+    for options, cause in [({"mode": "bm25"}, "bm25"), ({"alpha": 1}, "hybrid"), ({"mode": "hybrid", "alpha": 2}, "2")]:
+        with pytest.raises(favor.InvalidInput, match=cause):
+            store.similarity_search("1 0", **options)
+    for options, cause in [({"mode": "keywords"}, "keywords"), ({"lambda_mult": 2}, "lambda_mult")]:
+        with pytest.raises(favor.InvalidInput, match=cause):
+            store.max_marginal_relevance_search("1 0", **options)

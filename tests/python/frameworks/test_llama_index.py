@@ -1,14 +1,24 @@
 import asyncio
+from decimal import Decimal
+from pathlib import Path
 
+import numpy as np
 import pytest
 from llama_index.core import Document, StorageContext, VectorStoreIndex
 from llama_index.core.embeddings import BaseEmbedding
-from llama_index.core.schema import TextNode
-from llama_index.core.vector_stores import FilterOperator, MetadataFilter, MetadataFilters, VectorStoreQuery
+from llama_index.core.schema import NodeRelationship, RelatedNodeInfo, TextNode
+from llama_index.core.vector_stores import (
+    FilterOperator,
+    MetadataFilter,
+    MetadataFilters,
+    SimpleVectorStore,
+    VectorStoreQuery,
+)
 from llama_index.core.vector_stores.utils import build_metadata_filter_fn
 
 import favor
 from favor.llama_index import FavorVectorStore
+from store_support import TIMES, WORDS
 
 
 class Points(BaseEmbedding):
@@ -100,7 +110,7 @@ def test_a_query_can_be_limited_to_documents_or_made_diverse(index):
     assert retrieve(index, doc_ids=["d", "b"]) == "bd"
     assert retrieve(index, 2, vector_store_query_mode="mmr", vector_store_kwargs={"mmr_threshold": 0.1}) == "ad"
     with pytest.raises(favor.InvalidInput, match="mode"):
-        retrieve(index, vector_store_query_mode="hybrid")
+        retrieve(index, vector_store_query_mode="svm")
 
 
 def test_deletes_last_and_the_index_opens_from_the_directory(tmp_path):
@@ -121,3 +131,68 @@ def test_nodes_are_got_in_the_order_asked_until_cleared():
     assert [node.text for node in store.get_nodes(["z", "absent", "x"])] == ["z", "x"]
     store.clear()
     assert store.get_nodes() == store.query(query).nodes == []
+
+
+def sourced_nodes():
+    nodes = [TextNode(id_=key, text=key, embedding=[1, 0], metadata=METADATA[key]) for key in METADATA]
+    for node, source in zip(nodes, ["one", "one", "two"], strict=False):
+        node.relationships[NodeRelationship.SOURCE] = RelatedNodeInfo(node_id=source)
+    return nodes
+
+
+@pytest.mark.parametrize("key", ["doc_id", "ref_doc_id", "document_id", "title"])
+def test_filters_on_sources_and_strings_agree_with_the_simple_store(key):
+    stores = FavorVectorStore(), SimpleVectorStore()
+    for store in stores:
+        store.add(sourced_nodes())
+    conditions = [
+        *((operator, value) for operator in ("==", "!=") for value in ("one", "None", "", 1)),
+        *(
+            (operator, value)
+            for operator in ("in", "nin", "any", "all")
+            for value in (["two", "None"], ["Tea", "%"], [])
+        ),
+        *((operator, text) for operator in ("contains", "text_match") for text in ("on", "Tea", "")),
+        *((">", "one"), ("<=", "None"), ("text_match_insensitive", "O"), ("is_empty", None)),
+    ]
+    for operator, value in conditions:
+        query = VectorStoreQuery([1, 0], 10, filters=joined("and", (key, operator, value)))
+        ours, theirs = (sorted(store.query(query).ids) for store in stores)
+        assert ours == theirs, (operator, value)
+
+
+def test_metadata_and_text_of_any_kind_come_back():
+    metadata = {**TIMES, "file": Path("a.md"), "odd": "\ud800", "price": Decimal("1.5"), "count": np.int64(3)}
+    source = {NodeRelationship.SOURCE: RelatedNodeInfo(node_id="one", metadata=metadata)}
+    node = TextNode(id_="7", text="a \udc00", embedding=[1, 0], metadata=metadata, relationships=source)
+    store = FavorVectorStore()
+    store.add([node])
+    [found] = store.get_nodes([7], joined("and", ("day", ">=", "2020-01-01"), ("file", "==", "a.md")))
+    assert found.text == "a \ufffd"
+    assert found.metadata == {**TIMES, "file": "a.md", "odd": "\ufffd", "price": 1.5, "count": 3}
+    assert all(repr(found.metadata[key]) == repr(TIMES[key]) for key in TIMES)
+    assert node.metadata == metadata
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"vector_store_query_mode": "text_search"}, "db"),
+        ({"vector_store_query_mode": "sparse", "sparse_top_k": 1}, "d"),
+        ({"vector_store_query_mode": "sparse", "doc_ids": ["a", "b"]}, "b"),
+        ({"alpha": 0.55}, "badc"),
+        ({"alpha": 0}, "db"),
+        ({"alpha": 1}, "abcd"),
+        ({"alpha": 0.6, "k": 1, "sparse_top_k": 1, "hybrid_top_k": 3}, "ad"),
+        ({"vector_store_kwargs": {"fusion": "rrf"}, "filters": joined("not", ("doc_id", "==", "a"))}, "bdc"),
+    ],
+    ids=str,
+)
+def test_keyword_and_hybrid_modes(options, expected):
+    documents = [Document(id_=key, text=text) for key, text in WORDS.items()]
+    context = StorageContext.from_defaults(vector_store=FavorVectorStore())
+    index = VectorStoreIndex.from_documents(documents, context, embed_model=Points())
+    options = {"vector_store_query_mode": "hybrid", **options}
+    found = index.as_retriever(similarity_top_k=options.pop("k", 10), **options).retrieve("bees 1 0.0")
+    assert sources(found) == expected
+    assert [each.score for each in found] == sorted((each.score for each in found), reverse=True)
