@@ -1,7 +1,7 @@
 // A collection of vectors with attributes, in memory or in a directory.
 //
 // Threads: every call may be made from any number of threads at once; writes take turns, and reads never wait for
-// them. Each read sees one state, the newest committed.
+// them. Small writes that arrive together are one commit, with one sync. Each read sees the newest committed state.
 // Crashes: a write that returned is on disk, whole. One that did not is wholly there or wholly absent.
 #pragma once
 
@@ -83,7 +83,7 @@ struct Info {
   std::size_t m = 0;
   std::size_t ef_construction = 0;
   std::uint64_t seed = 0;
-  std::uint64_t version = 0;  // grows with every committed write
+  std::uint64_t version = 0;  // grows with every commit
   bool read_only = false;
   bool folding = false;
   // Why this handle's last background fold failed; unset once a fold succeeds. No commit is lost by it.
@@ -156,13 +156,14 @@ class Collection {
   void upsert_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {},
                      const Progress& progress = {});
   // Changes the named attributes only; a missing value clears one. Returns how many rows it reached.
+  // A name such as "$.meta.sizes[0].stock" means that one place in the document column `meta`.
   std::size_t update(IdSpan ids, const Attributes& attributes, Missing missing = Missing::kError,
                      const Progress& progress = {});
   // Also sets the named fields, and clears them in the rows that are not `present`.
   std::size_t update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes = {},
                             Missing missing = Missing::kError, const Progress& progress = {});
   // Changes the rows that are among `ids` and match `where`, which makes it a compare-and-set. Without ids, each
-  // attribute has one value for all the rows. Returns how many rows it reached.
+  // attribute and field has one value for all the rows. Returns how many rows it reached.
   std::size_t update_where(std::optional<IdSpan> ids, const Filter& where, const Attributes& attributes,
                            const std::vector<FieldVectors>& vectors = {}, Missing missing = Missing::kError,
                            const Progress& progress = {});

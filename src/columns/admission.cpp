@@ -94,7 +94,27 @@ class Admission {
   bool all_exact_ = true;
 };
 
+void check_positions(const Attribute& attribute, std::size_t rows) {
+  const std::vector<std::size_t>& positions = *attribute.rows;
+  if (attribute.given.empty() && positions.size() == attribute.values.size() &&
+      std::ranges::adjacent_find(positions, std::greater_equal()) == positions.end() &&
+      (positions.empty() || positions.back() < rows)) {
+    return;
+  }
+  throw InvalidInput("column " + in_quotes(attribute.name) + ": `rows` must hold a position below " +
+                     std::to_string(rows) + " for each value, in rising order, and `given` must be empty");
+}
+
 }  // namespace
+
+void check_sizes(const Attribute& attribute, std::size_t rows) {
+  if (attribute.rows) return check_positions(attribute, rows);
+  const std::size_t size =
+      attribute.given.empty() || attribute.given.size() == rows ? attribute.values.size() : attribute.given.size();
+  if (size == rows) return;
+  throw InvalidInput("column " + in_quotes(attribute.name) + " has " + std::to_string(size) + " values for " +
+                     std::to_string(rows) + " rows");
+}
 
 std::optional<Type> type_after(const Attribute& attribute, std::optional<Type> type,
                                const std::function<bool()>& fits_float) {

@@ -31,30 +31,12 @@ void check_name(const std::string& name) {
   if (name.size() > kMaxTextBytes) throw InvalidInput("a column's name is over the limit of 16 MB");
 }
 
-void check_positions(const Attribute& attribute, std::size_t rows) {
-  const std::vector<std::size_t>& positions = *attribute.rows;
-  if (attribute.given.empty() && positions.size() == attribute.values.size() &&
-      std::ranges::adjacent_find(positions, std::greater_equal()) == positions.end() &&
-      (positions.empty() || positions.back() < rows)) {
-    return;
-  }
-  throw InvalidInput("column " + in_quotes(attribute.name) + ": `rows` must hold a position below " +
-                     std::to_string(rows) + " for each value, in rising order, and `given` must be empty");
-}
-
 void check_shape(const Attributes& attributes, std::size_t rows) {
   std::vector<std::string_view> names;
   names.reserve(attributes.size());
   for (const Attribute& attribute : attributes) {
     check_name(attribute.name);
-    const std::size_t size =
-        attribute.given.empty() || attribute.given.size() == rows ? attribute.values.size() : attribute.given.size();
-    if (attribute.rows) {
-      check_positions(attribute, rows);
-    } else if (size != rows) {
-      throw InvalidInput("column " + in_quotes(attribute.name) + " has " + std::to_string(size) + " values for " +
-                         std::to_string(rows) + " rows");
-    }
+    check_sizes(attribute, rows);
     names.emplace_back(attribute.name);
   }
   std::sort(names.begin(), names.end());

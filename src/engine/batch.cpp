@@ -4,6 +4,7 @@
 
 #include "engine/files/row_encoding.h"
 #include "engine/handle.h"
+#include "engine/write/value_edits.h"
 #include "favor/collection.h"
 #include "favor/error.h"
 #include "segment/checks.h"
@@ -17,11 +18,32 @@ enum class Operation : std::uint8_t { kUpsert, kUpdate, kRemove, kAddColumn, kSe
 // Room for an id or a value, so that most entries are built without growing.
 constexpr std::size_t kBytesPerValue = 16;
 
-std::size_t size_hint(IdSpan ids, const Attributes& attributes = {}) {
-  std::size_t values = size_of(ids);
+std::size_t size_hint(const std::optional<IdSpan>& ids, const Attributes& attributes = {}) {
+  std::size_t values = ids ? size_of(*ids) : 0;
   for (const Attribute& attribute : attributes) values += attribute.values.size();
   return values * kBytesPerValue;
 }
+
+void encode_additions(const Attributes& attributes, Encoder& encoder) {
+  for (const Attribute& attribute : attributes) {
+    encoder.put<std::uint64_t>(attribute.added.size());
+    for (const bool added : attribute.added) encoder.put_flag(added);
+  }
+}
+
+void decode_additions(Decoder& decoder, Attributes& attributes) {
+  for (Attribute& attribute : attributes) {
+    for (auto left = decoder.get<std::uint64_t>(); left > 0; --left) attribute.added.push_back(decoder.get_flag());
+  }
+}
+
+// The rows that a write is for.
+struct Selector {
+  std::optional<Ids> ids;
+  Filter where;
+
+  [[nodiscard]] std::optional<IdSpan> span() const { return ids ? std::optional(span_of(*ids)) : std::nullopt; }
+};
 
 }  // namespace
 
@@ -32,15 +54,6 @@ struct detail::PendingWrites {
   Spool spool;
   std::vector<Filter> filters = {};
 
-  // `schema` with these rows admitted. Whether stored integers survive a widening is known only at the commit.
-  [[nodiscard]] Schema admitted(IdSpan ids, const Attributes& attributes, Operation operation) const {
-    Schema next = schema;
-    check_id_type(next, ids);
-    if (operation == Operation::kUpsert) next.admit_ids(ids);
-    next.admit(attributes, size_of(ids), [](ColumnId) { return true; });
-    return next;
-  }
-
   void add(Operation operation, std::size_t bytes, const BodyWriter& write_arguments) {
     spool.add(bytes, [&](Encoder& encoder) {
       encoder.put(static_cast<std::uint8_t>(operation));
@@ -48,17 +61,38 @@ struct detail::PendingWrites {
     });
   }
 
-  // An upsert, or an update.
-  void add_rows(Operation operation, IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes,
-                Missing missing) {
-    const std::size_t rows = size_of(ids);
+  void encode_selector(const std::optional<IdSpan>& ids, const Filter& where, Encoder& encoder) {
+    if (!where.empty()) filters.push_back(where);
+    encoder.put<std::uint64_t>(where.empty() ? 0 : filters.size());
+    encoder.put_flag(ids.has_value());
+    if (ids) encode_ids(*ids, encoder);
+  }
+
+  [[nodiscard]] Selector decode_selector(Decoder& entry) const {
+    const auto number = entry.get<std::uint64_t>();
+    return {entry.get_flag() ? std::optional(decode_ids(entry)) : std::nullopt,
+            number == 0 ? Filter() : filters.at(number - 1)};
+  }
+
+  // An upsert, or an update. Whether stored integers survive a widening is known only at the commit.
+  void add_rows(Operation operation, const std::optional<IdSpan>& ids, const Filter& where,
+                const std::vector<FieldVectors>& vectors, const Attributes& attributes, Missing missing) {
+    const std::size_t rows = ids ? size_of(*ids) : 1;
     const std::vector<NewVectors> checked = admit_vectors(*fields, vectors, rows);
-    Schema next = admitted(ids, attributes, operation);
+    Schema next = schema;
+    if (operation == Operation::kUpsert) {
+      refuse_edits(attributes);
+      check_id_type(next, *ids);
+      next.admit_ids(*ids);
+      next.admit(attributes, rows, [](ColumnId) { return true; });
+    } else {
+      check_update(next, ids, where, attributes);
+    }
     std::size_t bytes = size_hint(ids, attributes);
     for (const NewVectors& given : checked) bytes += given.bytes.size();
     add(operation, bytes, [&](Encoder& encoder) {
       encoder.put(static_cast<std::uint8_t>(missing));
-      encode_ids(ids, encoder);
+      encode_selector(ids, where, encoder);
       for (const NewVectors& given : checked) {
         const VectorField& field = *fields->find(given.field);
         encode_field(field, given.by_row(rows, field.settings.shape()), encoder);
@@ -66,6 +100,7 @@ struct detail::PendingWrites {
       end_list(encoder);
       for (const Attribute& attribute : attributes) encode_attribute(attribute, rows, encoder);
       end_list(encoder);
+      encode_additions(attributes, encoder);
     });
     schema = std::move(next);
   }
@@ -75,20 +110,22 @@ struct detail::PendingWrites {
       case Operation::kUpsert:
       case Operation::kUpdate: {
         const auto missing = static_cast<Missing>(entry.get<std::uint8_t>());
-        const Ids ids = decode_ids(entry);
-        const std::vector<NewVectors> vectors = decode_fields(entry, *fields, size_of(span_of(ids)));
-        const Attributes attributes = decode_attributes(entry, size_of(span_of(ids)));
+        const Selector selector = decode_selector(entry);
+        const std::optional<IdSpan> ids = selector.span();
+        const std::size_t rows = ids ? size_of(*ids) : 1;
+        const std::vector<NewVectors> vectors = decode_fields(entry, *fields, rows);
+        Attributes attributes = decode_attributes(entry, rows);
+        decode_additions(entry, attributes);
         if (operation == Operation::kUpsert) {
-          transaction.upsert(span_of(ids), vectors, attributes);
+          transaction.upsert(*ids, vectors, attributes);
         } else {
-          transaction.update(span_of(ids), vectors, attributes, missing);
+          transaction.update(ids, selector.where, vectors, attributes, missing);
         }
         return;
       }
       case Operation::kRemove: {
-        const Filter& where = filters.at(entry.get<std::uint64_t>());
-        const std::optional<Ids> ids = entry.get<std::uint8_t>() != 0 ? std::optional(decode_ids(entry)) : std::nullopt;
-        transaction.remove(ids ? std::optional(span_of(*ids)) : std::nullopt, where);
+        const Selector selector = decode_selector(entry);
+        transaction.remove(selector.span(), selector.where);
         return;
       }
       case Operation::kAddColumn: {
@@ -133,7 +170,7 @@ void Batch::upsert(IdSpan ids, std::span<const float> vectors, const Attributes&
 }
 
 void Batch::upsert_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes) {
-  usable(impl_).add_rows(Operation::kUpsert, ids, vectors, attributes, Missing::kError);
+  usable(impl_).add_rows(Operation::kUpsert, ids, {}, vectors, attributes, Missing::kError);
 }
 
 void Batch::update(IdSpan ids, const Attributes& attributes, Missing missing) {
@@ -142,19 +179,19 @@ void Batch::update(IdSpan ids, const Attributes& attributes, Missing missing) {
 
 void Batch::update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors, const Attributes& attributes,
                           Missing missing) {
-  usable(impl_).add_rows(Operation::kUpdate, ids, vectors, attributes, missing);
+  update_where(ids, {}, attributes, vectors, missing);
+}
+
+void Batch::update_where(std::optional<IdSpan> ids, const Filter& where, const Attributes& attributes,
+                         const std::vector<FieldVectors>& vectors, Missing missing) {
+  usable(impl_).add_rows(Operation::kUpdate, ids, where, vectors, attributes, missing);
 }
 
 void Batch::remove(std::optional<IdSpan> ids, const Filter& where) {
   detail::PendingWrites& batch = usable(impl_);
   check_removal(ids, where);
   if (ids) check_id_type(batch.schema, *ids);
-  batch.filters.push_back(where);
-  batch.add(Operation::kRemove, ids ? size_hint(*ids) : 0, [&](Encoder& encoder) {
-    encoder.put<std::uint64_t>(batch.filters.size() - 1);
-    encoder.put<std::uint8_t>(ids ? 1 : 0);
-    if (ids) encode_ids(*ids, encoder);
-  });
+  batch.add(Operation::kRemove, size_hint(ids), [&](Encoder& encoder) { batch.encode_selector(ids, where, encoder); });
 }
 
 void Batch::add_column(const std::string& name, Type type) {
@@ -182,6 +219,7 @@ void Batch::commit(const Progress& progress) {
   detail::PendingWrites& batch = usable(impl_);
   batch.handle->writer().write(
       [&](Transaction& transaction) {
+        transaction.spend(batch.spool.size());
         transaction.work().begin_stage("applying", batch.spool.size());
         batch.spool.read([&](Decoder& entry) {
           batch.apply(entry, transaction);

@@ -31,11 +31,19 @@ std::size_t Collection::update(IdSpan ids, const Attributes& attributes, Missing
 
 std::size_t Collection::update_fields(IdSpan ids, const std::vector<FieldVectors>& vectors,
                                       const Attributes& attributes, Missing missing, const Progress& progress) {
+  return update_where(ids, {}, attributes, vectors, missing, progress);
+}
+
+std::size_t Collection::update_where(std::optional<IdSpan> ids, const Filter& where, const Attributes& attributes,
+                                     const std::vector<FieldVectors>& vectors, Missing missing,
+                                     const Progress& progress) {
   Writer& writer = impl_->writer();
-  const std::vector<NewVectors> admitted = admit_vectors(*impl_->pin()->corpus.fields, vectors, size_of(ids));
+  const std::vector<NewVectors> admitted =
+      admit_vectors(*impl_->pin()->corpus.fields, vectors, ids ? size_of(*ids) : 1);
   std::size_t reached = 0;
-  writer.write([&](Transaction& transaction) { reached = transaction.update(ids, admitted, attributes, missing); },
-               progress);
+  writer.write(
+      [&](Transaction& transaction) { reached = transaction.update(ids, where, admitted, attributes, missing); },
+      progress);
   return reached;
 }
 
@@ -50,7 +58,7 @@ void Collection::add_column(const std::string& name, Type type) {
 }
 
 void Collection::drop_column(const std::string& name) {
-  impl_->writer().write([&](Transaction& transaction) { transaction.drop_column(name); }, {});
+  impl_->writer().write_alone([&](Transaction& transaction) { transaction.drop_column(name); }, {});
 }
 
 void Collection::set_metadata(const std::string& key, const std::optional<std::string>& value) {
@@ -61,16 +69,16 @@ void Collection::index_text(const std::string& column, const std::optional<std::
                             const Progress& progress) {
   Writer& writer = impl_->writer();
   const Language known = language ? Language::named(*language) : Language::none();
-  writer.write([&](Transaction& transaction) { transaction.index_text(column, known); }, progress);
+  writer.write_alone([&](Transaction& transaction) { transaction.index_text(column, known); }, progress);
   writer.store_texts(progress);
 }
 
 void Collection::add_field(const FieldInfo& field) {
-  impl_->writer().write([&](Transaction& transaction) { transaction.add_field(field); }, {});
+  impl_->writer().write_alone([&](Transaction& transaction) { transaction.add_field(field); }, {});
 }
 
 void Collection::drop_field(const std::string& name) {
-  impl_->writer().write([&](Transaction& transaction) { transaction.drop_field(name); }, {});
+  impl_->writer().write_alone([&](Transaction& transaction) { transaction.drop_field(name); }, {});
 }
 
 void Collection::optimize(std::span<const float> queries, const Progress& progress,

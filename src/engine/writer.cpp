@@ -18,6 +18,27 @@ namespace {
 constexpr std::size_t kLittleBacklogBytes = std::size_t{1} << 20U;
 constexpr int kMostOpenRounds = 4;
 
+// A write of more rows gains little from sharing a sync, and would keep the others waiting.
+constexpr std::size_t kMostSharedRows = 256;
+
+// Applies the writes that are still in the group. False once one more has dropped out, and spoilt the transaction.
+bool apply_all(CommitQueue::Group group, Transaction& transaction) {
+  for (QueuedWrite* write : group) {
+    if (write->error || write->goes_alone) continue;
+    try {
+      transaction.allow(kMostSharedRows);
+      write->edit(transaction);
+    } catch (const Transaction::TooLarge&) {
+      write->goes_alone = true;
+      return false;
+    } catch (...) {
+      write->error = std::current_exception();
+      return false;
+    }
+  }
+  return true;
+}
+
 std::function<void()> waiting_report(const Progress& progress) {
   if (!progress) return {};
   return [&progress] { progress("waiting", 0, 0); };
@@ -77,29 +98,88 @@ std::shared_ptr<const State> Writer::newest() const {
   return state;
 }
 
-void Writer::write(const std::function<void(Transaction&)>& edit, const Progress& progress) {
+void Writer::refuse_reentry() {
+  write_lock_.refuse_reentry();
+  queue_.refuse_reentry();
+}
+
+void Writer::wait_if_overdue(const Progress& progress) {
+  refuse_reentry();
   const Wanted overdue = [this](const State& state) { return policy_.overdue(state); };
   if (overdue(*newest()) != Fold::kNone) fold_and_wait(overdue, {}, progress);
+}
 
-  std::shared_ptr<const State> from;  // freed after the lock
-  {
-    const FairLock::Guard guard(write_lock_, waiting_report(progress));
-    from = newest();
-    Work work(threads_, progress);
-    Transaction transaction(*from, work);
-    edit(transaction);
-    if (!transaction.changed()) return;
-    Change change = transaction.change();
-    State next = transaction.without_added();
-    ++next.version;
-    const Fold depth = policy_.for_commit(*from, next, change.added.size(), change.vector_bytes + change.table_bytes);
-    if (depth != Fold::kNone) {
-      commit_by_fold(next, std::move(change), depth, work);
-    } else {
-      commit_to_log(std::move(next), std::move(change), work);
-    }
-  }
+void Writer::write(const TransactionEdit& edit, const Progress& progress) {
+  if (!on_disk_) return write_alone(edit, progress);
+  wait_if_overdue(progress);
+  QueuedWrite own{edit};
+  bool led = false;
+  const auto lead = [&](CommitQueue::Group group) {
+    led = true;
+    group.size() == 1 ? commit_alone(edit, progress) : commit_group(group);
+  };
+  queue_.run(own, lead, waiting_report(progress));
+  if (own.goes_alone) commit_alone(edit, progress);
+  if (led || own.goes_alone) background_.wake();
+  if (own.error) std::rethrow_exception(own.error);
+}
+
+void Writer::write_alone(const TransactionEdit& edit, const Progress& progress) {
+  wait_if_overdue(progress);
+  commit_alone(edit, progress);
   background_.wake();
+}
+
+void Writer::commit_alone(const TransactionEdit& edit, const Progress& progress) {
+  std::shared_ptr<const State> from;  // freed after the lock
+  const FairLock::Guard guard(write_lock_, waiting_report(progress));
+  from = newest();
+  Work work(threads_, progress);
+  Transaction transaction(*from, work);
+  edit(transaction);
+  commit(*from, transaction, true);
+}
+
+// No progress callback is called, since each belongs to its write's thread and may only stop that write. So whatever
+// takes long, such as a fold or a wait for the lock, or goes wrong for no one write, is left to each write alone.
+void Writer::commit_group(CommitQueue::Group group) noexcept {
+  const auto set_all = [&](const std::exception_ptr& error) {
+    for (QueuedWrite* write : group) {
+      write->error = error;
+      write->goes_alone = !error;
+    }
+  };
+  try {
+    std::shared_ptr<const State> from;  // freed after the lock
+    const FairLock::Guard guard(write_lock_, [] { throw Abandoned(); });
+    from = newest();
+    Work work(threads_);
+    std::optional<Transaction> transaction;
+    do {
+      transaction.emplace(*from, work);
+    } while (!apply_all(group, *transaction));
+    if (!commit(*from, *transaction, false)) set_all(nullptr);
+  } catch (const StorageError&) {
+    // Also those that were refused or changed nothing, which may have been due to a write that is now undone.
+    set_all(std::current_exception());
+  } catch (...) {
+    set_all(nullptr);
+  }
+}
+
+// False, with nothing done, if it takes a fold and may not.
+bool Writer::commit(const State& from, Transaction& transaction, bool may_fold) {
+  if (!transaction.changed()) return true;
+  Change change = transaction.change();
+  State next = transaction.without_added();
+  ++next.version;
+  const Fold depth = policy_.for_commit(from, next, change.added.size(), change.vector_bytes + change.table_bytes);
+  if (depth == Fold::kNone) {
+    commit_to_log(std::move(next), std::move(change), transaction.work());
+  } else if (may_fold) {
+    commit_by_fold(next, std::move(change), depth, transaction.work());
+  }
+  return depth == Fold::kNone || may_fold;
 }
 
 // All that may fail comes before the append, and nothing that may after it.
@@ -162,7 +242,7 @@ void Writer::store_texts(const Progress& progress) {
 }
 
 void Writer::fold_and_wait(const Wanted& wanted, const SampleQueries& queries, const Progress& progress) {
-  write_lock_.refuse_reentry();
+  refuse_reentry();
   const Background::Hurry hurry(background_);
   const FairLock::Guard guard(fold_lock_, [&] { hurry.report(progress); });
   for (;;) {
@@ -245,7 +325,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, const SampleQueries& queri
 }
 
 std::optional<std::string> Writer::close(const Progress& progress) {
-  write_lock_.refuse_reentry();
+  refuse_reentry();
   fold_lock_.refuse_reentry();
   try {
     const Wanted due = [this](const State& state) { return policy_.due(state); };

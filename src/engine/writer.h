@@ -12,6 +12,7 @@
 #include "engine/fold/background.h"
 #include "engine/fold/backlog.h"
 #include "engine/fold/fold_policy.h"
+#include "engine/write/commit_queue.h"
 #include "engine/write/transaction.h"
 #include "primitives/fair_lock.h"
 #include "storage/store.h"
@@ -30,7 +31,10 @@ class Writer {
   ~Writer();
 
   // Commits what `edit` does to a transaction of the newest state: all of it, or nothing if this throws.
-  void write(const std::function<void(Transaction&)>& edit, const Progress& progress);
+  // Small writes that arrive together share a transaction, and so a record and a sync.
+  void write(const TransactionEdit& edit, const Progress& progress);
+  // The same in a transaction of its own, as for a change of the columns or fields that other writes rest on.
+  void write_alone(const TransactionEdit& edit, const Progress& progress);
   void optimize(const SampleQueries& queries, const Progress& progress);
   // Makes the fold that builds and stores the declared text indexes.
   void store_texts(const Progress& progress);
@@ -49,6 +53,11 @@ class Writer {
   using Wanted = std::function<Fold(const State&)>;
 
   [[nodiscard]] std::shared_ptr<const State> newest() const;
+  void refuse_reentry();
+  void wait_if_overdue(const Progress& progress);
+  void commit_alone(const TransactionEdit& edit, const Progress& progress);
+  void commit_group(CommitQueue::Group group) noexcept;
+  bool commit(const State& from, Transaction& transaction, bool may_fold);
   void commit_to_log(State next, Change change, Work& work);
   void commit_by_fold(const State& next, Change change, Fold depth, Work& work);
   std::unique_ptr<NextGeneration> begin_generation(const State& state);
@@ -65,6 +74,7 @@ class Writer {
   const std::size_t threads_;
   const bool on_disk_;
   std::unique_ptr<Store> store_;  // changed only with both locks
+  CommitQueue queue_;             // comes before the write lock
   FairLock write_lock_;
   FairLock fold_lock_;
   Backlog backlog_;

@@ -55,6 +55,8 @@ class File {
   // until this object or its process ends.
   virtual bool try_lock(unsigned slot) = 0;
   [[nodiscard]] virtual bool locked_elsewhere(unsigned slot) const = 0;
+  // For a message: the process whose locks are in the way, such as "process 4711 (python)". Empty if it is not known.
+  [[nodiscard]] virtual std::string lock_holder() const { return {}; }
   // For the child of a `fork`: lets go of the file and leaves its locks to the parent. No other call may follow.
   virtual void disown() = 0;
 

@@ -13,6 +13,7 @@
 
 #include "favor/error.h"
 #include "favor/files.h"
+#include "io/file_locks.h"
 #include "io/file_system.h"
 
 namespace favor {
@@ -70,16 +71,6 @@ int sync_data(int descriptor) {
 #else
   return fdatasync(descriptor);
 #endif
-}
-
-// Locks of the open file, not of the process: two handles in one process exclude each other too.
-struct flock lock_request(short type, off_t start, off_t length) {
-  struct flock request{};
-  request.l_type = type;
-  request.l_whence = SEEK_SET;
-  request.l_start = start;
-  request.l_len = length;
-  return request;
 }
 
 class SystemFile final : public File {
@@ -151,7 +142,7 @@ class SystemFile final : public File {
       if (errno != EAGAIN && errno != EACCES) fail("lock", path());
       return false;
     }
-    locked_ = true;
+    if (!std::exchange(locked_, true)) sign_locks(descriptor_);
     return true;
   }
 
@@ -160,6 +151,8 @@ class SystemFile final : public File {
     if (fcntl(descriptor_, F_OFD_GETLK, &request) != 0) fail("test the lock of", path());
     return request.l_type != F_UNLCK;
   }
+
+  [[nodiscard]] std::string lock_holder() const override { return signer_of_locks(descriptor_); }
 
   void disown() override { close(std::exchange(descriptor_, -1)); }
 

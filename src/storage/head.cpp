@@ -64,7 +64,9 @@ HeadLock::HeadLock(Directory& directory, Access access, std::chrono::duration<do
   const auto start = std::chrono::steady_clock::now();
   while (!file_->try_lock(kWriterSlot)) {
     if (std::chrono::steady_clock::now() - start >= timeout) {
-      throw Locked(directory.path().string() + " is open for writing elsewhere; close it there, or open it read-only");
+      const std::string holder = file_->lock_holder();
+      throw Locked(directory.path().string() + " is open for writing elsewhere" +
+                   (holder.empty() ? "" : ", in " + holder) + "; close it there, or open it read-only");
     }
     std::this_thread::sleep_for(kLockPoll);
   }

@@ -174,7 +174,7 @@ class RecordReader {
     const Ids ids = decode_ids(decoder_);
     const std::size_t rows = size_of(span_of(ids));
     for (std::size_t row = 0; row < rows; ++row) attributes[0].values.push_back(decode_value(decoder_));
-    transaction_.update(span_of(ids), {}, attributes, Missing::kError);
+    transaction_.update(span_of(ids), {}, {}, attributes, Missing::kError);
     patched_ = std::max(patched_, rows);
   }
 

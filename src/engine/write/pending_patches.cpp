@@ -15,9 +15,20 @@ void PendingPatches::add(ColumnId column, RowRef row, Value value) {
   ++count_;
 }
 
+const Value* PendingPatches::find(ColumnId column, RowRef row) {
+  const auto held = columns_.find(column);
+  if (held == columns_.end()) return nullptr;
+  const auto& waiting = held->second;
+  auto& [places, known] = lookups_[column];
+  for (; known < waiting.size(); ++known) places[waiting[known].first] = known;
+  const auto found = places.find(row);
+  return found != places.end() ? &waiting[found->second].second : nullptr;
+}
+
 bool PendingPatches::is_full() const { return count_ >= kMostWaiting; }
 
 void PendingPatches::move_rows(const std::function<RowRef(RowRef)>& place_of) {
+  lookups_.clear();
   for (auto& [id, waiting] : columns_) {
     for (auto& [row, value] : waiting) row = place_of(row);
     std::erase_if(waiting, [](const auto& entry) { return entry.first.row == kNoRow; });
@@ -27,6 +38,7 @@ void PendingPatches::move_rows(const std::function<RowRef(RowRef)>& place_of) {
 PendingPatches::BySegment PendingPatches::drain(const Schema& schema) {
   BySegment drained;
   count_ = 0;
+  lookups_.clear();
   for (auto& [id, waiting] : std::exchange(columns_, {})) {
     const SchemaColumn* column = schema.find(id);
     if (column == nullptr) continue;

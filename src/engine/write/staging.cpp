@@ -43,6 +43,14 @@ RowId Staging::find(IdView id) const {
   return row == kNoRow || places_[row].row == kNoRow ? kNoRow : row;
 }
 
+Value Staging::value(const SchemaColumn& column, RowId row) {
+  if (const Value* waiting = patches_.find(column.id, {0, row})) return *waiting;
+  if (row < sealed_) return tables_[places_[row].segment].value(column, places_[row].row);
+  const auto open = open_.find(column.id);
+  const Value* given = open != open_.end() ? given_at(open->second, row - sealed_) : nullptr;
+  return given != nullptr ? *given : Value();
+}
+
 void Staging::add_rows(const Schema& schema, IdSpan ids, const Attributes& attributes) {
   const std::size_t count = size_of(ids);
   if (count >= kOwnTableFrom || open_values_ >= kMostOpenValues) seal(schema);
@@ -86,8 +94,7 @@ void Staging::set_vectors(FieldId field, RowId first, std::span<const void* cons
 }
 
 void Staging::kill(RowId row) {
-  places_[row].row = kNoRow;
-  --live_;
+  if (std::exchange(places_[row].row, kNoRow) != kNoRow) --live_;
 }
 
 void Staging::make_room(std::size_t rows) {
@@ -102,7 +109,7 @@ void Staging::enter(IdView id) {
   if (size() == 0 && std::holds_alternative<std::string_view>(id)) ids_ = std::vector<std::string>();
   make_room(size() + 1);
   RowId& newest = slots_[slot_of(id)];
-  if (newest != kNoRow && places_[newest].row != kNoRow) kill(newest);
+  if (newest != kNoRow) kill(newest);
   newest = static_cast<RowId>(size());
   append_id(ids_, id);
   places_.emplace_back();
@@ -171,10 +178,14 @@ void Staging::settle(const Schema& schema, bool only_if_full) {
   merge_small_tables(schema);
 }
 
-std::vector<RowId> Staging::matching(const Schema& schema, const Filter& filter) {
+void Staging::make_readable(const Schema& schema) {
   settle(schema);
   seal(schema);
   merge_small_tables(schema);
+}
+
+std::vector<RowId> Staging::matching(const Schema& schema, const Filter& filter) {
+  make_readable(schema);
   std::vector<RowId> rows;
   std::vector<RowId> storage;
   for (std::size_t table = 0; table < tables_.size(); ++table) {

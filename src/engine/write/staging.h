@@ -19,6 +19,9 @@ class Staging {
 
   // The live row with this id, or kNoRow.
   [[nodiscard]] RowId find(IdView id) const;
+  [[nodiscard]] IdView id(RowId row) const { return id_at(span_of(ids_), row); }
+  // Of a live row, with its patches. A number may be an integer in a column of floats.
+  Value value(const SchemaColumn& column, RowId row);
   // Rows ever added.
   [[nodiscard]] std::size_t size() const { return places_.size(); }
   [[nodiscard]] std::size_t live() const { return live_; }
@@ -31,6 +34,7 @@ class Staging {
   // For the rows from `first` on.
   void set_vectors(FieldId field, RowId first, std::span<const void* const> vectors);
   void patch(ColumnId column, RowId row, Value value) { patches_.add(column, {0, row}, std::move(value)); }
+  // It may be dead already.
   void kill(RowId row);
 
   // Puts every row so far into a table.
@@ -41,6 +45,10 @@ class Staging {
   RowList rows(const Schema& schema);
   // The live rows that pass a filter that is not empty, in rising order.
   std::vector<RowId> matching(const Schema& schema, const Filter& filter);
+  // Leaves few tables, which have every row with its patches. Then `place` and `table` lead to a live row.
+  void make_readable(const Schema& schema);
+  [[nodiscard]] RowRef place(RowId row) const { return places_[row]; }
+  [[nodiscard]] const Table& table(std::size_t at) const { return tables_[at]; }
   // Frees all but the tables, so that a large fold has the memory. Only `live` and `table_bytes` may follow.
   void keep_only_tables();
   [[nodiscard]] std::size_t table_bytes() const;

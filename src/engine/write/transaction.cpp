@@ -2,25 +2,14 @@
 
 #include <algorithm>
 
-#include "columns/attribute.h"
 #include "columns/types.h"
 #include "engine/read/matching.h"
+#include "engine/write/value_edits.h"
 #include "favor/error.h"
 #include "segment/checks.h"
 
 namespace favor {
 namespace {
-
-// A vector that the log would refuse to replay must not be copied into it. Only damage to a file can make one.
-void check_copied_vector(const State& state, const VectorField& field, const void* vector) {
-  try {
-    check_stored(field, {&vector, 1});
-  } catch (const InvalidInput&) {
-    Work work(1);
-    if (state.position.files) state.position.files->verify(work);
-    throw Corrupt("the collection is damaged: a stored vector is outside the limits");
-  }
-}
 
 void sort_distinct(std::vector<RowRef>& rows) {
   std::ranges::sort(rows);
@@ -57,9 +46,51 @@ std::size_t Change::weight() const {
 Transaction::Transaction(const State& from, Work& work)
     : from_(from), work_(work), next_(from), scratch_(*from.corpus.schema), staging_(work), stored_rows_(from.rows) {}
 
-std::optional<RowRef> Transaction::find(IdView id) const {
-  const RowId staged = staging_.find(id);
-  return staged != kNoRow ? RowRef{kStaged, staged} : find_live(next_.corpus, id);
+void Transaction::spend(std::size_t rows) {
+  if (rows > allowance_) throw TooLarge();
+  allowance_ -= rows;
+}
+
+Transaction::Targets Transaction::find_all(IdSpan ids) const {
+  Targets rows(size_of(ids));
+  for (std::size_t position = 0; position < rows.size(); ++position) {
+    const IdView id = id_at(ids, position);
+    const RowId staged = staging_.find(id);
+    rows[position] = staged != kNoRow ? RowRef{kStaged, staged} : find_live(next_.corpus, id);
+  }
+  return rows;
+}
+
+// Tests just these rows, and leaves nothing in the caches of searches.
+void Transaction::keep_matching(Targets& rows, const Filter& where) {
+  if (where.empty()) return;
+  check_filter(where, next_);
+  const auto is_staged = [](const std::optional<RowRef>& row) { return row && row->segment == kStaged; };
+  if (std::ranges::any_of(rows, is_staged)) staging_.make_readable(schema());
+  apply_patches();
+  std::map<const Table*, std::shared_ptr<const Matches>> bound;
+  for (std::optional<RowRef>& row : rows) {
+    if (!row) continue;
+    const RowRef at = is_staged(row) ? staging_.place(row->row) : *row;
+    const Table& table = is_staged(row) ? staging_.table(at.segment) : next_.corpus.segments[at.segment].table();
+    std::shared_ptr<const Matches>& matches = bound[&table];
+    if (matches == nullptr) matches = FilterCache().matches(table, schema(), where, 1);
+    if (!passes(*matches, at.row)) row.reset();
+  }
+}
+
+std::vector<RowRef> Transaction::find_matching(const Filter& where) {
+  if (next_.rows == 0) return {};
+  check_filter(where, next_);
+  apply_patches();
+  std::vector<RowRef> rows;
+  for (std::uint32_t at = 0; at < next_.corpus.segments.size(); ++at) {
+    const LiveSegment& live = next_.corpus.segments[at];
+    for (const RowId row : live_matches(live, *matches_in(live, schema(), where))) rows.push_back({at, row});
+  }
+  for (const RowId row : staging_.matching(schema(), where)) rows.push_back({kStaged, row});
+  spend(rows.size());
+  return rows;
 }
 
 std::vector<const void*> Transaction::by_row(const NewVectors& vectors, std::size_t rows) const {
@@ -70,6 +101,8 @@ std::vector<const void*> Transaction::by_row(const NewVectors& vectors, std::siz
 
 void Transaction::upsert(IdSpan ids, const std::vector<NewVectors>& vectors, const Attributes& attributes) {
   const std::size_t count = size_of(ids);
+  spend(count);
+  refuse_edits(attributes);
   scratch_.admit_ids(ids);
   admit(attributes, count);
   if (count == 0) return;
@@ -81,77 +114,6 @@ void Transaction::upsert(IdSpan ids, const std::vector<NewVectors>& vectors, con
   for (const NewVectors& given : vectors) staging_.set_vectors(given.field, first, by_row(given, count));
   apply_kills();
   check_row_count(next_.rows);
-}
-
-std::size_t Transaction::update(IdSpan ids, const std::vector<NewVectors>& vectors, const Attributes& attributes,
-                                Missing missing) {
-  const std::size_t count = size_of(ids);
-  check_id_type(schema(), ids);
-  std::vector<std::optional<RowRef>> rows(count);
-  std::vector<RowRef> reached;
-  for (std::size_t position = 0; position < count; ++position) {
-    const IdView id = id_at(ids, position);
-    rows[position] = find(id);
-    if (rows[position]) {
-      reached.push_back(*rows[position]);
-    } else if (missing == Missing::kError) {
-      throw InvalidInput("cannot update row " + std::to_string(position) + ": there is no id " + describe_id(id));
-    }
-  }
-  if (reached.empty()) {
-    Schema(schema()).admit(attributes, count, [](ColumnId) { return true; });
-    return 0;
-  }
-  admit(attributes, count);
-
-  if (!vectors.empty()) {
-    apply_patches();
-    for (std::size_t position = 0; position < count; ++position) {
-      if (rows[position]) rows[position] = RowRef{kStaged, restage(id_at(ids, position))};
-    }
-    apply_kills();
-  }
-  for (const NewVectors& given : vectors) {
-    const std::vector<const void*> own = by_row(given, count);
-    for (std::size_t position = 0; position < count; ++position) {
-      if (rows[position]) staging_.set_vectors(given.field, rows[position]->row, {&own[position], 1});
-    }
-  }
-  for (const Attribute& attribute : attributes) {
-    const SchemaColumn* column = schema().find(attribute.name);
-    if (column == nullptr) continue;
-    for_each_given(attribute, [&](std::size_t position, const Value& value) {
-      if (!rows[position]) return;
-      const RowRef at = *rows[position];
-      at.segment == kStaged ? staging_.patch(column->id, at.row, value) : patches_.add(column->id, at, value);
-    });
-  }
-  if (patches_.is_full()) apply_patches();
-  staging_.settle(schema(), true);
-  sort_distinct(reached);
-  return reached.size();
-}
-
-// The row's number in `staging_`, after copying it there if it is stored. Its patches have been applied.
-RowId Transaction::restage(IdView id) {
-  const RowRef at = *find(id);
-  if (at.segment == kStaged) return at.row;
-  const Segment& segment = *next_.corpus.segments[at.segment].segment;
-  kills_.push_back(at);
-  const auto row = static_cast<RowId>(staging_.size());
-  staging_.add_row(schema(), id);
-  for (const Table::ColumnPointer& held : segment.table.columns()) {
-    if (const SchemaColumn* column = schema().find(held->id()))
-      staging_.set(column->id, held->value(at.row, column->type));
-  }
-  for (const SegmentVectors& held : segment.vectors) {
-    const VectorField* field = fields().find(held.field);
-    const void* vector = held.of_row(at.row);
-    if (field == nullptr || vector == nullptr) continue;
-    check_copied_vector(next_, *field, vector);
-    staging_.set_vectors(field->id, row, {&vector, 1});
-  }
-  return row;
 }
 
 void Transaction::apply_patches() {
@@ -175,41 +137,21 @@ std::size_t Transaction::remove(const std::optional<IdSpan>& ids, const Filter& 
   const std::size_t before = next_.rows;
   if (ids) check_id_type(schema(), *ids);
   if (before == 0) return 0;
-  check_filter(where, next_);
-  if (!where.empty()) apply_patches();
   if (ids) {
-    remove_listed(*ids, where);
+    spend(size_of(*ids));
+    Targets rows = find_all(*ids);
+    keep_matching(rows, where);
+    for (const std::optional<RowRef>& row : rows) {
+      if (row) kill(*row);
+    }
   } else {
-    remove_matching(where);
+    for (const RowRef row : find_matching(where)) kill(row);
   }
   apply_kills();
   return before - next_.rows;
 }
 
-void Transaction::remove_matching(const Filter& where) {
-  for (std::uint32_t at = 0; at < next_.corpus.segments.size(); ++at) {
-    const LiveSegment& live = next_.corpus.segments[at];
-    for (const RowId row : live_matches(live, *matches_in(live, schema(), where))) kills_.push_back({at, row});
-  }
-  for (const RowId row : staging_.matching(schema(), where)) staging_.kill(row);
-}
-
-void Transaction::remove_listed(IdSpan ids, const Filter& where) {
-  std::vector<std::shared_ptr<const Matches>> matches;
-  std::vector<RowId> staged_matches;
-  if (!where.empty()) {
-    for (const LiveSegment& live : next_.corpus.segments) matches.push_back(matches_in(live, schema(), where));
-    staged_matches = staging_.matching(schema(), where);
-  }
-  for (std::size_t position = 0; position < size_of(ids); ++position) {
-    const IdView id = id_at(ids, position);
-    if (const RowId row = staging_.find(id); row != kNoRow) {
-      if (where.empty() || std::ranges::binary_search(staged_matches, row)) staging_.kill(row);
-    } else if (const std::optional<RowRef> at = find_live(next_.corpus, id)) {
-      if (where.empty() || passes(*matches[at->segment], at->row)) kills_.push_back(*at);
-    }
-  }
-}
+void Transaction::kill(RowRef at) { at.segment == kStaged ? staging_.kill(at.row) : kills_.push_back(at); }
 
 // Once a call and not once a row, since each application copies pages of the dead bitmaps.
 void Transaction::apply_kills() {

@@ -39,14 +39,25 @@ struct Change {
 // `patched` is the most rows that any one column was patched in.
 std::size_t logged_weight(std::size_t added, std::size_t patched);
 
+// Checks all of an update that does not depend on the rows, and admits its attributes to `schema`.
+void check_update(Schema& schema, const std::optional<IdSpan>& ids, const Filter& where, const Attributes& attributes);
+
 // After a call throws, the transaction must be dropped. `from`, and the vectors that are passed, must outlive it.
 class Transaction {
  public:
+  // Thrown by a write that is past its allowance.
+  struct TooLarge {};
+
   Transaction(const State& from, Work& work);
+
+  // How many more rows the writes may touch. There is no limit at first.
+  void allow(std::size_t rows) { allowance_ = rows; }
+  void spend(std::size_t rows);
 
   // As `Collection`'s. An update with vectors replaces its rows; one without patches them.
   void upsert(IdSpan ids, const std::vector<NewVectors>& vectors, const Attributes& attributes);
-  std::size_t update(IdSpan ids, const std::vector<NewVectors>& vectors, const Attributes& attributes, Missing missing);
+  std::size_t update(const std::optional<IdSpan>& ids, const Filter& where, const std::vector<NewVectors>& vectors,
+                     const Attributes& attributes, Missing missing);
   std::size_t remove(const std::optional<IdSpan>& ids, const Filter& where);
   void add_column(const std::string& name, Type type);
   void drop_column(const std::string& name);
@@ -70,7 +81,14 @@ class Transaction {
  private:
   // A live row: in `staging_` if its segment is kStaged.
   static constexpr std::uint32_t kStaged = UINT32_MAX;
-  [[nodiscard]] std::optional<RowRef> find(IdView id) const;
+  // For each position of a write, its row if it has one.
+  using Targets = std::vector<std::optional<RowRef>>;
+
+  [[nodiscard]] Targets find_all(IdSpan ids) const;
+  void keep_matching(Targets& rows, const Filter& where);
+  std::vector<RowRef> find_matching(const Filter& where);
+  [[nodiscard]] IdView id_of(RowRef at) const;
+  Value value_of(const SchemaColumn& column, RowRef at);
   [[nodiscard]] std::vector<const void*> by_row(const NewVectors& vectors, std::size_t rows) const;
 
   void admit(const Attributes& attributes, std::size_t rows);
@@ -79,9 +97,12 @@ class Transaction {
   void note_dropped(ColumnId column);
   void forget_texts(const std::function<bool(const TextTarget&)>& is_meant, const std::string& except);
   bool fits_float(ColumnId column);
-  RowId restage(IdView id);
-  void remove_matching(const Filter& where);
-  void remove_listed(IdSpan ids, const Filter& where);
+  std::size_t update_matching(const Filter& where, const std::vector<NewVectors>& vectors,
+                              const Attributes& attributes);
+  void change_rows(Targets& rows, const std::vector<NewVectors>& vectors, std::size_t vector_rows,
+                   const Attributes& given);
+  RowId restage(RowRef at);
+  void kill(RowRef at);
   void apply_kills();
   void apply_patches();
 
@@ -98,6 +119,7 @@ class Transaction {
   MetadataChanges metadata_changes_;
   std::shared_ptr<Metadata> metadata_;  // `next_`'s own copy, once it is changed
   std::size_t metadata_bytes_ = 0;
+  std::size_t allowance_ = SIZE_MAX;
 };
 
 }  // namespace favor
