@@ -33,6 +33,7 @@ from favor._cli import (
     query,
     scan,
     search,
+    update,
     verify,
 )
 from favor._console.parsing import BAD_INPUT, Parser
@@ -53,6 +54,7 @@ _COMMANDS = (
     optimize,
     export,
     backup,
+    update,
     delete,
     bench,
 )

@@ -20,6 +20,8 @@ from favor._console.terminal import print_json
 from favor._embedded import MODEL_KEY, embedder_for
 from favor._fields import kind_name
 
+_NOT_ON_SHARDS = ("group_size", "diversity", "vectors")
+
 
 def add_parser(subparsers: Subparsers) -> None:
     example = """favor search shop.favor --text 'something to sit on' --where 'price < 50 AND in_stock'
@@ -31,12 +33,18 @@ favor search shop.favor --like 17 -k 3 --json"""
     query.add_argument("--text", help="embedded with the model that the collection remembers")
     query.add_argument("--vector", metavar="'[..]'", help="a JSON list of numbers")
     query.add_argument("--like", metavar="ID", help="that row's vector")
+    query.add_argument("--likes", nargs="+", metavar="ID", help="near the mean of these rows, and without them")
     query.add_argument("--queries", type=Path, metavar="FILE", help="each vector of a file that import could read")
+    parser.add_argument("--unlikes", nargs="+", default=[], metavar="ID", help="with --likes: away from these rows")
     parser.add_argument("--using", metavar="FIELD", help="the field to search (default: the one that the query fits)")
     add_hit_options(parser)
     parser.add_argument("--route", default="auto", help="auto, graph, cells, exact or paper")
     parser.add_argument("--ef", type=int, metavar="N", help="the width of a graph walk, in place of --recall")
     parser.add_argument("--radius", type=float, help="only rows at this distance or less")
+    parser.add_argument("--all", action="store_true", help="every row within --radius, in place of -k")
+    parser.add_argument("--group-size", type=int, metavar="N", help="with --group-by: rows for each value")
+    parser.add_argument("--diversity", type=float, help="up to 1: prefer rows that differ from each other")
+    parser.add_argument("--vectors", action="store_const", const=True, help="with --json: each hit's vector too")
     parser.add_argument("--shards", type=int, metavar="N", help="refuse a collection that has not this many shards")
     add_scheduler(parser)
 
@@ -44,16 +52,21 @@ favor search shop.favor --like 17 -k 3 --json"""
 def run(args: argparse.Namespace) -> int:
     where, params = filter_of(args)
     options = hit_options(args) | field_option(args) | {"route": args.route, "ef": args.ef, "radius": args.radius}
-    if args.explain and is_sharded(args.collection):
-        raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
+    extras = {name: value for name in _NOT_ON_SHARDS if (value := getattr(args, name)) is not None}
+    _check(args, extras)
+    options |= extras | {"k": None if args.all else args.k, "where": where, "params": params}
+    plans = []
     with open_collection(args, read_only=True) as collection, one_state(collection) as state:
-        queries = _queries(state, args)
-        if isinstance(state, favor.Collection) and args.text is not None:
-            queries, options["using"] = state._texts.for_search(queries, args.using)
-        plans = []
-        if args.explain and isinstance(state, favor.Collection):
-            plans = [state.explain(query, args.k, where, params, **options) for query in queries]
-        answers = [plan.hits for plan in plans] or list(state.search(queries, args.k, where, params, **options))
+        if isinstance(state, favor.Collection) and args.likes:
+            like, unlike = ([id_in(state, text) for text in ids] for ids in (args.likes, args.unlikes))
+            answers = [state.search(like=like, unlike=unlike, **options)]
+        else:
+            queries = _queries(state, args)
+            if isinstance(state, favor.Collection) and args.text is not None:
+                queries, options["using"] = state._texts.for_search(queries, args.using)
+            if args.explain and isinstance(state, favor.Collection):
+                plans = [state.explain(query, **options) for query in queries]
+            answers = [plan.hits for plan in plans] or list(state.search(queries, **options))
     if args.json:
         results = [_as_json(hits, plans[index] if plans else None) for index, hits in enumerate(answers)]
         print_json(results if args.queries else results[0])
@@ -62,6 +75,23 @@ def run(args: argparse.Namespace) -> int:
     else:
         print_hits(answers, plans, numbered=args.queries is not None)
     return 0
+
+
+def _check(args: argparse.Namespace, extras: dict[str, Any]) -> None:
+    if args.unlikes and not args.likes:
+        raise favor.InvalidInput("--unlikes needs --likes")
+    if args.likes and args.explain:
+        raise favor.InvalidInput("--explain does not work with --likes")
+    if args.all and args.radius is None:
+        raise favor.InvalidInput("--all needs --radius")
+    if args.vectors and not args.json:
+        raise favor.InvalidInput("--vectors needs --json")
+    if not is_sharded(args.collection):
+        return
+    if args.explain:
+        raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
+    if given := [*extras, *(name for name in ("likes", "all") if getattr(args, name))]:
+        raise favor.InvalidInput(f"--{given[0].replace('_', '-')} does not work on shards")
 
 
 def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
@@ -104,6 +134,9 @@ def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
 
 def _as_json(hits: favor.Hits, plan: favor.Explanation | None) -> dict[str, Any]:
     result: dict[str, Any] = {"hits": [hit._asdict() for hit in hits], "stats": hits.stats._asdict()}
+    if hits.vectors is not None:
+        for hit, vector in zip(result["hits"], hits.vectors, strict=True):
+            hit["vector"] = vector
     if plan is not None:
         facts = (
             "route",

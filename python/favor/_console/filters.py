@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 import favor
-from favor._console.parsing import assignment, parse_json
+from favor._console.parsing import assignment, json_or_text, parse_json
 
 
 def add_filter(parser: argparse.ArgumentParser) -> None:
@@ -31,10 +31,5 @@ def filter_from(text: str) -> Any:
 def filter_of(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     """`where` and `params` for the collection's calls."""
     filters = [filter_from(text) for text in args.where]
-    params = {}
-    for name, text in args.param:
-        try:
-            params[name] = parse_json(text, "--param")
-        except favor.InvalidInput:
-            params[name] = text
+    params = {name: json_or_text(text) for name, text in args.param}
     return favor.all_of(*filters) if len(filters) > 1 else next(iter(filters), None), params

@@ -57,6 +57,13 @@ def parse_json(text: str, option: str) -> Any:
         raise favor.InvalidInput(f"{option} is not valid JSON: {error}") from error
 
 
+def json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+
+
 def names_in(select: str | None) -> str | list[str]:
     """`--select` as the argument `select`."""
     return "*" if select is None else [name.strip() for name in select.split(",") if name.strip()]

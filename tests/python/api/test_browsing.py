@@ -10,17 +10,7 @@ import pytest
 
 import favor
 
-# Each filter as favor's text and as SQL on the row's JSON.
-FILTERS = [
-    (None, "1"),
-    ("u < 2", "row ->> 'u' < 2"),
-    ("u < 60", "row ->> 'u' < 60"),
-    ("u >= 997", "row ->> 'u' >= 997"),
-    ("u < 500", "row ->> 'u' < 500"),
-    ("price > 10", "row ->> 'price' > 10"),
-    ("price < -10", "row ->> 'price' < -10"),
-    ("u > 2000", "0"),
-]
+FILTERS = [None, "u < 2", "u < 60", "u >= 997", "u < 500", "price > 10", "price < -10", "u > 2000"]
 NAMES = ["price", "count", "brand", "flag", "tags", "sizes", "rare", "meta.mixed", "meta.items.size", "meta.absent"]
 
 
@@ -63,7 +53,8 @@ class Twin:
             self.upsert(draw.sample(range(3000), len(ids)), [random_record(draw) for _ in ids])
         elif action == "delete":
             self.collection.delete(ids)
-            self.records = {id: record for id, record in self.records.items() if id not in set(ids)}
+            for id in ids:
+                del self.records[id]
         else:
             changes = [dict(draw.sample(sorted(random_record(draw).items()), 5)) for _ in ids]
             self.collection.update(ids, changes)
@@ -73,10 +64,13 @@ class Twin:
     def database(self):
         """`leaves` has each row's single values under each name. `kind` is their place in the order of types."""
         database = sqlite3.connect(":memory:")
-        database.execute("CREATE TABLE rows (id PRIMARY KEY, row)")
-        database.executemany("INSERT INTO rows VALUES (?, ?)", [(id, json.dumps(r)) for id, r in self.records.items()])
+        database.execute("CREATE TABLE rows (id PRIMARY KEY, row, u, price)")
+        database.executemany(
+            "INSERT INTO rows VALUES (?, ?, ?, ?)",
+            [(id, json.dumps(r), r["u"], r["price"]) for id, r in self.records.items()],
+        )
         database.execute("""
-            CREATE TABLE leaves AS SELECT rows.id, atom AS value,
+            CREATE TABLE leaves AS SELECT rows.id AS id, atom AS value,
               CASE type WHEN 'text' THEN 1 WHEN 'true' THEN 2 WHEN 'false' THEN 2 ELSE 0 END AS kind,
               CASE WHEN fullkey LIKE '%.size' THEN 'meta.items.size'
                    ELSE substr(fullkey, 3, instr(fullkey || '[', '[') - 3) END AS name
@@ -87,7 +81,8 @@ class Twin:
     def check(self, draw):
         database = self.database()
         for name in NAMES:
-            where, sql = draw.choice([FILTERS[0], draw.choice(FILTERS), draw.choice(FILTERS)])
+            where = draw.choice([None, *FILTERS, None])
+            sql = where or "true"
             limit = draw.choice([1, 7, 10**6])
             counts = database.execute(
                 f"""SELECT kind, value, count(DISTINCT id) AS n FROM leaves JOIN rows USING (id)
@@ -100,10 +95,11 @@ class Twin:
 
             direction = draw.choice(["ASC", "DESC"])
             ordered = database.execute(
-                f"""SELECT id FROM rows LEFT JOIN (
-                  SELECT *, row_number() OVER (PARTITION BY id ORDER BY kind, value {direction}) AS place
-                  FROM leaves WHERE name = ?) USING (id)
-                WHERE {sql} AND coalesce(place, 1) = 1 ORDER BY kind NULLS LAST, value {direction}, id""",
+                f"""WITH firsts AS MATERIALIZED (SELECT id, (
+                  SELECT rowid FROM leaves WHERE name = ? AND id = rows.id ORDER BY kind, value {direction}) AS leaf
+                FROM rows WHERE {sql})
+                SELECT firsts.id FROM firsts LEFT JOIN leaves ON leaves.rowid = leaf
+                ORDER BY kind NULLS LAST, value {direction}, firsts.id""",
                 (name,),
             )
             expected = [id for (id,) in ordered]

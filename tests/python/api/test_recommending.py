@@ -126,7 +126,9 @@ def test_groups_have_their_best_rows(catalogue, name):
         groups = {}
         for id in catalogue.ranking(query, catalogue.u < 80)[0].tolist():
             values = (
-                sorted(set(catalogue.tags[id])) if "tag" in name else [catalogue.brand[id]] * (catalogue.brand[id] > 0)
+                sorted(set(catalogue.tags[id]))
+                if "tag" in name
+                else [catalogue.brand[id]] * int(catalogue.brand[id] > 0)
             )
             for value in values or [f"lone {id}"]:
                 groups.setdefault(value, []).append(id)
