@@ -19,6 +19,7 @@ import favor
 
 _MOST_DEPTH = 200  # the collection's own limit
 _INT64 = range(-(2**63), 2**63)
+_PANDAS_MISSING = ("NAType", "NaTType")  # by name, since pandas may not be installed
 _DATETIME = TypeAdapter(datetime)
 
 
@@ -39,6 +40,10 @@ def storable(value: Any, depth: int = 0) -> Any:
         return [storable(each, depth + 1) for each in value]
     if isinstance(value, np.generic | np.ndarray) and value.dtype.kind in "biufU":
         return storable(value.tolist(), depth + 1)
+    if isinstance(value, np.datetime64):
+        return value.astype("datetime64[us]").tolist()
+    if type(value).__name__ in _PANDAS_MISSING:
+        return None
     if isinstance(value, Decimal):
         return float(value)
     if isinstance(value, int) and int(value) not in _INT64:
@@ -81,7 +86,7 @@ def _kinds(value: Any, path: list[str | int]) -> Iterator[tuple[list[str | int],
     if isinstance(value, Mapping):
         for key, each in value.items():
             yield from _kinds(each, [*path, _key(key)])
-    elif isinstance(value, list | tuple):
+    elif isinstance(value, list | tuple | set | frozenset):
         for index, each in enumerate(value):
             yield from _kinds(each, [*path, index])
     elif isinstance(value, datetime):

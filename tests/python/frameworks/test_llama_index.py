@@ -3,6 +3,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from llama_index.core import Document, StorageContext, VectorStoreIndex
 from llama_index.core.embeddings import BaseEmbedding
@@ -172,6 +173,12 @@ def test_metadata_and_text_of_any_kind_come_back():
     assert found.metadata == {**TIMES, "file": "a.md", "odd": "\ufffd", "price": 1.5, "count": 3}
     assert all(repr(found.metadata[key]) == repr(TIMES[key]) for key in TIMES)
     assert node.metadata == metadata
+
+
+def test_a_data_frames_values_are_taken_as_metadata():
+    store = FavorVectorStore()
+    store.add([TextNode(embedding=[1, 0], metadata={"cells": [pd.NA, pd.NaT, np.datetime64("2020-01-02")]})])
+    assert store.get_nodes()[0].metadata == {"cells": [None, None, "2020-01-02T00:00:00"]}
 
 
 @pytest.mark.parametrize(
