@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -143,9 +144,33 @@ def loading(path: Path, scale: int) -> str:
     return f"{(written() - before) / on_disk(path):.1f} times the final {on_disk(path) / 1e6:.0f} MB"
 
 
+def threads(path: Path, scale: int) -> str:
+    """Single updates from one thread and from eight, on 100,000 rows; the best of five passes in turn."""
+    rows, updates = 100_000, 1000 * scale
+    with favor.create(path, 8, m=8, ef_construction=16) as collection:
+        collection.upsert(range(rows), RANDOM.random((rows, 8)), {"n": np.zeros(rows, int)})
+
+        def rate(count: int, update: Callable[[int], object]) -> float:
+            collection.optimize()  # so that no fold falls within a pass
+            shares = RANDOM.integers(rows, size=(count, updates)).tolist()
+            with ThreadPoolExecutor(count) as pool:
+                return count * updates / seconds(lambda: list(pool.map(lambda ids: list(map(update, ids)), shares)))
+
+        kinds: dict[str, Callable[[int], object]] = {"set": lambda id: collection.update([id], {"n": [1]})}
+        if hasattr(favor, "Add"):
+            one = favor.Add(1)
+            kinds["add"] = lambda id: collection.update([id], {"n": [one]})
+            kinds["compare and add"] = lambda id: collection.update([id], {"n": [one]}, where="n >= 0")
+        results = []
+        for name, update in kinds.items():
+            alone, together = np.max([[rate(count, update) for count in (1, 8)] for _ in range(5)], axis=0)
+            results.append(f"{name}: {alone:,.0f} and {together:,.0f} a second, {together / alone:.1f} times")
+    return "; ".join(results)
+
+
 CASES = {
     case.__name__: case
-    for case in (wide_rows, long_text, documents, many_names, many_paths, first_search, metadata, loading)
+    for case in (wide_rows, long_text, documents, many_names, many_paths, first_search, metadata, loading, threads)
 }
 
 

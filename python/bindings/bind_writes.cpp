@@ -50,7 +50,7 @@ struct NewRows {
           std::span<const FieldInfo> fields)
       : ids(ids_from(given_ids)),
         vectors(given_vectors, fields, size_of(span_of(ids))),
-        attributes(attributes_from(given_attributes, size_of(span_of(ids)))) {}
+        attributes(changes_from(given_attributes, size_of(span_of(ids)))) {}
 };
 
 void upsert(CollectionHandle& self, nb::handle ids, nb::handle vectors, nb::handle attributes, nb::handle report) {
@@ -70,26 +70,44 @@ Missing missing_from(nb::handle missing) {
   return name == "skip" ? Missing::kSkip : Missing::kError;
 }
 
+// The rows that an update or a delete is for.
+struct Chosen {
+  Filter filter;
+  std::optional<Ids> list;
+
+  Chosen(const std::string& call, nb::handle ids, nb::handle where, nb::handle params)
+      : filter(filter_from(where, params)) {
+    if (filter.empty() && (ids.is_none() || !where.is_none())) {
+      throw InvalidInput(call + " needs ids or a filter with a condition; `_id IS NOT NULL` matches every row");
+    }
+    if (!ids.is_none()) list = ids_from(ids);
+  }
+
+  [[nodiscard]] std::optional<IdSpan> ids() const { return list ? std::optional(span_of(*list)) : std::nullopt; }
+};
+
+// Without ids, the attributes and the vectors are those of one row.
 template <class Target>
-auto update(Target& self, nb::handle ids, nb::handle attributes, nb::handle missing, nb::handle vectors) {
+auto update(Target& self, nb::handle ids, nb::handle attributes, nb::handle missing, nb::handle vectors,
+            nb::handle where, nb::handle params) {
+  const Chosen chosen("update", ids, where, params);
+  const std::size_t rows = chosen.list ? size_of(*chosen.ids()) : 1;
   // Without fields, None gives no vectors.
-  const NewRows rows(ids, vectors, attributes, vectors.is_none() ? std::vector<FieldInfo>() : fields_of(self));
+  const std::vector<FieldInfo> fields = vectors.is_none() ? std::vector<FieldInfo>() : fields_of(self);
+  const GivenVectors given(vectors, fields, rows);
+  const Attributes changes = changes_from(attributes, rows);
   const Missing policy = missing_from(missing);
   return write_to(self, [&](auto& target, const auto&... progress) {
-    return target.update_fields(span_of(rows.ids), rows.vectors.fields(), rows.attributes, policy, progress...);
+    return target.update_where(chosen.ids(), chosen.filter, changes, given.fields(), policy, progress...);
   });
 }
 
 template <class Target>
 auto remove(Target& self, nb::handle ids, nb::handle where, nb::handle params) {
-  const Filter filter = filter_from(where, params);
-  if (filter.empty() && (ids.is_none() || !where.is_none())) {
-    throw InvalidInput("delete needs ids or a filter with a condition; `_id IS NOT NULL` matches every row");
-  }
-  const std::optional<Ids> list = ids.is_none() ? std::nullopt : std::optional(ids_from(ids));
-  const std::optional<IdSpan> span = list ? std::optional(span_of(*list)) : std::nullopt;
-  return write_to(self,
-                  [&](auto& target, const auto&... progress) { return target.remove(span, filter, progress...); });
+  const Chosen chosen("delete", ids, where, params);
+  return write_to(self, [&](auto& target, const auto&... progress) {
+    return target.remove(chosen.ids(), chosen.filter, progress...);
+  });
 }
 
 template <class Target>

@@ -51,7 +51,8 @@ void import_objects() {
              .multi = keep("favor._fields", "Multi"),
              .near = keep("favor._parts", "Near"),
              .keywords = keep("favor._parts", "Keywords"),
-             .errors = nb::module_::import_("favor._errors").release()};
+             .errors = nb::module_::import_("favor._errors").release(),
+             .add = keep("favor._options", "Add")};
 }
 
 ReleasedGil::~ReleasedGil() { take_gil(thread_); }

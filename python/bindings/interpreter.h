@@ -18,6 +18,7 @@ namespace nb = nanobind;
 struct Imported {
   nb::handle numpy, ndarray, numpy_scalar, empty, int64, float32, object;
   nb::handle mapping, all_of, per_query, tuning, dense, sparse, multi, near, keywords, errors;
+  nb::handle add;
 };
 const Imported& imported();
 void import_objects();

@@ -1,5 +1,6 @@
 #include "rows.h"
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -45,8 +46,23 @@ std::string column_name_from(nb::handle name) {
   return std::string(utf8_of(name));
 }
 
+bool is_addition(nb::handle value) { return is_instance(value, imported().add); }
+
+bool holds_addition(nb::handle column) {
+  if (!is_list(column)) return false;
+  PyObject* list = column.ptr();
+  return std::ranges::any_of(std::span(PySequence_Fast_ITEMS(list), PySequence_Fast_GET_SIZE(list)), is_addition);
+}
+
+void append_change(nb::handle value, Attribute& attribute) {
+  const bool added = is_addition(value);
+  attribute.values.push_back(added ? value_from(nb::getattr(value, "amount")) : value_from(value));
+  if (added || !attribute.added.empty()) attribute.added.resize(attribute.values.size());
+  if (added) attribute.added.back() = true;
+}
+
 // A dict, or a pandas frame, whose index is not an attribute.
-Attributes attributes_from_columns(nb::handle columns, std::size_t rows) {
+Attributes attributes_from_columns(nb::handle columns, std::size_t rows, bool may_add) {
   Attributes attributes;
   for (const nb::handle item : columns.attr("items")()) {
     Attribute& attribute = attributes.emplace_back();
@@ -55,7 +71,11 @@ Attributes attributes_from_columns(nb::handle columns, std::size_t rows) {
     const nb::object column = item[1];
     try {
       if (PyAnySet_Check(column.ptr())) throw InvalidInput("a set has no order, so it cannot be a column");
-      append_values(column, attribute.values);
+      if (may_add && holds_addition(column)) {
+        for (const nb::handle value : column) append_change(value, attribute);
+      } else {
+        append_values(column, attribute.values);
+      }
     } catch (...) {
       rethrow_at("column '" + attribute.name + "', row " + std::to_string(attribute.values.size()));
     }
@@ -63,7 +83,7 @@ Attributes attributes_from_columns(nb::handle columns, std::size_t rows) {
   return attributes;
 }
 
-Attributes attributes_from_records(nb::handle records, std::size_t rows) {
+Attributes attributes_from_records(nb::handle records, std::size_t rows, bool may_add) {
   if (nb::len(records) != rows) {
     throw InvalidInput(std::to_string(rows) + " ids came with attributes for " + std::to_string(nb::len(records)) +
                        " rows");
@@ -86,7 +106,8 @@ Attributes attributes_from_records(nb::handle records, std::size_t rows) {
       Attribute& attribute = attributes[nb::cast<std::size_t>(positions[name])];
       attribute.rows->push_back(row);
       try {
-        attribute.values.push_back(value_from(nb::object(item[1])));
+        const nb::object value = item[1];
+        may_add ? append_change(value, attribute) : attribute.values.push_back(value_from(value));
       } catch (...) {
         rethrow_at("column '" + attribute.name + "', row " + std::to_string(row));
       }
@@ -96,6 +117,29 @@ Attributes attributes_from_records(nb::handle records, std::size_t rows) {
     if (attribute.values.size() == rows) attribute.rows.reset();
   }
   return attributes;
+}
+
+Attributes read_attributes(nb::handle attributes, std::size_t rows, bool may_add) {
+  if (attributes.is_none()) return {};
+  if (PyList_Check(attributes.ptr()) || PyTuple_Check(attributes.ptr())) {
+    return attributes_from_records(attributes, rows, may_add);
+  }
+  Attributes columns;
+  if (is_mapping(attributes) || (is_from_pandas(attributes) && nb::hasattr(attributes, "columns"))) {
+    columns = attributes_from_columns(attributes, rows, may_add);
+  } else if (!is_from_pandas(attributes) && is_arrow(attributes)) {
+    columns = attributes_from_arrow(attributes);
+  } else {
+    throw InvalidInput("attributes must be a dict of columns, a list of dicts, an Arrow table or a data frame, not " +
+                       name_of_type(attributes));
+  }
+  for (const Attribute& column : columns) {
+    if (column.values.size() != rows) {
+      throw InvalidInput("column '" + column.name + "' has " + std::to_string(column.values.size()) + " values for " +
+                         std::to_string(rows) + " ids");
+    }
+  }
+  return columns;
 }
 
 // Rounding this again, to a narrower type, gives what rounding `value` would have.
@@ -152,28 +196,9 @@ Ids ids_from(nb::handle ids) {
   return strings ? ids_of_type<std::string>(values) : ids_of_type<std::int64_t>(values);
 }
 
-Attributes attributes_from(nb::handle attributes, std::size_t rows) {
-  if (attributes.is_none()) return {};
-  if (PyList_Check(attributes.ptr()) || PyTuple_Check(attributes.ptr())) {
-    return attributes_from_records(attributes, rows);
-  }
-  Attributes columns;
-  if (is_mapping(attributes) || (is_from_pandas(attributes) && nb::hasattr(attributes, "columns"))) {
-    columns = attributes_from_columns(attributes, rows);
-  } else if (!is_from_pandas(attributes) && is_arrow(attributes)) {
-    columns = attributes_from_arrow(attributes);
-  } else {
-    throw InvalidInput("attributes must be a dict of columns, a list of dicts, an Arrow table or a data frame, not " +
-                       name_of_type(attributes));
-  }
-  for (const Attribute& column : columns) {
-    if (column.values.size() != rows) {
-      throw InvalidInput("column '" + column.name + "' has " + std::to_string(column.values.size()) + " values for " +
-                         std::to_string(rows) + " ids");
-    }
-  }
-  return columns;
-}
+Attributes attributes_from(nb::handle attributes, std::size_t rows) { return read_attributes(attributes, rows, false); }
+
+Attributes changes_from(nb::handle attributes, std::size_t rows) { return read_attributes(attributes, rows, true); }
 
 Vectors::Vectors(nb::handle vectors, const char* name, VectorType stored_as) {
   try {

@@ -18,6 +18,8 @@ Ids ids_from(nb::handle ids);
 // From None, a dict of columns, a list of dicts, an Arrow table or a data frame. Of a list of dicts, `rows` lists the
 // rows that name an attribute, unless all do.
 Attributes attributes_from(nb::handle attributes, std::size_t rows);
+// The same for a write, where a dict or a list may hold `favor.Add`.
+Attributes changes_from(nb::handle attributes, std::size_t rows);
 
 // One vector or a matrix of them as floats. A C-contiguous float32 array is read in place, and held meanwhile.
 class Vectors {

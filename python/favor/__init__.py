@@ -14,7 +14,7 @@ from favor._errors import (
     StorageError,
 )
 from favor._fields import Dense, Multi, Sparse
-from favor._options import Tuning, all_of, per_query
+from favor._options import Add, Tuning, all_of, per_query
 from favor._parts import Keywords, Near
 from favor._results import BatchHits, Explanation, Hit, Hits, Pairs, Row, Rows, Stats
 from favor._scan import Scan
@@ -22,6 +22,7 @@ from favor._scored import BatchScoredHits, QueryExplanation, ScoredHit, ScoredHi
 from favor._writing import Batch
 
 __all__ = [
+    "Add",
     "Batch",
     "BatchHits",
     "BatchScoredHits",

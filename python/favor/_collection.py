@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import warnings
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from contextlib import contextmanager
@@ -149,19 +150,24 @@ class Collection(Browsing):
 
     def update(
         self,
-        ids: Ids,
+        ids: Ids | None = None,
         attributes: Attributes | None = None,
         *,
         missing: Literal["error", "skip"] = "error",
         vectors: Vectors = None,
+        where: Where = None,
+        params: Params | None = None,
     ) -> int:
         """Changes the named attributes and fields only; None clears one. Returns how many rows it reached.
 
-        In a dict of columns, a single value other than a list or a dict is for all the rows.
+        Those are the rows that are among `ids` and match `where`; with both, this is a compare-and-set. In a dict of
+        columns, a single value other than a list or a dict is for all the rows, and without ids every value is.
+
+        `Add(n)` as a value adds to a number. A name such as "$.meta.stock" means that place in the document `meta`.
         """
         ids, attributes = update_arguments(ids, attributes, vectors)
         vectors, attributes = self._texts.for_update(vectors, attributes)
-        return self._native.update(ids, attributes, missing, vectors)
+        return self._native.update(ids, attributes, missing, vectors, where, params)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""
@@ -505,18 +511,16 @@ class Collection(Browsing):
 
         If that fold or the last background one failed, a `RuntimeWarning` says why.
         """
-        self._close()
-
-    def _close(self) -> None:
         if (cause := self._native.close()) is not None:
             message = f"the pending writes are in the log, but could not be folded into the index: {cause}"
-            warnings.warn(message, FoldWarning, stacklevel=3)
+            ends_block = sys._getframe(1).f_code is Collection.__exit__.__code__
+            warnings.warn(message, FoldWarning, stacklevel=3 if ends_block else 2)
 
     def __enter__(self) -> Collection:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._close()
+        self.close()
 
     def __len__(self) -> int:
         return self._native.count(None, None)

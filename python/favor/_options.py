@@ -1,8 +1,10 @@
-"""Arguments of a search that are objects of their own. The extension module reads their fields."""
+"""Arguments that are objects of their own. The extension module reads their fields."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from favor._errors import FilterError
 
@@ -40,6 +42,13 @@ def per_query(filters: Iterable[Any]) -> PerQuery:
     if isinstance(filters, str | Mapping) or not isinstance(filters, Iterable):
         raise FilterError(f"per_query takes a list of filters, not {type(filters).__name__}")
     return PerQuery(tuple(filters))
+
+
+@dataclass(frozen=True)
+class Add:
+    """As a value in `update`: adds `amount` to the row's number, which counts as 0 if it is missing."""
+
+    amount: "float | np.number[Any]"
 
 
 @dataclass(frozen=True, kw_only=True)

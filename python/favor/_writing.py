@@ -11,11 +11,11 @@ import numpy as np
 from favor import _core
 from favor._embedded import Texts
 from favor._errors import InvalidInput
-from favor._options import Where
+from favor._options import Add, Where
 from favor._types import Attributes, Ids, Params, Vectors
 
 # Values that cannot be mistaken for a column. A list could be, and a dict could be meant as values by id.
-_SINGLE = (type(None), bool, int, float, str, date, np.generic)
+_SINGLE = (type(None), bool, int, float, str, date, np.generic, Add)
 
 
 def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attributes]:
@@ -29,10 +29,19 @@ def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attribute
     return ids, {name: [each] * count if isinstance(each, _SINGLE) else each for name, each in attributes.items()}
 
 
-def update_arguments(ids: Ids, attributes: Attributes | None, vectors: Vectors) -> tuple[Ids, Attributes | None]:
+def update_arguments(
+    ids: Ids | None, attributes: Attributes | None, vectors: Vectors
+) -> tuple[Ids | None, Attributes | None]:
+    """The ids and the attributes as the extension takes them. Without ids, the attributes are those of one row."""
     if attributes is None and vectors is None:
         raise InvalidInput("update needs attributes or vectors")
-    return (ids, None) if attributes is None else with_whole_columns(ids, attributes)
+    if attributes is None:
+        return ids, None
+    if ids is not None:
+        return with_whole_columns(ids, attributes)
+    if not isinstance(attributes, Mapping):
+        raise InvalidInput("without ids, the attributes must be one dict, whose values are for all the rows that match")
+    return None, [attributes]
 
 
 class Batch:
@@ -53,16 +62,18 @@ class Batch:
 
     def update(
         self,
-        ids: Ids,
+        ids: Ids | None = None,
         attributes: Attributes | None = None,
         *,
         missing: Literal["error", "skip"] = "error",
         vectors: Vectors = None,
+        where: Where = None,
+        params: Params | None = None,
     ) -> None:
         ids, attributes = update_arguments(ids, attributes, vectors)
         if self._texts:
             vectors, attributes = self._texts.for_update(vectors, attributes)
-        self._native.update(ids, attributes, missing, vectors)
+        self._native.update(ids, attributes, missing, vectors, where, params)
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> None:
         self._native.delete(ids, where, params)

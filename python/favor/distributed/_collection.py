@@ -18,7 +18,7 @@ from favor._files.exchange import ID
 from favor._options import PerQuery, Where
 from favor._progress import reporting
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
-from favor._writing import Metadata, with_whole_columns
+from favor._writing import Metadata
 from favor.distributed import _lookup, _searching, _shards, _updating
 from favor.distributed._cluster import Cluster
 from favor.distributed._creation import create_directory
@@ -150,12 +150,19 @@ class ShardedCollection:
             write.add(draft)
             return draft.rows
 
-    def update(self, ids: Ids, attributes: Attributes, *, missing: Literal["error", "skip"] = "error") -> int:
-        """Changes the named attributes only; None clears one. Returns how many rows it reached."""
+    def update(
+        self,
+        ids: Ids | None = None,
+        attributes: Attributes | None = None,
+        *,
+        missing: Literal["error", "skip"] = "error",
+        where: Where = None,
+        params: Params | None = None,
+    ) -> int:
+        """Changes the named attributes of the rows that are among `ids` and match `where`. Returns how many."""
         with writing(self._session) as write:
-            listed = plain_ids(ids)
-            _, columns = with_whole_columns(listed, attributes)
-            return _updating.update(write, listed, columns, missing)
+            change = _updating.checked_update(write.base, ids, attributes, missing, where, params)
+            return _updating.update(write, change, self._shards_for(where, params))
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
         """Deletes the rows that are among `ids` and match `where`; one must be given. Returns how many went."""

@@ -1,38 +1,98 @@
-"""`update` as a read and an upsert, so that a row whose sharding column changes moves like any other."""
+"""`update` as a read and an upsert, so that a row whose sharding column changes moves like any other.
+
+A collection in memory changes the rows that were read. If another write is committed meanwhile, they are read again,
+so additions and comparisons hold against other handles too.
+"""
 
 from __future__ import annotations
 
-from typing import Literal
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 import favor
 from favor._embedded import column_in
-from favor._types import Array, Attributes
-from favor.distributed._inputs import plain_columns, trial
+from favor._options import Where
+from favor._types import Array, Attributes, Ids, Params
+from favor.distributed._inputs import plain_columns, plain_ids, take_rows, trial
+from favor.distributed._layout import Layout
 from favor.distributed._lookup import get
 from favor.distributed._schema import stand_in
 from favor.distributed._writing import Write
 
 
-def update(write: Write, ids: Array, attributes: Attributes, missing: Literal["error", "skip"]) -> int:
-    columns = plain_columns(ids, attributes)
-    with stand_in(write.base) as judge, trial(judge) as batch:
-        batch.update(ids, columns, missing=missing)
-        if (embedded := column_in(judge._native)) in columns:
+class Update(NamedTuple):
+    """The arguments, in forms that can be read more than once."""
+
+    ids: Array | None
+    attributes: Attributes | None
+    missing: Literal["error", "skip"]
+    where: Where
+    params: Params | None
+
+    def names(self) -> list[str]:
+        """Of the columns that are set whole."""
+        records = [self.attributes] if isinstance(self.attributes, Mapping) else self.attributes
+        assert isinstance(records, list | tuple)
+        return [*dict.fromkeys(name for record in records for name in record or () if not name.startswith("$"))]
+
+    def apply_to(self, target: favor.Collection | favor.Batch) -> None:
+        target.update(self.ids, self.attributes, missing=self.missing, where=self.where, params=self.params)
+
+
+def checked_update(
+    layout: Layout,
+    ids: Ids | None,
+    attributes: Attributes | None,
+    missing: Literal["error", "skip"],
+    where: Where,
+    params: Params | None,
+) -> Update:
+    listed = None if ids is None else plain_ids(ids)
+    if listed is not None and isinstance(attributes, Mapping):
+        attributes = {name: list(each) if isinstance(each, Iterator) else each for name, each in attributes.items()}
+    elif listed is not None and attributes is not None and not isinstance(attributes, list | tuple):
+        attributes = plain_columns(listed, attributes)
+    change = Update(listed, attributes, missing, where, params)
+    with stand_in(layout) as judge, trial(judge) as batch:
+        change.apply_to(batch)
+        judge.count(where, params)
+        if (embedded := column_in(judge._native)) in change.names():
             raise favor.InvalidInput(f"shards embed nothing; to change {embedded!r}, upsert the rows with new vectors")
-    # In a list of dicts, each changes only its own keys.
-    given = [record or () for record in attributes] if isinstance(attributes, list | tuple) else [columns] * len(ids)
+    return change
+
+
+def update(write: Write, change: Update, shards: Iterable[int]) -> int:
+    """`shards` are those that may hold rows that match."""
+    asked = dict.fromkeys(shards)
     while True:
-        rows = get(write.session, ids, "*", True)
-        last = {id: row for row, id in enumerate(rows.ids.tolist())}  # of repeated rows, the upsert keeps this one
-        changed = {name: [None] * len(rows) for name in columns} | rows.attributes
-        for position, id in enumerate(ids.tolist()):
-            if id in last:
-                for name in given[position]:
-                    changed[name][last[id]] = columns[name][position]
-            elif missing == "error":
-                raise favor.InvalidInput(f"cannot update row {position}: there is no id {id!r}")
+        ids = change.ids
+        if ids is None:
+            found = write.session.read(partial(_matching, change.where, change.params), asked)
+            ids = plain_ids([id for own in found for id in own])
+        rows = _changed(get(write.session, ids, "*", True), change, write.base)
         assert rows.vectors is not None
         with write.drafting() as drafter:
-            drafter.upsert(rows.ids, rows.vectors, changed)
+            drafter.upsert(rows.ids, rows.vectors, rows.attributes)
         if write.try_add(drafter.draft):
-            return len(last)
+            return len(rows)
+
+
+def _matching(where: Where, params: Params | None, state: favor.Collection, _: None = None) -> list[Any]:
+    return [id for rows in state.scan(where, params, select=()) for id in rows.ids.tolist()]
+
+
+def _changed(held: favor.Rows, change: Update, layout: Layout) -> favor.Rows:
+    """Those of the rows that the update reaches, once each, as it leaves them."""
+    with favor.create(None, fields={}, columns=layout.columns, threads=1) as scratch:
+        untyped = {name: [None] * len(held) for name in layout.untyped}
+        scratch.upsert(held.ids, None, untyped | held.attributes, progress=False)
+        positions = {id: position for position, id in enumerate(held.ids.tolist())}
+        reached = [positions[id] for id in _matching(change.where, change.params, scratch)]
+        change.apply_to(scratch)
+        rows = take_rows(held, np.array(reached, np.intp))
+        after = scratch.get(rows.ids, vectors=False).attributes
+    # A name that gets no value is known from then on all the same.
+    return favor.Rows(rows.ids, rows.vectors, {name: [None] * len(rows) for name in change.names()} | after)

@@ -48,7 +48,7 @@ def test_a_worker_killed_in_a_search_leaves_the_answer_whole(tenants, client, tm
     ("owner", "method", "late"),
     [
         pytest.param(favor.Batch, "set_metadata", False, id="before a shard's commit"),
-        pytest.param(favor.Collection, "_close", False, id="after a shard's commit"),
+        pytest.param(favor.Collection, "close", False, id="after a shard's commit"),
         pytest.param(StagedFile, "finish", False, id="while staging"),
         pytest.param(Path, "replace", True, id="after the commit"),
     ],

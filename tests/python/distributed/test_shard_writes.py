@@ -45,6 +45,22 @@ def test_random_writes_leave_what_a_map_holds(create, path, shard_by, steps):
     assert not staged_files(path)
 
 
+def test_additions_filters_and_paths_do_what_they_do_in_one_collection(create, path):
+    sharded, plain = create(shard_by="tenant"), favor.create(None, 2)
+    for collection in (sharded, plain):
+        collection.upsert(range(9), points(9), {"tenant": range(9), "meta": [{"stock": 1}] * 9})
+    for ids, attributes, where, reached in [
+        (None, {"tenant": favor.Add(1), "tags": ["a"]}, "tenant < 4", 4),
+        ([1, 1, 8], {"$.meta.stock": favor.Add(2)}, "tags IS NOT NULL", 1),
+        (None, {"never": 1}, "meta.stock = 2", 0),
+    ]:
+        assert [each.update(ids, attributes, where=where) for each in (sharded, plain)] == [reached] * 2
+    with pytest.raises(favor.InvalidInput, match=r"id 1: adding .* overflows"):
+        sharded.update([0, 1], {"tenant": favor.Add(2**63 - 2)})
+    assert stored(path) == {row.id: present(row.attributes) for row in plain.get(range(9))}
+    assert sharded.schema == plain.schema
+
+
 def test_a_column_that_one_shard_has_seen_works_on_all(create, path):
     collection = create(shard_by="n")
     collection.upsert(range(12), points(12), {"n": range(12), "sizes": [[1]] * 12, "tags": [[]] * 12})

@@ -12,7 +12,7 @@ from favor._cli import build_parser
 # What users call through an operator or a statement.
 PROTOCOLS = {"__len__", "__contains__", "__getitem__", "__iter__", "__enter__", "__exit__"}
 # The other classes are made by favor, so their constructors may change.
-MADE_BY_USERS = {"Dense", "Sparse", "Multi", "Near", "Keywords", "Tuning", "FavorVectorStore"}
+MADE_BY_USERS = {"Add", "Dense", "Sparse", "Multi", "Near", "Keywords", "Tuning", "FavorVectorStore"}
 
 
 def is_ours(thing):
