@@ -17,6 +17,10 @@ std::vector<PathCache::Entry> ColumnRun::paths_worth_storing() const {
 std::shared_ptr<const TextIndex> ColumnRun::text_index(const TextKey& key, Work* work) const {
   if (!values) return nullptr;
   if (auto index = texts.find(key)) return index;
+  if (enters_elements(key.path)) {
+    const std::shared_ptr<const PathColumns> found = path_columns(key.path);
+    return texts.add({key, TextIndex::build(found->strings.value_or(Column()), nullptr, key, work)});
+  }
   return texts.add({key, TextIndex::build(*values, sparse ? &*sparse : nullptr, key, work)});
 }
 

@@ -15,6 +15,9 @@ struct PathStep {
     kEach,    // []: every element of a list
     kIndex,   // [2]: one element of a list
     kNoList,  // [.]: the value itself, unless it is a list
+    // Has no spelling. The documents reached so far, and those in a list there, become the rows that later steps start
+    // from.
+    kElements,
   };
   Kind kind = Kind::kMember;
   std::string key = {};

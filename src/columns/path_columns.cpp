@@ -6,6 +6,7 @@
 #include <span>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "columns/column_builder.h"
 #include "columns/path_walk.h"
@@ -33,9 +34,7 @@ bool is_null(const PackedItem& item) {
 
 class Collector {
  public:
-  void add_row(RowId row, std::string_view packed, const Path& path) {
-    PackedItem document;
-    if (!PackedReader(packed).read(document)) return;
+  void add_row(RowId row, const PackedItem& document, std::span<const PathStep> path) {
     row_ = row;
     has_value_ = has_empty_list_ = has_null_ = has_other_ = false;
     follow(document, path, [this](const PackedItem& item) { arrive(item); });
@@ -136,16 +135,75 @@ class Collector {
   ColumnBuilder presence_{Type::kBool};
 };
 
+// By row, the keys and items of its document; without data where it has none.
+using Documents = std::vector<std::string_view>;
+
+PackedItem document_of(std::string_view content) {
+  return {.tag = content.data() != nullptr ? Tag::kDocument : Tag::kNull, .content = content};
+}
+
+// Replaces the documents with the elements that the steps reach in them.
+ElementRows spread(Documents& documents, std::span<const PathStep> steps, std::span<const RowId> sample) {
+  Documents found;
+  std::vector<std::uint32_t> counts(documents.size());
+  for (std::size_t row = 0; row < documents.size(); ++row) {
+    const auto take = [&](const PackedItem& item) {
+      if (item.tag != Tag::kDocument) return;
+      found.push_back(item.content.empty() ? "" : item.content);
+      ++counts[row];
+    };
+    follow(document_of(documents[row]), steps, [&](const PackedItem& item) {
+      take(item);
+      for_each_element(item, take);
+    });
+  }
+  ElementRows elements = ElementRows::of(counts, sample);
+  documents.assign(elements.shape().rows, {});
+  auto next = found.begin();
+  for (RowId row = 0; row < counts.size(); ++row) {
+    elements.all.for_each_place(row, [&](RowId place) { documents[place] = *next++; });
+  }
+  return elements;
+}
+
+PathColumns build_for_elements(const Column& column, std::span<const PathStep> steps, const TableShape& shape) {
+  Documents documents(shape.rows);
+  for (RowId row = 0; row < shape.rows; ++row) {
+    PackedItem item;
+    if (PackedReader(column.strings[row]).read(item) && item.tag == Tag::kDocument) {
+      documents[row] = item.content.empty() ? "" : item.content;
+    }
+  }
+  ElementRows elements;
+  for (std::span<const RowId> sample = shape.sample;; sample = elements.shape().sample) {
+    const auto entry = std::ranges::find(steps, PathStep::Kind::kElements, &PathStep::kind);
+    if (entry == steps.end()) break;
+    elements = spread(documents, {steps.begin(), entry}, sample);
+    steps = {entry + 1, steps.end()};
+  }
+  Collector collector;
+  for (RowId row = 0; !steps.empty() && row < documents.size(); ++row) {
+    collector.add_row(row, document_of(documents[row]), steps);
+  }
+  PathColumns found = collector.finish(elements.shape());
+  found.elements = std::move(elements);
+  return found;
+}
+
 }  // namespace
 
 PathColumns PathColumns::build(const Column& documents, const Path& path, const TableShape& shape) {
+  if (enters_elements(path)) return build_for_elements(documents, path, shape);
   Collector collector;
-  for (RowId row = 0; row < shape.rows; ++row) collector.add_row(row, documents.strings[row], path);
+  for (RowId row = 0; row < shape.rows; ++row) {
+    PackedItem document;
+    if (PackedReader(documents.strings[row]).read(document)) collector.add_row(row, document, path);
+  }
   return collector.finish(shape);
 }
 
 std::size_t PathColumns::bytes() const {
-  std::size_t total = 0;
+  std::size_t total = elements ? elements->bytes() : 0;
   for (const auto member : kMembers) total += this->*member ? (this->*member)->bytes() : 0;
   return total;
 }
@@ -157,6 +215,7 @@ std::size_t PathColumns::built_bytes() const {
 }
 
 void PathColumns::encode(Encoder& encoder) const {
+  if (elements) elements->encode(encoder);
   encoder.put_flag(numbers_exact);
   for (const auto member : kMembers) {
     encoder.put_flag((this->*member).has_value());
@@ -164,13 +223,19 @@ void PathColumns::encode(Encoder& encoder) const {
   }
 }
 
-PathColumns PathColumns::decode(Decoder& decoder, const TableShape& shape) {
+PathColumns PathColumns::decode(Decoder& decoder, const Path& path, const TableShape& shape) {
   PathColumns found;
+  if (enters_elements(path)) found.elements = ElementRows::decode(decoder);
+  const TableShape own = found.elements ? found.elements->shape() : shape;
   found.numbers_exact = decoder.get_flag();
   for (const auto member : kMembers) {
-    if (decoder.get_flag()) found.*member = Column::decode(decoder, shape, Column::Lengths::kLeftOut);
+    if (decoder.get_flag()) found.*member = Column::decode(decoder, own, Column::Lengths::kLeftOut);
   }
   return found;
+}
+
+bool enters_elements(const Path& path) {
+  return std::ranges::find(path, PathStep::Kind::kElements, &PathStep::kind) != path.end();
 }
 
 void encode_path(const Path& path, Encoder& encoder) {
@@ -186,7 +251,7 @@ Path decode_path(Decoder& decoder) {
   Path path;
   for (auto left = decoder.get<std::uint64_t>(); left > 0; --left) {
     const auto kind = static_cast<PathStep::Kind>(decoder.get<std::uint8_t>());
-    decoder.require(kind <= PathStep::Kind::kNoList, "a path has an unknown step");
+    decoder.require(kind <= PathStep::Kind::kElements, "a path has an unknown step");
     std::string key = decoder.get_string();
     path.push_back({kind, std::move(key), decoder.get<std::uint64_t>()});
   }

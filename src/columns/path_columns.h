@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "columns/column.h"
+#include "columns/element_rows.h"
 #include "columns/path.h"
 
 namespace favor {
@@ -30,14 +31,19 @@ struct PathColumns {
   std::optional<Column> presence;
   static constexpr Key kEmptyList = 1;
 
+  // Of a path with a step of kElements: the rows that the columns above have. If that step is its last, they are unset.
+  std::optional<ElementRows> elements = {};
+
   static PathColumns build(const Column& documents, const Path& path, const TableShape& shape);
 
   [[nodiscard]] std::size_t bytes() const;
   [[nodiscard]] std::size_t built_bytes() const;
   void encode(Encoder& encoder) const;
-  static PathColumns decode(Decoder& decoder, const TableShape& shape);
+  static PathColumns decode(Decoder& decoder, const Path& path, const TableShape& shape);
 };
 
+// Whether the path has a step of kElements.
+bool enters_elements(const Path& path);
 void encode_path(const Path& path, Encoder& encoder);
 Path decode_path(Decoder& decoder);
 

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
-#include <numeric>
 #include <utility>
 
 #include "columns/admission.h"
+#include "columns/near_names.h"
 #include "columns/types.h"
 #include "favor/error.h"
 #include "primitives/binary_search.h"
@@ -44,22 +44,6 @@ void check_shape(const Attributes& attributes, std::size_t rows) {
   if (twice != names.end()) throw InvalidInput("column " + in_quotes(*twice) + " is given twice");
 }
 
-// The edits that turn the start of one name into the start of the other, taking no notice of case.
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  constexpr std::size_t kMostCompared = 64;
-  b = b.substr(0, kMostCompared);
-  std::vector<std::size_t> costs(b.size() + 1);
-  std::iota(costs.begin(), costs.end(), std::size_t{0});
-  for (const char letter : a.substr(0, kMostCompared)) {
-    std::size_t diagonal = costs[0]++;
-    for (std::size_t at = 1; at <= b.size(); ++at) {
-      const std::size_t replaced = diagonal + (lower_case(letter) == lower_case(b[at - 1]) ? 0 : 1);
-      diagonal = std::exchange(costs[at], std::min({replaced, costs[at] + 1, costs[at - 1] + 1}));
-    }
-  }
-  return costs.back();
-}
-
 }  // namespace
 
 std::size_t Schema::place_of(std::string_view name) const {
@@ -76,22 +60,19 @@ const SchemaColumn* Schema::find(ColumnId id) const {
   return found != columns_.end() && found->id == id ? &*found : nullptr;
 }
 
-std::string Schema::unknown_column_message(std::string_view name) const {
+std::string Schema::unknown_column_message(std::string_view name, std::span<const Table* const> tables) const {
   const std::string message = "no column " + in_quotes(name);
   if (name == "id") return message + "; did you mean '_id'?";
   if (columns_.empty() && untyped_.empty()) return message + "; the collection has no attributes";
-  std::string_view nearest;
-  std::size_t least = SIZE_MAX;
-  const auto consider = [&](std::string_view known) {
-    const std::size_t distance = edit_distance(name, known);
-    if (distance < least) {
-      least = distance;
-      nearest = known;
-    }
-  };
-  for (const SchemaColumn& column : columns_) consider(column.name);
-  for (const std::string& known : untyped_) consider(known);
-  return message + "; did you mean " + in_quotes(nearest) + "?";
+  NearestName nearest(name);
+  for (const SchemaColumn& column : columns_) nearest.consider(column.name);
+  for (const std::string& known : untyped_) nearest.consider(known);
+  nearest.consider_keys(*this, tables);
+  if (!nearest.suggestion().empty()) return message + "; did you mean " + in_quotes(nearest.suggestion()) + "?";
+  const auto documents = std::ranges::find(columns_, Type::kDocument, &SchemaColumn::type);
+  if (documents == columns_.end()) return message;
+  return message + "; a key of a document is named by its path, as in " +
+         in_quotes(path_spelling(documents->name) + '.' + path_spelling(name));
 }
 
 void Schema::append(ColumnId id, const std::string& name, Type type) {

@@ -18,6 +18,8 @@
 
 namespace favor {
 
+class Table;
+
 // Tables know columns by a number that is never used twice, so a dropped column's values cannot come back under a
 // new column of the same name.
 using ColumnId = std::uint32_t;
@@ -42,8 +44,10 @@ class Schema {
   [[nodiscard]] const std::set<std::string, std::less<>>& untyped() const { return untyped_; }
   // The columns and paths whose keyword index every fold stores, as the user named them, each with its language.
   [[nodiscard]] const std::map<std::string, std::string>& texts() const { return texts_; }
-  // "no column 'prise'; did you mean 'price'?"
-  [[nodiscard]] std::string unknown_column_message(std::string_view name) const;
+  // "no column 'prise'; did you mean 'price'?" It suggests a near name or none, and with tables also their documents'
+  // keys.
+  [[nodiscard]] std::string unknown_column_message(std::string_view name,
+                                                   std::span<const Table* const> tables = {}) const;
   // kInt64 or kString; unset until the first row.
   [[nodiscard]] std::optional<Type> id_type() const { return id_type_; }
   // Equal only for schemas that are copies of one another; unique within the process.

@@ -98,7 +98,7 @@ class SegmentLoader {
       while (has(PartKind::kPath, column.id)) {
         take(PartKind::kPath, column.id, [&](Decoder& decoder) {
           const Path path = decode_path(decoder);
-          run->paths.add_stored(path, PathColumns::decode(decoder, run->own.shape()));
+          run->paths.add_stored(path, PathColumns::decode(decoder, path, run->own.shape()));
         });
       }
       while (has(PartKind::kText, column.id)) {

@@ -29,7 +29,10 @@ std::size_t count_live(const LiveSegment& live, const Matches& matches) {
 }  // namespace
 
 void check_filter(const Filter& filter, const State& state) {
-  if (!filter.empty() && state.rows > 0) check_filter(filter, *state.corpus.schema);
+  if (filter.empty() || state.rows == 0) return;
+  std::vector<const Table*> tables;
+  for (const LiveSegment& live : state.corpus.segments) tables.push_back(&live.table());
+  check_filter(filter, *state.corpus.schema, tables);
 }
 
 std::shared_ptr<const Matches> matches_in(const LiveSegment& live, const Schema& schema, const Filter& filter) {

@@ -1,6 +1,7 @@
 #include "filter/bind/bind.h"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <set>
 #include <utility>
@@ -20,7 +21,7 @@ bool is_leaf(const Condition& condition) { return condition.kind > Kind::kUnknow
 // to those where it is false, and NOT only switches between the two.
 class Binder {
  public:
-  Binder(const Schema& schema, Binding& binding) : leaves_(schema, binding), rows_(binding.table.size()) {}
+  explicit Binder(const LeafBinder& leaves) : leaves_(leaves), rows_(leaves.rows()) {}
 
   RowSet rows_where(const Expression& expression) {
     if (expression.parts.empty()) return rows_where(expression.root, true);
@@ -28,6 +29,8 @@ class Binder {
     for (const auto& part : expression.parts) add_operands(part->root, true, operands);
     return join(std::move(operands));
   }
+
+  RowSet rows_where(const Condition& condition) { return rows_where(condition, true); }
 
  private:
   struct Leaf {
@@ -126,6 +129,7 @@ void for_each_column(const Condition& condition, const Schema& schema, Visit& vi
   };
   if (is_leaf(condition)) add(condition.field);
   if (LeafBinder::has_two_fields(condition)) add(condition.extra->field);
+  if (condition.kind == Kind::kElement) return;
   for (const Condition& child : condition.children) for_each_column(child, schema, visit);
 }
 
@@ -148,10 +152,12 @@ bool append_own_rows(const TableColumn* column, const TableColumn* other, std::v
 
 }  // namespace
 
+RowSet rows_where(const Condition& condition, const LeafBinder& leaves) { return Binder(leaves).rows_where(condition); }
+
 Binding bind_filter(const Expression& expression, const Schema& schema, const Table& table) {
-  check(expression, schema);
+  check(expression, schema, std::array{&table});
   Binding binding{table};
-  binding.predicate = Binder(schema, binding).rows_where(expression).predicate();
+  binding.predicate = Binder(LeafBinder(schema, binding)).rows_where(expression).predicate();
   return binding;
 }
 

@@ -12,14 +12,31 @@ using Kind = Condition::Kind;
 
 class Checker {
  public:
-  Checker(const Schema& schema, std::string_view text) : schema_(schema), text_(text) {}
+  Checker(const Schema& schema, std::span<const Table* const> tables, std::string_view text)
+      : schema_(schema), tables_(tables), text_(text) {}
 
   void check(const Condition& condition) const {
+    if (condition.kind >= Kind::kValue) return check_leaf(condition);
     for (const Condition& child : condition.children) check(child);
-    if (condition.kind >= Kind::kValue) check_leaf(condition);
   }
 
  private:
+  // Every field is a path here, and has no type.
+  void check_within_element(const Condition& condition) const {
+    if (condition.kind >= Kind::kSize) check_leaf_within_element(condition);
+    for (const Condition& child : condition.children) check_within_element(child);
+  }
+
+  [[gnu::noinline]] void check_leaf_within_element(const Condition& condition) const {
+    if (condition.kind == Kind::kSize) check_tests(condition, {condition.field, Type::kInt64, "the size of "});
+    if (condition.kind == Kind::kDistance)
+      check_tests(condition, {condition.field, Type::kFloat64, "geo_distance of "});
+    if (condition.kind == Kind::kCompare) {
+      refuse("a member of an element compares only with a value; a string goes in single quotes",
+             condition.extra->field.place);
+    }
+  }
+
   // What a message calls the thing that is tested.
   struct Subject {
     const Field& field;
@@ -63,6 +80,15 @@ class Checker {
       case Kind::kCompare:
         check_pair(field, condition.extra->field);
         break;
+      case Kind::kElement:
+        if (typed && target.type != Type::kDocument) {
+          refuse(subject.is() +
+                     ", but ANY and $elemMatch with a filter look into documents; test a list of values with HAS ANY, "
+                     "BETWEEN or $any",
+                 field.place);
+        }
+        check_within_element(condition.children.front());
+        break;
       default:
         break;
     }
@@ -77,7 +103,7 @@ class Checker {
   [[nodiscard]] Target found(const Field& field) const {
     const Target target = resolve(field, schema_);
     if (target.kind == Target::Kind::kNothing) {
-      if (is_unknown(field)) refuse(schema_.unknown_column_message(field.column), field.place);
+      if (is_unknown(field)) refuse(schema_.unknown_column_message(field.column, tables_), field.place);
     } else if (!target.path->empty() && target.type != Type::kDocument) {
       refuse("column " + in_quotes(field.column) + " is of type " + std::string(name_of(target.type)) +
                  ", and only a document has paths",
@@ -121,7 +147,8 @@ class Checker {
   void check_pair(const Field& left_field, const Field& right_field) const {
     const Target left = found(left_field);
     if (is_unknown(right_field)) {
-      refuse(schema_.unknown_column_message(right_field.column) + " A string goes in single quotes", right_field.place);
+      const std::string problem = schema_.unknown_column_message(right_field.column, tables_);
+      refuse(problem + (problem.ends_with('?') ? "" : ".") + " A string goes in single quotes", right_field.place);
     }
     const Target right = found(right_field);
     if (left.kind == Target::Kind::kNothing || right.kind == Target::Kind::kNothing) return;
@@ -137,6 +164,7 @@ class Checker {
   }
 
   const Schema& schema_;
+  std::span<const Table* const> tables_;
   std::string_view text_;
 };
 
@@ -155,13 +183,13 @@ Target resolve(const Field& field, const Schema& schema) {
   return {};
 }
 
-void check(const Expression& expression, const Schema& schema) {
-  for (const auto& part : expression.parts) check(*part, schema);
-  Checker(schema, expression.text()).check(expression.root);
+void check(const Expression& expression, const Schema& schema, std::span<const Table* const> tables) {
+  for (const auto& part : expression.parts) check(*part, schema, tables);
+  Checker(schema, tables, expression.text()).check(expression.root);
 }
 
-void check_filter(const Filter& filter, const Schema& schema) {
-  if (!filter.empty()) check(*FilterAccess::expression(filter), schema);
+void check_filter(const Filter& filter, const Schema& schema, std::span<const Table* const> tables) {
+  if (!filter.empty()) check(*FilterAccess::expression(filter), schema, tables);
 }
 
 }  // namespace favor

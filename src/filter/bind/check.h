@@ -1,6 +1,8 @@
 // Finds a filter's columns in a schema.
 #pragma once
 
+#include <span>
+
 #include "columns/schema.h"
 #include "filter/condition/expression.h"
 
@@ -17,7 +19,8 @@ struct Target {
 Target resolve(const Field& field, const Schema& schema);
 
 // Throws FilterError unless the names and types fit. It depends on no table, so all tables agree on it.
-void check(const Expression& expression, const Schema& schema);
-void check_filter(const Filter& filter, const Schema& schema);
+// The tables only serve to suggest a path for an unknown name.
+void check(const Expression& expression, const Schema& schema, std::span<const Table* const> tables = {});
+void check_filter(const Filter& filter, const Schema& schema, std::span<const Table* const> tables = {});
 
 }  // namespace favor

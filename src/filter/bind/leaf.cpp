@@ -53,27 +53,60 @@ const ColumnRun* dense_run(const TableColumn* column) {
 }
 
 const TableColumn* LeafBinder::column_of(const Field& field) const {
+  if (within_ != nullptr) return nullptr;
   const Target target = resolve(field, schema_);
   return target.kind == Target::Kind::kColumn ? binding_.table.column(target.id) : nullptr;
 }
 
 RowSet LeafBinder::rows_of_run(const Condition& condition, bool outcome, const ColumnRun* run) {
   return rows_with_outcome(
-      condition, outcome, run != nullptr ? run->own.count : binding_.table.size(),
-      [&] { return true_rows(condition, run); }, [&] { return known_rows(condition, run); });
+      condition, outcome, run != nullptr ? run->own.count : rows(), [&] { return true_rows(condition, run); },
+      [&] { return known_rows(condition, run); });
 }
 
 RowSet LeafBinder::rows_of_pair(const Condition& condition, bool outcome) {
   if (condition.kind == Kind::kCompare) return passing_pairs(condition, {}, outcome);
   return rows_with_outcome(
-      condition, outcome, binding_.table.size(), [&] { return passing_pairs(condition, condition.tests, true); },
+      condition, outcome, rows(), [&] { return passing_pairs(condition, condition.tests, true); },
       [&] { return passing_pairs(condition, {}, true); });
 }
 
+Path LeafBinder::path_of(const Field& field) const {
+  if (within_ == nullptr) return *resolve(field, schema_).path;
+  Path path = within_->path;
+  path.push_back({.key = field.column});
+  path.insert(path.end(), field.path.begin(), field.path.end());
+  return path;
+}
+
+const PathColumns* LeafBinder::columns_at(const ColumnRun& run, const Path& path) {
+  std::shared_ptr<const PathColumns> found = run.path_columns(path);
+  if (binding_.paths.empty() || binding_.paths.back() != found) binding_.paths.push_back(found);
+  return found.get();
+}
+
+RowSet LeafBinder::rows_with_element(const Condition& condition, const ColumnRun& run) {
+  Path path = path_of(condition.field);
+  path.push_back({.kind = PathStep::Kind::kElements});
+  const PathColumns* found = columns_at(run, path);
+  const TableShape owners = within_ != nullptr ? within_->shape : run.own.shape();
+  if (found == nullptr || !found->elements || found->elements->count == 0 || !found->elements->belong_to(owners)) {
+    return RowSet(false);
+  }
+  const Elements elements{run, std::move(path), found->elements->shape()};
+  LeafBinder inner = *this;
+  inner.within_ = &elements;
+  return RowSet(
+      make_any_element(rows_where(condition.children.front(), inner).predicate(), *found->elements, owners.rows));
+}
+
 RowSet LeafBinder::true_rows(const Condition& condition, const ColumnRun* run) {
-  if (run != nullptr && condition.kind == Kind::kValue) {
-    std::optional<RowSet> rows = rows_with_words(*run, *resolve(condition.field, schema_).path, condition.tests);
-    if (rows) return std::move(*rows);
+  if (within_ != nullptr) run = &within_->run;
+  if (condition.kind == Kind::kElement) return run != nullptr ? rows_with_element(condition, *run) : RowSet(false);
+  if (run != nullptr && condition.kind == Kind::kValue && asks_words(condition.tests)) {
+    const std::size_t count = within_ != nullptr ? rows() : run->own.count;
+    std::optional<RowSet> found = rows_with_words(*run, path_of(condition.field), count, condition.tests.front());
+    if (found) return std::move(*found);
   }
   const Source source = source_of(condition.field, run, condition.kind != Kind::kPresent);
   if (condition.kind == Kind::kSize) return sized_rows(source, condition.tests);
@@ -153,12 +186,16 @@ const Column* LeafBinder::operand_of(const Condition& condition, const Field& fi
 }
 
 LeafBinder::Source LeafBinder::source_of(const Field& field, const ColumnRun* run, bool opened) {
+  if (within_ != nullptr) {
+    const PathColumns* found = columns_at(within_->run, path_of(field));
+    // Each path has its own copy of the layout, and a damaged one may differ.
+    const TableShape shape = found->elements ? found->elements->shape() : TableShape();
+    return {nullptr, shape.rows == rows() && shape.sample.size() == within_->shape.sample.size() ? found : nullptr};
+  }
   const Target target = resolve(field, schema_);
   if (run == nullptr) return {target.kind == Target::Kind::kIds ? &binding_.table.ids() : nullptr};
   if (target.type != Type::kDocument || (!opened && target.path->empty())) return {or_null(run->values)};
-  std::shared_ptr<const PathColumns> found = run->path_columns(*target.path);
-  if (binding_.paths.empty() || binding_.paths.back() != found) binding_.paths.push_back(found);
-  return {nullptr, found.get()};
+  return {nullptr, columns_at(*run, *target.path)};
 }
 
 }  // namespace favor

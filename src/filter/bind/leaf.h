@@ -14,10 +14,13 @@ class LeafBinder {
  public:
   LeafBinder(const Schema& schema, Binding& binding) : schema_(schema), binding_(binding) {}
 
+  // The table's, or else those that the elements take.
+  [[nodiscard]] std::size_t rows() const { return within_ != nullptr ? within_->shape.rows : binding_.table.size(); }
+
   static bool has_two_fields(const Condition& condition) {
     return condition.kind == Condition::Kind::kCompare || condition.kind == Condition::Kind::kDistance;
   }
-  // Null for the ids, and for a column that the table lacks.
+  // Null for the ids, within an element, and for a column that the table lacks.
   [[nodiscard]] const TableColumn* column_of(const Field& field) const;
 
   // For a condition on one field, by the run's own rows. Without a run, the field is the ids or no row has it.
@@ -31,6 +34,16 @@ class LeafBinder {
     const PathColumns* path = nullptr;
   };
 
+  // The elements that a condition is being bound to. All of its fields are then paths in this run.
+  struct Elements {
+    const ColumnRun& run;
+    Path path;
+    TableShape shape;
+  };
+
+  [[nodiscard]] Path path_of(const Field& field) const;
+  const PathColumns* columns_at(const ColumnRun& run, const Path& path);
+  RowSet rows_with_element(const Condition& condition, const ColumnRun& run);
   RowSet true_rows(const Condition& condition, const ColumnRun* run);
   RowSet known_rows(const Condition& condition, const ColumnRun* run);
   static RowSet sized_rows(Source source, std::span<const Test> tests);
@@ -42,7 +55,11 @@ class LeafBinder {
 
   const Schema& schema_;
   Binding& binding_;
+  const Elements* within_ = nullptr;
 };
+
+// The rows for which a whole condition is true.
+RowSet rows_where(const Condition& condition, const LeafBinder& leaves);
 
 // The column's dense run, if it has one.
 const ColumnRun* dense_run(const TableColumn* column);

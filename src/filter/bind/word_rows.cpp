@@ -76,12 +76,12 @@ std::vector<RowId> rows_in_all(std::vector<std::vector<PostingList>> groups, std
 
 }  // namespace
 
-std::optional<RowSet> rows_with_words(const ColumnRun& run, const Path& path, std::span<const Test> tests) {
-  if (tests.size() != 1 || !is_about_words(tests.front()) || !run.values ||
-      run.values->strings.size() <= kMostStringsBound) {
-    return std::nullopt;
-  }
-  const Test& test = tests.front();
+bool asks_words(std::span<const Test> tests) { return tests.size() == 1 && is_about_words(tests.front()); }
+
+std::optional<RowSet> rows_with_words(const ColumnRun& run, const Path& path, std::size_t count, const Test& test) {
+  const std::shared_ptr<const PathColumns> of_elements = enters_elements(path) ? run.path_columns(path) : nullptr;
+  const Column* column = or_null(of_elements ? of_elements->strings : run.values);
+  if (column == nullptr || column->strings.size() <= kMostStringsBound) return std::nullopt;
   const std::string& asked = *test.operand.get_if<std::string>();
   const std::vector<std::string> terms = asked_terms(asked);
   const std::shared_ptr<const TextIndex> index = run.text_index({path});
@@ -91,23 +91,23 @@ std::optional<RowSet> rows_with_words(const ColumnRun& run, const Path& path, st
     groups.push_back(test.op == Operator::kPrefix ? index->terms.with_prefix(term)
                                                   : std::vector{index->terms.find(term)});
   }
-  std::vector<RowId> rows = rows_in_all(std::move(groups), run.own.count);
+  std::vector<RowId> rows = rows_in_all(std::move(groups), count);
   if (rows.empty()) return RowSet(false);
-  RowSet listed(std::make_unique<ListedPredicate>(std::move(rows), run.own.count));
+  RowSet listed(std::make_unique<ListedPredicate>(std::move(rows), count));
 
   const auto is_plain = [](char byte) { return is_letter_or_digit(byte) && static_cast<unsigned char>(byte) < 0x80U; };
   const bool is_settled =
       std::ranges::all_of(terms, [](const std::string& term) { return term.size() < kMaxTermBytes; }) &&
       (test.op == Operator::kWords ? terms.size() == 1 || !index->has_lists : std::ranges::all_of(asked, is_plain));
   if (is_settled) return listed;
-  auto row_passes = [&column = *run.values, path, test](RowId row) {
+  auto row_passes = [column, of_elements, path, test](RowId row) {
     bool found = false;
-    if (row < column.keys.rows()) {
-      for_each_text(column, path, row, [&](std::string_view text) { found = found || passes(test, text); });
+    if (row < column->keys.rows()) {
+      for_each_text(*column, path, row, [&](std::string_view text) { found = found || passes(test, text); });
     }
     return found;
   };
-  return refined(std::move(listed), run.own.count, std::move(row_passes), kTextCost);
+  return refined(std::move(listed), count, std::move(row_passes), kTextCost);
 }
 
 }  // namespace favor

@@ -9,8 +9,11 @@
 
 namespace favor {
 
-// The run's rows with a text that passes the tests. Unset unless those are one test of words, and the run has too many
-// strings to read them all.
-std::optional<RowSet> rows_with_words(const ColumnRun& run, const Path& path, std::span<const Test> tests);
+// Whether the tests are one test of words.
+bool asks_words(std::span<const Test> tests);
+
+// Those of so many rows, the run's or its elements', that have a text that passes such a test. Unset if the run has so
+// few strings that all can be read.
+std::optional<RowSet> rows_with_words(const ColumnRun& run, const Path& path, std::size_t count, const Test& test);
 
 }  // namespace favor

@@ -58,6 +58,11 @@ void append_key(const Condition& condition, std::string& key) {
   for (const Condition& child : condition.children) append_key(child, key);
 }
 
+void count_for_each_leaf(const Field& list, const Condition& condition, std::size_t& total) {
+  if (condition.kind >= Condition::Kind::kValue) count_size(list, total);
+  for (const Condition& child : condition.children) count_for_each_leaf(list, child, total);
+}
+
 }  // namespace
 
 Condition constant(bool value) { return {.kind = value ? Condition::Kind::kAll : Condition::Kind::kAny}; }
@@ -71,6 +76,14 @@ Condition negation(Condition condition) {
 Condition joined(Condition::Kind kind, std::vector<Condition> children) {
   if (children.size() == 1) return std::move(children.front());
   return {.kind = kind, .children = std::move(children)};
+}
+
+Condition any_element(Field list, Condition inner, std::size_t& size) {
+  count_for_each_leaf(list, inner, size);
+  Condition result{
+      .kind = Condition::Kind::kElement, .falsity = Condition::Falsity::kEverywhere, .field = std::move(list)};
+  result.children.push_back(std::move(inner));
+  return result;
 }
 
 bool tidy_operands(List& values) {

@@ -74,6 +74,7 @@ struct Condition {
     kDistance,  // the metres from latitude `field` and longitude `extra->field` to `extra->degrees` meet `tests`
     kRadius,    // the same for a {lat, lon} document at `field`
     kBox,       // such a document lies within `extra->degrees`: north, west, south, east
+    kElement,   // a document at `field`, or in a list there, meets the one child, whose fields are paths into it
   };
   // Where a condition on a field that is not true is false. Elsewhere it is unknown.
   enum class Falsity : std::uint8_t { kWhereKnown, kEverywhere, kNowhere };
@@ -95,6 +96,8 @@ Condition constant(bool value);
 Condition negation(Condition condition);
 // kAll or kAny; one child stands for itself.
 Condition joined(Condition::Kind kind, std::vector<Condition> children);
+// Each field of `inner` stands for a path through `list`, which therefore counts towards `size` again.
+Condition any_element(Field list, Condition inner, std::size_t& size);
 // The operand of a test against several values. Takes out the missing ones, and says whether there were any.
 bool tidy_operands(List& values);
 // A filter that was not parsed. Equal conditions give equal keys.

@@ -20,6 +20,8 @@
 
 namespace favor {
 
+struct ElementRows;
+
 // Predicates keep their working words on the stack, so they take this many at a time.
 inline constexpr std::size_t kStretchWords = 64;
 
@@ -102,6 +104,8 @@ PredicatePointer make_row_predicate(std::function<bool(RowId)> passes, double co
 // `over` judges `rows`, by their places, and `under` the table's other rows. `rows` must outlive the predicate.
 PredicatePointer make_overlay(PredicatePointer under, const SparseRows& rows, PredicatePointer over,
                               std::size_t table_rows);
+// Passes a row if `inner` passes one of its elements, of which the table has some. They must outlive the predicate.
+PredicatePointer make_any_element(PredicatePointer inner, const ElementRows& elements, std::size_t rows);
 
 PredicatePointer make_all(std::vector<PredicatePointer> children, std::size_t rows);
 PredicatePointer make_any(std::vector<PredicatePointer> children);

@@ -56,6 +56,15 @@ std::size_t deeper(std::size_t depth) {
   return depth + 1;
 }
 
+Condition parse_conditions(const Document& conditions, std::size_t depth, std::size_t& size);
+
+// Whether a dict tests a value, and not the members of a document.
+bool tests_value(const Document& operators) {
+  return std::ranges::any_of(operators, [](const auto& pair) {
+    return pair.first == "$between" || std::ranges::count(kValueOperators, pair.first, &ValueOperator::name) > 0;
+  });
+}
+
 // Reads what one key is given.
 class FieldParser {
  public:
@@ -69,13 +78,23 @@ class FieldParser {
     std::vector<Condition> conditions;
     conditions.reserve(operators->size());
     for (const auto& [name, operand] : *operators) {
-      conditions.push_back(name == "$not" ? negation(parse(operand, deeper(depth))) : condition(name, operand));
+      conditions.push_back(name == "$not"         ? negation(parse(operand, deeper(depth)))
+                           : name == "$elemMatch" ? element(name, operand, deeper(depth))
+                                                  : condition(name, operand));
     }
     return joined(Kind::kAll, std::move(conditions));
   }
 
  private:
-  Condition condition(const std::string& name, const Value& operand) {
+  Condition element(const std::string& name, const Value& operand, std::size_t depth) {
+    const auto* inner = operand.get_if<Document>();
+    if (inner == nullptr) refuse(name + " takes a dict: the filter that one element must meet");
+    if (tests_value(*inner)) return about(Kind::kValue, inner_tests(name, operand));
+    return any_element(about(Kind::kElement).field, parse_conditions(*inner, depth, size_), size_);
+  }
+
+  // Not inlined, so that its large frame is not on the stack once for each level of nesting.
+  [[gnu::noinline]] Condition condition(const std::string& name, const Value& operand) {
     if (name == "$exists" || name == "$null") {
       const auto* wanted = operand.get_if<bool>();
       if (wanted == nullptr) refuse(name + " takes true or false");
@@ -251,6 +270,10 @@ class DictParser {
   std::size_t& size_;
 };
 
+Condition parse_conditions(const Document& conditions, std::size_t depth, std::size_t& size) {
+  return DictParser(size).parse(conditions, depth);
+}
+
 // The truth of a condition that names no column, as when `$and` or `$not` was built from an empty list.
 std::optional<bool> fixed_truth(const Condition& condition) {
   std::size_t true_children = 0;
@@ -271,7 +294,7 @@ std::optional<bool> fixed_truth(const Condition& condition) {
 Filter Filter::from_dict(const Document& conditions) {
   Expression expression;
   count_size(conditions, expression.size);
-  expression.root = DictParser(expression.size).parse(conditions, 0);
+  expression.root = parse_conditions(conditions, 0, expression.size);
   // A delete must refuse it like `{}`, and not take every row.
   if (fixed_truth(expression.root).value_or(false)) return {};
   pack(conditions, expression.key);

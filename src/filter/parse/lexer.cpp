@@ -128,6 +128,19 @@ std::optional<Field> Lexer::field() {
   return field;
 }
 
+std::optional<Field> Lexer::quantified_list() {
+  const Lexer before = *this;
+  if (!accept_keyword("ANY")) return std::nullopt;
+  // HAS is the one word that may follow a column named `any` and can also be a name.
+  const bool may_be_operator = at_keyword("HAS");
+  std::optional<Field> list = field();
+  if (list && peek() == '(') return list;
+  if (list && !may_be_operator)
+    refuse("expected '(' and what one element must meet, as in ANY meta.items (size = 'M')");
+  *this = before;
+  return std::nullopt;
+}
+
 std::optional<std::string> take_quoted(std::string_view& rest) {
   const char quote = rest.front();
   std::string text;

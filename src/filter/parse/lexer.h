@@ -41,6 +41,8 @@ class Lexer {
   std::optional<Value> literal();
   std::optional<std::string_view> parameter();
   std::optional<Field> field();
+  // The field of `ANY field (`, up to the bracket.
+  std::optional<Field> quantified_list();
 
   [[noreturn]] void refuse(const std::string& problem) const { refuse_at(place_, problem); }
   [[noreturn]] void refuse_at(std::size_t place, const std::string& problem) const {

@@ -74,6 +74,7 @@ class TextParser {
   Condition term() {
     const std::size_t place = lexer_.place();
     const bool negated = lexer_.accept_keyword("NOT");
+    std::optional<Field> list = negated ? std::nullopt : lexer_.quantified_list();
     const bool bracketed = lexer_.accept("(");
     if (!negated && !bracketed) return predicate();
     if (++depth_ > kMaxNesting) {
@@ -82,6 +83,7 @@ class TextParser {
     Condition inner = bracketed ? disjunction() : term();
     if (bracketed) lexer_.expect(")");
     --depth_;
+    if (list) return any_element(std::move(*list), std::move(inner), expression_.size);
     return negated ? negation(std::move(inner)) : std::move(inner);
   }
 
