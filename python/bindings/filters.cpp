@@ -1,8 +1,11 @@
 #include "filters.h"
 
+#include <optional>
 #include <string>
 #include <utility>
 
+#include "favor/detail/needed_values.h"
+#include "results.h"
 #include "values.h"
 
 namespace favor::python {
@@ -35,6 +38,11 @@ Filter parse(nb::handle where, nb::handle params) {
     last_parse = {std::string(text), std::move(values), std::move(filter)};
   }
   return last_parse.filter;
+}
+
+nb::object needed_values(nb::handle where, nb::handle params, nb::handle column) {
+  const std::optional<List> values = detail::needed_values(filter_from(where, params), utf8_of(column));
+  return values ? to_python(Value(*values)) : nb::none();
 }
 
 }  // namespace
@@ -86,6 +94,10 @@ std::vector<Filter> filter_for_each(std::size_t queries, nb::handle where, nb::h
     }
   }
   return filters;
+}
+
+void bind_filters(nb::module_& module) {
+  module.def("needed_values", needed_values, nb::arg().none(), nb::arg().none(), nb::arg());
 }
 
 }  // namespace favor::python

@@ -17,4 +17,6 @@ nb::object entry_for(std::size_t query, std::size_t queries, nb::handle entries,
 bool differs_by_query(nb::handle where, nb::handle params);
 std::vector<Filter> filter_for_each(std::size_t queries, nb::handle where, nb::handle params);
 
+void bind_filters(nb::module_& module);
+
 }  // namespace favor::python

@@ -1,6 +1,7 @@
 // favor._core, the private half of the Python package.
 #include <exception>
 
+#include "filters.h"
 #include "handle.h"
 #include "results.h"
 #include "times.h"
@@ -48,6 +49,7 @@ void bind(nb::module_& module) {
   module.attr("version") = FAVOR_VERSION;
 
   bind_results(module);
+  bind_filters(module);
   CollectionClass collection(module, "Collection");
   bind_lifetime(module, collection);
   bind_reads(module, collection);

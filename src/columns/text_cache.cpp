@@ -25,7 +25,8 @@ std::shared_ptr<const TextIndex> TextCache::add(Entry entry) {
   Entry evicted;  // freed outside the lock
   const std::lock_guard lock(brief_lock_for(this));
   auto rival = std::ranges::find_if(entries_, [&](const Entry& held) {
-    return held.key.path == entry.key.path && held.key.language.has_value() == entry.key.language.has_value();
+    return held.key.path == entry.key.path && held.key.language.has_value() == entry.key.language.has_value() &&
+           held.key.rules.has_value() == entry.key.rules.has_value();
   });
   if (rival != entries_.end() && rival->key == entry.key) return rival->index;
   if (rival == entries_.end() && entries_.size() == kMostEntries) {

@@ -9,7 +9,8 @@
 
 namespace favor {
 
-// Safe to use from any number of threads, and in the child of a `fork`. A path has one language at a time.
+// Safe to use from any number of threads, and in the child of a `fork`. A path has one language and one set of rules at
+// a time.
 class TextCache {
  public:
   struct Entry {

@@ -65,6 +65,30 @@ void prefetch_text(const Column& column, RowId row) {
   prefetch(text.data(), std::min(text.size(), kBytesAskedAhead));
 }
 
+void encode_rules(const TermRules& rules, Encoder& encoder) {
+  encoder.put(static_cast<std::uint8_t>(rules.cut));
+  encoder.put_flag(rules.lowercase);
+  encoder.put_flag(rules.ascii_folding);
+  encoder.put(rules.min_length);
+  encoder.put(rules.max_length);
+  encoder.put<std::uint64_t>(rules.stop_words.size());
+  for (const std::string& word : rules.stop_words) encoder.put_string(word);
+  encoder.put_string(rules.stemmer ? rules.stemmer->name() : "");
+}
+
+// Returns the stemmer's name, which this build may not know.
+std::string decode_rules(Decoder& decoder, TermRules& rules) {
+  rules.cut = static_cast<TermRules::Cut>(decoder.get<std::uint8_t>());
+  rules.lowercase = decoder.get_flag();
+  rules.ascii_folding = decoder.get_flag();
+  rules.min_length = decoder.get<std::uint32_t>();
+  rules.max_length = decoder.get<std::uint32_t>();
+  for (auto left = decoder.get<std::uint64_t>(); left > 0; --left) rules.stop_words.push_back(decoder.get_string());
+  decoder.require(rules.cut <= TermRules::Cut::kMultilingual && std::ranges::is_sorted(rules.stop_words),
+                  "a text index has unknown rules");
+  return decoder.get_string();
+}
+
 }  // namespace
 
 void for_each_text(const Column& column, const Path& path, RowId row,
@@ -103,7 +127,9 @@ std::shared_ptr<const TextIndex> TextIndex::build(const Column& column, const Sp
       lengths[place] += cutter.add(text, row);
       return;
     }
-    for_each_stored_term(text, [&](std::string_view word) { builder.mark(builder.id_of(word), row); });
+    const auto mark = [&](std::string_view word) { builder.mark(builder.id_of(word), row); };
+    key.rules ? for_each_term(text, *key.rules, TextSide::kStored, TermUse::kSet, mark)
+              : for_each_stored_term(text, mark);
   };
   if (work != nullptr) work->begin_stage("indexing text", column.keys.rows());
   for (RowId least = 0; place < column.keys.rows(); ++place, texts = 0) {
@@ -136,6 +162,8 @@ void encode_text_index(const TextKey& key, const TextIndex& index, Encoder& enco
   encoder.put(kAnalyserVersion);
   encode_path(key.path, encoder);
   encoder.put_string(key.language ? key.language->name() : "");
+  encoder.put_flag(key.rules.has_value());
+  if (key.rules) encode_rules(*key.rules, encoder);
   encoder.put(index.rows_with_terms);
   encoder.put(index.total_length);
   encoder.put_flag(index.has_lists);
@@ -147,6 +175,7 @@ std::pair<TextKey, std::shared_ptr<const TextIndex>> decode_text_index(Decoder& 
   const auto version = decoder.get<std::uint32_t>();
   TextKey key{decode_path(decoder)};
   const std::string language = decoder.get_string();
+  const std::string stemmer = decoder.get_flag() ? decode_rules(decoder, key.rules.emplace()) : "";
   auto index = std::make_shared<TextIndex>();
   index->rows_with_terms = decoder.get<std::uint64_t>();
   index->total_length = decoder.get<std::uint64_t>();
@@ -157,6 +186,7 @@ std::pair<TextKey, std::shared_ptr<const TextIndex>> decode_text_index(Decoder& 
                   "a text index does not fit its column");
   try {
     if (!language.empty()) key.language = Language::named(language);
+    if (key.rules && !stemmer.empty()) key.rules->stemmer = Language::named(stemmer);
   } catch (const InvalidInput&) {
     return {};
   }

@@ -18,6 +18,7 @@
 #include "postings/inverted_index.h"
 #include "primitives/work.h"
 #include "text/language.h"
+#include "text/term_rules.h"
 
 namespace favor {
 
@@ -25,6 +26,7 @@ namespace favor {
 struct TextKey {
   Path path = {};
   std::optional<Language> language = {};  // of keywords; unset for the words of filters
+  std::optional<TermRules> rules = {};    // of a filter that brings its own
   bool operator==(const TextKey&) const = default;
 };
 

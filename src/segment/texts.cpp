@@ -53,10 +53,10 @@ TextKey keywords_of(const Schema& schema, const TextTarget& target) {
 }
 
 void build_texts(const Table& table, const Schema& schema, std::span<const Table* const> sources, Work& work) {
-  const auto build = [&](const TextTarget& target, bool keywords) {
+  const auto build = [&](const TextTarget& target, bool keywords, const std::optional<TermRules>& rules) {
     const TableColumn* column = table.column(target.column);
     if (column == nullptr) return;
-    TextKey key{target.path};
+    TextKey key{.path = target.path, .rules = rules};
     try {
       if (keywords) key = keywords_of(schema, target);
     } catch (const InvalidInput&) {
@@ -68,12 +68,12 @@ void build_texts(const Table& table, const Schema& schema, std::span<const Table
     for (const Table::ColumnPointer& column : source->columns()) {
       for (const TableColumn::Run& run : column->runs()) {
         for (const TextCache::Entry& entry : run->texts.worth_keeping()) {
-          build({column->id(), entry.key.path}, entry.key.language.has_value());
+          build({column->id(), entry.key.path}, entry.key.language.has_value(), entry.key.rules);
         }
       }
     }
   }
-  for (const auto& [name, target] : declared_texts(schema)) build(target, true);
+  for (const auto& [name, target] : declared_texts(schema)) build(target, true, std::nullopt);
 }
 
 }  // namespace favor

@@ -46,10 +46,6 @@ def _table_names(attributes: object) -> Iterable[object]:
     return names if isinstance(names, Iterable) else ()
 
 
-def plain_value(value: object) -> Any:
-    return _converted([0], 1, {"value": [value]}).attributes["value"][0]
-
-
 def is_missing(value: object) -> bool:
     """Of a plain value. A NaN stays one until it is stored."""
     return value is None or (isinstance(value, float) and value != value)

@@ -68,8 +68,9 @@ class Checker {
       case Kind::kNull:
       case Kind::kRadius:
       case Kind::kBox:
+      case Kind::kPolygon:
         if (typed && target.type != Type::kDocument) {
-          refuse(subject.is() + ", but $null, $geo_radius and $geo_box look into documents", field.place);
+          refuse(subject.is() + ", but $null, $geo_radius, $geo_box and $geo_polygon look into documents", field.place);
         }
         break;
       case Kind::kDistance:

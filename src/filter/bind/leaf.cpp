@@ -125,6 +125,8 @@ RowSet LeafBinder::true_rows(const Condition& condition, const ColumnRun* run) {
       return rows_at_distance(points, condition.extra->degrees, condition.tests);
     case Kind::kBox:
       return rows_in_box(points, condition.extra->degrees);
+    case Kind::kPolygon:
+      return rows_in_polygon(points, condition.extra);
     default:
       return rows_passing(found, condition.tests);
   }

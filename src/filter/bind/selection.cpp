@@ -228,4 +228,12 @@ RowSet rows_in_box(Places places, const std::array<double, 4>& edges) {
   });
 }
 
+RowSet rows_in_polygon(Places places, std::shared_ptr<const Condition::Extra> polygon) {
+  const auto [south, north] = std::ranges::minmax(polygon->rings.front(), {}, &GeoPoint::latitude);
+  return rows_with_place(places, south.latitude, north.latitude,
+                         [polygon = std::move(polygon)](double latitude, double longitude) {
+                           return std::isfinite(longitude) && polygon_contains(polygon->rings, {latitude, longitude});
+                         });
+}
+
 }  // namespace favor

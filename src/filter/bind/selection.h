@@ -50,5 +50,6 @@ struct Places {
 };
 RowSet rows_at_distance(Places places, const std::array<double, 4>& centre, std::span<const Test> tests);
 RowSet rows_in_box(Places places, const std::array<double, 4>& edges);
+RowSet rows_in_polygon(Places places, std::shared_ptr<const Condition::Extra> polygon);
 
 }  // namespace favor

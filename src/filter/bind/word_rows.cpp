@@ -6,6 +6,7 @@
 #include "filter/bind/selection.h"
 #include "filter/condition/string_tests.h"
 #include "filter/evaluate/row_lists.h"
+#include "text/term_match.h"
 #include "text/word_match.h"
 
 namespace favor {
@@ -74,6 +75,44 @@ std::vector<RowId> rows_in_all(std::vector<std::vector<PostingList>> groups, std
   return rows;
 }
 
+// Postings go by a term's first bytes alone.
+bool are_whole_in_postings(const std::vector<std::string>& terms) {
+  return std::ranges::all_of(terms, [](const std::string& term) { return term.size() < kMaxTermBytes; });
+}
+
+// What the postings tell of a test.
+struct Candidates {
+  std::vector<std::vector<PostingList>> groups;
+  bool all_pass = false;
+};
+
+Candidates candidates_for_words(const TextIndex& index, const Test& test) {
+  const std::string& asked = *test.operand.get_if<std::string>();
+  const std::vector<std::string> terms = asked_terms(asked);
+  Candidates found;
+  for (const std::string& term : terms) {
+    found.groups.push_back(test.op == Operator::kPrefix ? index.terms.with_prefix(term)
+                                                        : std::vector{index.terms.find(term)});
+  }
+  const auto is_plain = [](char byte) { return is_letter_or_digit(byte) && static_cast<unsigned char>(byte) < 0x80U; };
+  found.all_pass = are_whole_in_postings(terms) && (test.op == Operator::kWords ? terms.size() == 1 || !index.has_lists
+                                                                                : std::ranges::all_of(asked, is_plain));
+  return found;
+}
+
+Candidates candidates_for_terms(const TextIndex& index, const TermMatch& match) {
+  using Need = TermMatch::Need;
+  Candidates found;
+  for (const std::string& term : match.terms()) {
+    if (found.groups.empty() || match.need() != Need::kAny) found.groups.emplace_back();
+    const auto lists = match.asks_prefixes() ? index.terms.with_prefix(term) : std::vector{index.terms.find(term)};
+    found.groups.back().insert(found.groups.back().end(), lists.begin(), lists.end());
+  }
+  found.all_pass = are_whole_in_postings(match.terms()) && match.phrase_length() <= 1 &&
+                   (match.need() != Need::kAllInOne || match.terms().size() == 1 || !index.has_lists);
+  return found;
+}
+
 }  // namespace
 
 bool asks_words(std::span<const Test> tests) { return tests.size() == 1 && is_about_words(tests.front()); }
@@ -81,31 +120,22 @@ bool asks_words(std::span<const Test> tests) { return tests.size() == 1 && is_ab
 std::optional<RowSet> rows_with_words(const ColumnRun& run, const Path& path, std::size_t count, const Test& test) {
   const std::shared_ptr<const PathColumns> of_elements = enters_elements(path) ? run.path_columns(path) : nullptr;
   const Column* column = or_null(of_elements ? of_elements->strings : run.values);
-  if (column == nullptr || column->strings.size() <= kMostStringsBound) return std::nullopt;
-  const std::string& asked = *test.operand.get_if<std::string>();
-  const std::vector<std::string> terms = asked_terms(asked);
-  const std::shared_ptr<const TextIndex> index = run.text_index({path});
-  std::vector<std::vector<PostingList>> groups;
-  groups.reserve(terms.size());
-  for (const std::string& term : terms) {
-    groups.push_back(test.op == Operator::kPrefix ? index->terms.with_prefix(term)
-                                                  : std::vector{index->terms.find(term)});
-  }
-  std::vector<RowId> rows = rows_in_all(std::move(groups), count);
+  // `$text` takes a row's strings together, so it cannot go string by string.
+  if (column == nullptr || (test.terms == nullptr && column->strings.size() <= kMostStringsBound)) return std::nullopt;
+  const std::shared_ptr<const TextIndex> index =
+      run.text_index({.path = path, .rules = test.terms ? std::optional(test.terms->rules()) : std::nullopt});
+  Candidates found = test.terms ? candidates_for_terms(*index, *test.terms) : candidates_for_words(*index, test);
+  std::vector<RowId> rows = rows_in_all(std::move(found.groups), count);
   if (rows.empty()) return RowSet(false);
   RowSet listed(std::make_unique<ListedPredicate>(std::move(rows), count));
+  if (found.all_pass) return listed;
 
-  const auto is_plain = [](char byte) { return is_letter_or_digit(byte) && static_cast<unsigned char>(byte) < 0x80U; };
-  const bool is_settled =
-      std::ranges::all_of(terms, [](const std::string& term) { return term.size() < kMaxTermBytes; }) &&
-      (test.op == Operator::kWords ? terms.size() == 1 || !index->has_lists : std::ranges::all_of(asked, is_plain));
-  if (is_settled) return listed;
   auto row_passes = [column, of_elements, path, test](RowId row) {
-    bool found = false;
-    if (row < column->keys.rows()) {
-      for_each_text(*column, path, row, [&](std::string_view text) { found = found || passes(test, text); });
-    }
-    return found;
+    std::vector<std::string_view> texts;
+    if (row < column->keys.rows())
+      for_each_text(*column, path, row, [&](std::string_view text) { texts.push_back(text); });
+    if (test.terms) return test.terms->met_by(texts);
+    return std::ranges::any_of(texts, [&](std::string_view text) { return passes(test, text); });
   };
   return refined(std::move(listed), count, std::move(row_passes), kTextCost);
 }

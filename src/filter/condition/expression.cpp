@@ -54,6 +54,10 @@ void append_key(const Condition& condition, std::string& key) {
   if (condition.extra) {
     append_key(condition.extra->field, key);
     for (const double degrees : condition.extra->degrees) append_number(std::bit_cast<std::uint64_t>(degrees), key);
+    append_number(condition.extra->rings.size(), key);
+    for (const GeoRing& ring : condition.extra->rings) {
+      append_key(std::string_view(reinterpret_cast<const char*>(ring.data()), ring.size() * sizeof(GeoPoint)), key);
+    }
   }
   for (const Condition& child : condition.children) append_key(child, key);
 }

@@ -13,8 +13,11 @@
 #include "columns/path.h"
 #include "favor/filter.h"
 #include "favor/value.h"
+#include "filter/condition/geo.h"
 
 namespace favor {
+
+class TermMatch;
 
 inline constexpr std::string_view kIdColumn = "_id";
 
@@ -42,6 +45,7 @@ enum class Operator : std::uint8_t {
   kWords,
   kPhrase,
   kPrefix,   // of a word
+  kTerms,    // `terms` is the test, and the operand only tells it from others
   kInteger,  // whether the value is an integer is the operand
 };
 
@@ -51,6 +55,7 @@ struct Test {
   Value operand = {};  // one value or a list of them; none is missing, a list or a document
   std::size_t place = 0;
   char escape = 0;  // of kLike; 0 for none
+  std::shared_ptr<const TermMatch> terms = {};
 
   [[nodiscard]] std::span<const Value> operands() const {
     const auto* list = operand.get_if<List>();
@@ -74,6 +79,7 @@ struct Condition {
     kDistance,  // the metres from latitude `field` and longitude `extra->field` to `extra->degrees` meet `tests`
     kRadius,    // the same for a {lat, lon} document at `field`
     kBox,       // such a document lies within `extra->degrees`: north, west, south, east
+    kPolygon,   // such a document lies within the first of `extra->rings`, and outside the others
     kElement,   // a document at `field`, or in a list there, meets the one child, whose fields are paths into it
   };
   // Where a condition on a field that is not true is false. Elsewhere it is unknown.
@@ -81,6 +87,7 @@ struct Condition {
   struct Extra {
     Field field;
     std::array<double, 4> degrees = {};
+    std::vector<GeoRing> rings = {};
   };
 
   Kind kind = Kind::kAll;

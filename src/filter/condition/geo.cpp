@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <numbers>
@@ -13,7 +14,35 @@ constexpr double kEarthRadius = 6371008.8;  // the mean, in metres
 constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 constexpr double kPole = 90;
 
+enum class Side : std::uint8_t { kInside, kOnEdge, kOutside };
+
+// By the number of times that the ring winds around the place.
+Side side_of(const GeoRing& ring, GeoPoint place) {
+  const auto is_between = [](double value, double a, double b) {
+    return std::min(a, b) <= value && value <= std::max(a, b);
+  };
+  std::ptrdiff_t windings = 0;
+  GeoPoint from = ring.back();
+  for (const GeoPoint to : ring) {
+    if (is_between(place.latitude, from.latitude, to.latitude)) {
+      // Compared, not subtracted, so that no processor fuses one product with the difference.
+      const double left = (to.longitude - from.longitude) * (place.latitude - from.latitude);
+      const double right = (to.latitude - from.latitude) * (place.longitude - from.longitude);
+      if (left == right && is_between(place.longitude, from.longitude, to.longitude)) return Side::kOnEdge;
+      if (to.latitude > place.latitude && left > right) ++windings;
+      if (from.latitude > place.latitude && left < right) --windings;
+    }
+    from = to;
+  }
+  return windings != 0 ? Side::kInside : Side::kOutside;
+}
+
 }  // namespace
+
+bool polygon_contains(std::span<const GeoRing> rings, GeoPoint place) {
+  const auto is_outside = [&](const GeoRing& hole) { return side_of(hole, place) == Side::kOutside; };
+  return side_of(rings.front(), place) == Side::kInside && std::ranges::all_of(rings.subspan(1), is_outside);
+}
 
 std::optional<double> degrees_of(const Value& value, bool is_latitude) {
   double degrees = std::numeric_limits<double>::quiet_NaN();

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
+#include <vector>
 
 #include "favor/value.h"
 
@@ -11,6 +13,16 @@ namespace favor {
 // Unset unless the value is a finite number and, for a latitude, within the poles.
 std::optional<double> degrees_of(const Value& value, bool is_latitude);
 std::string degrees_problem(bool is_latitude);
+
+struct GeoPoint {
+  double latitude = 0;
+  double longitude = 0;
+};
+// Each corner is joined to the next, and the last to the first, by a line that is straight in degrees.
+using GeoRing = std::vector<GeoPoint>;
+
+// Whether a place is within the first ring, outside the others, and on no edge.
+bool polygon_contains(std::span<const GeoRing> rings, GeoPoint place);
 
 class GeoCentre {
  public:

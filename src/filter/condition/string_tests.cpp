@@ -7,6 +7,7 @@
 #include "columns/types.h"
 #include "favor/iso_time.h"
 #include "filter/condition/comparison.h"
+#include "text/term_match.h"
 #include "text/word_match.h"
 
 namespace favor {
@@ -96,6 +97,7 @@ bool passes(const Test& test, std::string_view text) {
   const auto* operand = test.operand.get_if<std::string>();
   if (test.op == Operator::kLike) return like(text, *operand, test.escape);
   if (test.op == Operator::kSubstring) return text.find(*operand) != std::string_view::npos;
+  if (test.op == Operator::kTerms) return test.terms->met_by({&text, 1});
   if (test.op == Operator::kPhrase) return has_phrase(text, *operand);
   if (test.op == Operator::kPrefix) return has_prefix(text, *operand);
   return test.op == Operator::kWords ? has_words(text, *operand) : compares(test, text);

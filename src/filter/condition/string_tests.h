@@ -14,7 +14,7 @@ constexpr bool is_letter_or_digit(char byte) {
          static_cast<unsigned char>(byte) >= 0x80U;
 }
 
-inline bool is_about_words(const Test& test) { return test.op >= Operator::kWords && test.op <= Operator::kPrefix; }
+inline bool is_about_words(const Test& test) { return test.op >= Operator::kWords && test.op <= Operator::kTerms; }
 
 // Whether `passes` is needed to decide a test on strings.
 bool reads_string(const Test& test);

@@ -7,10 +7,12 @@
 
 #include "columns/packed_value.h"
 #include "columns/types.h"
+#include "favor/error.h"
 #include "filter/condition/comparison.h"
 #include "filter/condition/expression.h"
 #include "filter/condition/geo.h"
 #include "filter/parse/field_name.h"
+#include "filter/parse/text_operand.h"
 #include "primitives/limits.h"
 
 namespace favor {
@@ -26,7 +28,7 @@ struct ValueOperator {
   Takes takes;
 };
 
-// The operators that test one value. $between does too, with two tests.
+// The operators that test one value. $between and $text do too.
 constexpr std::array<ValueOperator, 15> kValueOperators = {{{"$eq", Operator::kIn, Takes::kValue},
                                                             {"$ne", Operator::kOutside, Takes::kValue},
                                                             {"$gt", Operator::kGreater, Takes::kValue},
@@ -61,7 +63,8 @@ Condition parse_conditions(const Document& conditions, std::size_t depth, std::s
 // Whether a dict tests a value, and not the members of a document.
 bool tests_value(const Document& operators) {
   return std::ranges::any_of(operators, [](const auto& pair) {
-    return pair.first == "$between" || std::ranges::count(kValueOperators, pair.first, &ValueOperator::name) > 0;
+    return pair.first == "$between" || pair.first == "$text" ||
+           std::ranges::count(kValueOperators, pair.first, &ValueOperator::name) > 0;
   });
 }
 
@@ -107,6 +110,8 @@ class FieldParser {
     }
     if (name == "$geo_radius") return radius(operand);
     if (name == "$geo_box") return box(operand);
+    if (name == "$geo_polygon") return polygon(operand);
+    if (name == "$text") return about(Kind::kValue, {text(operand, false)});
     return value_condition(name, operand);
   }
 
@@ -141,6 +146,10 @@ class FieldParser {
     const auto needs = [&](bool met, const char* what) {
       if (!met) refuse(std::string(name) + " takes " + what);
     };
+    if (name == "$text") {
+      tests.push_back(text(operand, true));
+      return false;
+    }
     if (name == "$between") {
       const auto is_end = [](const Value& end) { return is_single(end) && type_of(end); };
       needs(list != nullptr && list->size() == 2 && is_end(list->front()) && is_end(list->back()),
@@ -171,6 +180,14 @@ class FieldParser {
     return is_null;
   }
 
+  [[nodiscard]] Test text(const Value& operand, bool of_one_string) const {
+    try {
+      return text_test(operand, of_one_string);
+    } catch (const InvalidInput& error) {
+      refuse(std::string("$text: ") + error.what());
+    }
+  }
+
   Condition radius(const Value& operand) {
     const Document& circle = members(operand, {"lat", "lon", "meters"}, "$geo_radius takes lat, lon and meters");
     const Value& meters = *member(circle, "meters");
@@ -189,6 +206,26 @@ class FieldParser {
         Condition::Extra{{},
                          {degrees(edges, "north", true), degrees(edges, "west", false), degrees(edges, "south", true),
                           degrees(edges, "east", false)}});
+    return condition;
+  }
+
+  Condition polygon(const Value& operand) {
+    constexpr const char* kUsage = "$geo_polygon takes a list of rings, each a list of three or more {lat, lon}";
+    const auto list_of = [&](const Value& value, std::size_t fewest) -> const List& {
+      const auto* list = value.get_if<List>();
+      if (list == nullptr || list->size() < fewest) refuse(kUsage);
+      return *list;
+    };
+    Condition::Extra shape;
+    for (const Value& ring : list_of(operand, 1)) {
+      GeoRing& corners = shape.rings.emplace_back();
+      for (const Value& corner : list_of(ring, 3)) {
+        const Document& place = members(corner, {"lat", "lon"}, kUsage);
+        corners.push_back({degrees(place, "lat", true), degrees(place, "lon", false)});
+      }
+    }
+    Condition condition = about(Kind::kPolygon);
+    condition.extra = std::make_shared<Condition::Extra>(std::move(shape));
     return condition;
   }
 

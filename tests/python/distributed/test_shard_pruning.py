@@ -40,6 +40,8 @@ def test_the_hash_is_the_documented_one():
         ("(t = 1 AND x = 1) OR (t IN :more AND (x = 1 OR x = 2))", [1, 3, 4]),
         ("t IN (1, 2) AND t IN (2, 3)", [2]),
         ("s HAS WORDS 'a OR b' AND t = 1 AND s HAS PHRASE 'c' AND s HAS PREFIX 'd'", [1]),
+        ("ANY m.l (t = 2 AND x BETWEEN 1 AND 2) AND t = 1", [1]),
+        ("NOT (t NOT IN (1, 2) OR x = 1)", [1, 2]),
         ("t = 'it''s'", ["it's"]),
         ("t = -9223372036854775807", [1 - 2**63]),
         ({"t": 1, "x": {"$ne": 2}}, [1]),
@@ -59,6 +61,7 @@ TEXT_CONDITIONS = [
     *("m.t = {v}", "m.or = 1", "m . and . t = {v}", "m.5. or = 1", "m.l[0].or = 1", "m.l[.] = 1", "{v} IN tags"),
     *("s = 'a'' AND t = 1'", "s != ' OR '", '"a AND t" = {v}', "ın = 1", "x = :and", "tags HAS ANY (1, 2)"),  # noqa: RUF001
     *("s HAS WORDS 'and t'", "s has phrase 't = 1'", "s HAS PREFIX 'o'"),
+    *("ANY m (t = {v})", "ANY m.and (t IN :list AND t BETWEEN 0 AND 4)"),
 ]
 DICT_OPERANDS = [
     lambda v: v(),
@@ -70,6 +73,7 @@ DICT_OPERANDS = [
     lambda v: {"$nin": [v()]},
     lambda v: {"$not": {"$eq": v()}},
     lambda v: {"$any": {"$eq": v()}},
+    lambda v: {"$not": {"$nin": [v(), v()]}},
 ]
 
 
