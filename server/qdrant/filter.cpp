@@ -3,44 +3,21 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <optional>
+#include <sstream>
 
 #include "http/message.h"
-#include "json/datetime.h"
+#include "qdrant/conditions.h"
+#include "qdrant/payload_indexes.h"
 #include "request_limits.h"
 
 namespace favor::server::qdrant {
 namespace {
 
-// {path: operators}. Every key is quoted, so that none can read as an operator; a key of Qdrant's
-// cannot hold a quote itself.
-Document at(const Served& served, const Path& path, Document operators) {
-  std::string text = served.payload_column().value_or("");
-  for (const Step& step : path) {
-    if (step.kind == Step::Kind::kKey) {
-      if (&step != path.data()) text += "[.]";  // Qdrant's paths enter a list only where they say so
-      text.append(text.empty() ? "\"" : ".\"").append(step.key).append("\"");
-    } else {
-      text.append("[").append(step.kind == Step::Kind::kIndex ? std::to_string(step.index) : "").append("]");
-    }
-  }
-  return entry(std::move(text), std::move(operators));
-}
-
-Document any_element(const Served& served, const Path& path, Document operators) {
-  return at(served, path, entry("$any", std::move(operators)));
-}
+bool is_integer(const Value& value) { return value.get_if<std::int64_t>() != nullptr; }
 
 Document holds_if(bool wanted, Document condition) {
   return wanted ? std::move(condition) : entry("$not", std::move(condition));
-}
-
-Document is_null(const Served& served, const Path& path) { return at(served, path, entry("$null", true)); }
-
-// The library compares numbers by value, and Qdrant's 1 does not match 1.0. In an ordinary float column it must,
-// since integers that are written there become floats.
-bool must_tell_floats_apart(const Served& served, const List& values) {
-  return served.payload_column() &&
-         std::any_of(values.begin(), values.end(), [](const Value& value) { return value.get_if<std::int64_t>(); });
 }
 
 List match_values(std::span<const Field> fields) {
@@ -67,117 +44,169 @@ Field only_choice(Field object) {
   return given[0];
 }
 
-Document translate_match(const Served& served, const Path& path, Field match) {
-  match.allow_only({"value", "any", "except", "text", "substring"});
-  const Field test = only_choice(match);
-  if (test.name() == "value") return has_any_of(served, path, match_values({&test, 1}));
-  if (test.name() == "any") return has_any_of(served, path, match_values(test.elements()));
-  if (test.name() == "except") return has_other_than(served, path, match_values(test.elements()));
-  return any_element(served, path, entry(test.name() == "text" ? "$words" : "$substring", test.text()));
-}
+// Where a condition's keys start: at the payload, or at an element that `nested` has entered.
+class Scope {
+ public:
+  explicit Scope(const Served& served) : served_(served) {}
 
-Value range_bound(Field bound) {
-  if (bound.is<std::int64_t>()) return bound.value();
-  if (!bound.is<std::string>()) return bound.number();
-  const auto timestamp = parse_datetime(bound.text());
-  if (!timestamp) bound.refuse("a number or an ISO 8601 date-time, not " + quote(bound.text()));
-  return *timestamp;
-}
-
-Value count_bound(Field bound) {
-  return static_cast<std::int64_t>(bound.count(0, std::numeric_limits<std::int64_t>::max()));
-}
-
-// `unbounded` stands in if there is no bound, so that the value's type is still tested.
-Document bounds_of(Field range, Value (*read_bound)(Field), Value unbounded) {
-  range.allow_only({"gt", "gte", "lt", "lte"});
-  Document bounds;
-  for (const auto& [name, bound] : range.object()) {
-    if (!bound.missing()) bounds.emplace_back('$' + name, read_bound(Field(bound, name)));
+  [[nodiscard]] const Served& served() const { return served_; }
+  [[nodiscard]] bool is_nested() const { return !outer_.empty(); }
+  [[nodiscard]] Path from_payload(const Path& path) const {
+    Path whole = outer_;
+    whole.insert(whole.end(), path.begin(), path.end());
+    return whole;
   }
-  return bounds.empty() ? entry("$gte", std::move(unbounded)) : bounds;
-}
-
-void add_point(Field point, const char* latitude, const char* longitude, Document& out) {
-  point.allow_only({"lat", "lon"});
-  if (!point) point.refuse("an object with lat and lon");
-  out.emplace_back(latitude, point["lat"].number());
-  out.emplace_back(longitude, point["lon"].number());
-}
-
-Document geo_radius(Field circle) {
-  circle.allow_only({"center", "radius"});
-  Document operand = entry("meters", circle["radius"].number());
-  add_point(circle["center"], "lat", "lon", operand);
-  return entry("$geo_radius", std::move(operand));
-}
-
-Document geo_box(Field box) {
-  box.allow_only({"top_left", "bottom_right"});
-  Document operand;
-  add_point(box["top_left"], "north", "west", operand);
-  add_point(box["bottom_right"], "south", "east", operand);
-  return entry("$geo_box", std::move(operand));
-}
-
-Document translate_field_condition(const Served& served, Field condition) {
-  condition.allow_only(
-      {"key", "match", "range", "values_count", "geo_radius", "geo_bounding_box", "is_empty", "is_null"});
-  const Path path = parse_path(condition["key"]);
-  const Field test = only_choice(condition);
-  const std::string_view kind = test.name();
-  if (kind == "match") return translate_match(served, path, test);
-  if (kind == "range") {
-    return any_element(served, path, bounds_of(test, range_bound, std::numeric_limits<double>::lowest()));
+  [[nodiscard]] Scope within(const Path& elements) const {
+    Scope inner(served_);
+    inner.outer_ = from_payload(elements);
+    return inner;
   }
-  if (kind == "values_count") return at(served, path, entry("$size", bounds_of(test, count_bound, 0)));
-  if (kind == "geo_radius") return at(served, path, geo_radius(test));
-  if (kind == "geo_bounding_box") return at(served, path, geo_box(test));
-  return holds_if(test.truth(), kind == "is_empty" ? is_empty(served, path) : is_null(served, path));
-}
 
-Document translate_filter(const Served& served, Field filter);
+  [[nodiscard]] std::string name_of(const Path& path) const {
+    return spelling_of(is_nested() ? "" : served_.payload_column().value_or(""), path);
+  }
+  [[nodiscard]] Document at(const Path& path, Document operators) const {
+    return entry(name_of(path), std::move(operators));
+  }
+  [[nodiscard]] Document any_value(const Path& path, Document operators) const {
+    return at(path, entry("$any", std::move(operators)));
+  }
 
-Document translate_condition(const Served& served, Field condition) {
-  if (!condition.is<Document>()) condition.refuse("a condition or a list of conditions");
-  if (condition["key"]) return translate_field_condition(served, condition);
-  if (!condition["has_id"] && !condition["is_empty"] && !condition["is_null"]) {
-    return translate_filter(served, condition);
+  [[nodiscard]] Document is_null(const Path& path) const { return at(path, entry("$null", true)); }
+  [[nodiscard]] Document is_empty(const Path& path) const {
+    return entry("$not", at(path, entry("$size", entry("$gt", 0))));
   }
-  const Field test = only_choice(condition);
-  if (test.name() == "has_id") return id_among(served.stored_ids(test.elements(kMaxPoints)));
-  test.allow_only({"key"});
-  const Path path = parse_path(test["key"]);
-  return test.name() == "is_empty" ? is_empty(served, path) : is_null(served, path);
-}
 
-// A clause is one condition or a list of them.
-List translate_clause(const Served& served, Field clause) {
-  List conditions;
-  if (!clause) return conditions;
-  for (const Field condition : clause.is<List>() ? clause.elements() : std::vector{clause}) {
-    conditions.emplace_back(translate_condition(served, condition));
+  [[nodiscard]] Document has_any_of(const Path& path, List values) const {
+    if (!must_tell_floats_apart(values)) return any_value(path, entry("$in", std::move(values)));
+    const auto others = std::partition(values.begin(), values.end(), is_integer);
+    Document integers = any_value(path, {{"$in", List(values.begin(), others)}, {"$integer", true}});
+    if (others == values.end()) return integers;
+    return entry("$or", List{std::move(integers), has_any_of(path, List(others, values.end()))});
   }
-  return conditions;
-}
 
-Document translate_filter(const Served& served, Field filter) {
-  filter.allow_only({"must", "should", "must_not", "min_should"});
-  List all = translate_clause(served, filter["must"]);
-  if (List any = translate_clause(served, filter["should"]); !any.empty()) {
-    all.emplace_back(entry("$or", std::move(any)));
+  [[nodiscard]] Document has_other_than(const Path& path, List values) const {
+    Document other = any_value(path, entry("$nin", values));
+    if (!must_tell_floats_apart(values)) return other;
+    std::erase_if(values, std::not_fn(is_integer));
+    Document equal_float = any_value(path, {{"$in", std::move(values)}, {"$integer", false}});
+    return entry("$or", List{std::move(other), std::move(equal_float)});
   }
-  for (Value& condition : translate_clause(served, filter["must_not"])) {
-    all.emplace_back(entry("$not", std::move(condition)));
+
+ private:
+  // The library compares numbers by value, and Qdrant's 1 does not match 1.0. In an ordinary float column it must,
+  // since integers that are written there become floats.
+  [[nodiscard]] bool must_tell_floats_apart(const List& values) const {
+    return (served_.payload_column() || is_nested()) && std::ranges::any_of(values, is_integer);
   }
-  if (const Field quorum = filter["min_should"]) {
-    quorum.allow_only({"conditions", "min_count"});
-    Document operand = entry("count", count_bound(quorum["min_count"]));
-    operand.emplace_back("of", translate_clause(served, quorum["conditions"]));
-    all.emplace_back(entry("$at_least", std::move(operand)));
+
+  const Served& served_;
+  Path outer_;
+};
+
+class Translator {
+ public:
+  Document filter(const Scope& scope, Field filter) {
+    filter.allow_only({"must", "should", "must_not", "min_should"});
+    List all = clause(scope, filter["must"]);
+    if (List any = clause(scope, filter["should"]); !any.empty()) all.emplace_back(entry("$or", std::move(any)));
+    for (Value& each : clause(scope, filter["must_not"])) all.emplace_back(entry("$not", std::move(each)));
+    if (const Field quorum = filter["min_should"]) {
+      quorum.allow_only({"conditions", "min_count"});
+      const std::size_t count = quorum["min_count"].count(0, std::numeric_limits<std::int64_t>::max());
+      Document operand = entry("count", static_cast<std::int64_t>(count));
+      operand.emplace_back("of", clause(scope, quorum["conditions"]));
+      all.emplace_back(entry("$at_least", std::move(operand)));
+    }
+    return entry("$and", std::move(all));
   }
-  return entry("$and", std::move(all));
-}
+
+ private:
+  // A clause is one condition or a list of them.
+  List clause(const Scope& scope, Field given) {
+    List conditions;
+    if (!given) return conditions;
+    for (const Field each : given.is<List>() ? given.elements() : std::vector{given}) {
+      conditions.emplace_back(condition(scope, each));
+    }
+    return conditions;
+  }
+
+  Document condition(const Scope& scope, Field given) {
+    if (!given.is<Document>()) given.refuse("a condition or a list of conditions");
+    if (given["key"]) return field_condition(scope, given);
+    if (!given["has_id"] && !given["is_empty"] && !given["is_null"] && !given["nested"]) return filter(scope, given);
+    const Field test = only_choice(given);
+    if (test.name() == "nested") return nested(scope, test);
+    if (test.name() == "has_id") {
+      Document among = id_among(scope.served().stored_ids(test.elements(kMaxPoints)));
+      return scope.is_nested() ? entry("$or", List()) : std::move(among);  // an element has no id
+    }
+    test.allow_only({"key"});
+    const Path path = parse_path(test["key"]);
+    return test.name() == "is_empty" ? scope.is_empty(path) : scope.is_null(path);
+  }
+
+  Document nested(const Scope& scope, Field given) {
+    given.allow_only({"key", "filter"});
+    if (!given["filter"]) given.refuse("an object with a key and a filter");
+    Path elements = parse_path(given["key"]);
+    if (elements.back().kind != Step::Kind::kEach) elements.push_back({.kind = Step::Kind::kEach});
+    // A list within the list is no element.
+    return entry(scope.name_of(elements) + "[.]", entry("$elemMatch", filter(scope.within(elements), given["filter"])));
+  }
+
+  Document field_condition(const Scope& scope, Field given) {
+    given.allow_only({"key", "match", "range", "values_count", "geo_radius", "geo_bounding_box", "geo_polygon",
+                      "is_empty", "is_null"});
+    const Path path = parse_path(given["key"]);
+    if (std::ranges::count_if(given.object(), [](const auto& pair) { return !pair.second.missing(); }) == 1) {
+      throw Refusal("Validation error in JSON body: At least one field condition must be specified for the key " +
+                        quote(given["key"].text()),
+                    Status::kUnprocessable);
+    }
+    const Field test = only_choice(given);
+    const std::string_view kind = test.name();
+    if (kind == "match") return match(scope, path, test);
+    if (!kind.starts_with("is_")) return scope.at(path, operators_for(test));
+    return holds_if(test.truth(), kind == "is_empty" ? scope.is_empty(path) : scope.is_null(path));
+  }
+
+  Document match(const Scope& scope, const Path& path, Field given) {
+    given.allow_only({"value", "any", "except", "text", "text_any", "phrase", "prefix", "substring"});
+    const Field test = only_choice(given);
+    if (test.name() == "value") return scope.has_any_of(path, match_values({&test, 1}));
+    if (test.name() == "any") return scope.has_any_of(path, match_values(test.elements()));
+    if (test.name() == "except") return scope.has_other_than(path, match_values(test.elements()));
+    if (test.name() == "prefix") return scope.at(path, starting_with(test.text()));
+    if (test.name() == "substring") return scope.any_value(path, entry("$substring", test.text()));
+
+    if (!text_indexes_) text_indexes_.emplace(scope.served());
+    std::optional<Document> settings = text_indexes_->settings_at(scope.from_payload(path), test.name() == "phrase");
+    if (!settings) return unindexed_text(scope, path, test);
+    settings->emplace_back(test.name() == "text" ? "all" : test.name() == "text_any" ? "any" : "phrase", test.text());
+    Document operators = entry("$text", std::move(*settings));
+    // Qdrant takes a list's strings together, except within an element.
+    return scope.is_nested() ? scope.any_value(path, std::move(operators)) : scope.at(path, std::move(operators));
+  }
+
+  static Document unindexed_text(const Scope& scope, const Path& path, Field test) {
+    if (test.name() != "text_any")
+      return scope.any_value(path, entry(test.name() == "text" ? "$words" : "$substring", test.text()));
+    List any;
+    std::istringstream words(test.text());
+    for (std::string word; words >> word;) {
+      if (any.size() == kMaxSubstrings) test.refuse("at most " + std::to_string(kMaxSubstrings) + " words");
+      any.emplace_back(scope.any_value(path, entry("$substring", word)));
+    }
+    return entry("$or", std::move(any));
+  }
+
+  // Of one `text_any`, as many as the library takes of an indexed one.
+  static constexpr std::size_t kMaxSubstrings = 1024;
+
+  std::optional<TextIndexes> text_indexes_;  // read when the first condition needs them
+};
 
 Filter both(const Filter& left, const Filter& right) {
   if (left.empty() || right.empty()) return left.empty() ? right : left;
@@ -186,32 +215,34 @@ Filter both(const Filter& left, const Filter& right) {
 
 }  // namespace
 
+std::string spelling_of(std::string column, const Path& path) {
+  for (const Step& step : path) {
+    if (step.kind == Step::Kind::kKey) {
+      if (&step != path.data()) column += "[.]";  // Qdrant's paths enter a list only where they say so
+      // In quotes, no key can read as an operator; a key of Qdrant's cannot hold a quote itself.
+      column.append(column.empty() ? "\"" : ".\"").append(step.key).append("\"");
+    } else {
+      column.append("[").append(step.kind == Step::Kind::kIndex ? std::to_string(step.index) : "").append("]");
+    }
+  }
+  return column;
+}
+
 Filter filter_of(const Served& served, Field request) {
   const Field filter = request["filter"];
-  return filter ? narrowed(where_of(request), translate_filter(served, filter)) : where_of(request);
+  return filter ? narrowed(where_of(request), Translator().filter(Scope(served), filter)) : where_of(request);
 }
 
 Filter narrowed(const Filter& filter, const Document& condition) { return both(filter, Filter::from_dict(condition)); }
 
 Document has_any_of(const Served& served, const Path& path, List values) {
-  if (!must_tell_floats_apart(served, values)) return any_element(served, path, entry("$in", std::move(values)));
-  const auto others = std::partition(values.begin(), values.end(),
-                                     [](const Value& value) { return value.get_if<std::int64_t>() != nullptr; });
-  Document integers = any_element(served, path, {{"$in", List(values.begin(), others)}, {"$integer", true}});
-  if (others == values.end()) return integers;
-  return entry("$or", List{std::move(integers), has_any_of(served, path, List(others, values.end()))});
+  return Scope(served).has_any_of(path, std::move(values));
 }
 
 Document has_other_than(const Served& served, const Path& path, List values) {
-  Document other = any_element(served, path, entry("$nin", values));
-  if (!must_tell_floats_apart(served, values)) return other;
-  std::erase_if(values, [](const Value& value) { return value.get_if<std::int64_t>() == nullptr; });
-  Document equal_float = any_element(served, path, {{"$in", std::move(values)}, {"$integer", false}});
-  return entry("$or", List{std::move(other), std::move(equal_float)});
+  return Scope(served).has_other_than(path, std::move(values));
 }
 
-Document is_empty(const Served& served, const Path& path) {
-  return entry("$not", at(served, path, entry("$size", entry("$gt", 0))));
-}
+Document is_empty(const Served& served, const Path& path) { return Scope(served).is_empty(path); }
 
 }  // namespace favor::server::qdrant

@@ -7,6 +7,9 @@
 
 namespace favor::server::qdrant {
 
+// The library's name for a path into the documents of `column`. Without a column, the path's first key is one.
+std::string spelling_of(std::string column, const Path& path);
+
 // A request's `filter` and `where` together. Empty if it has neither.
 Filter filter_of(const Served& served, Field request);
 
