@@ -37,7 +37,7 @@ float spacing_of(std::span<const std::uint64_t> candidates, std::size_t beta) {
 
 class Inserter {
  public:
-  Inserter(const GraphSettings& settings, const RowSpace& space, Draft& draft, Work& work)
+  Inserter(const GraphSettings& settings, const RowSpace& space, GraphDraft& draft, Work& work)
       : settings_(settings), space_(space), draft_(draft), work_(work) {}
 
   void insert_all(std::vector<RowId> rows) {
@@ -122,7 +122,7 @@ class Inserter {
 
   const GraphSettings& settings_;
   const RowSpace& space_;
-  Draft& draft_;
+  GraphDraft& draft_;
   Work& work_;
   double spacing_sum_ = 0;
   double spacing_rows_ = 0;
@@ -143,7 +143,7 @@ Graph build_graph(const GraphSettings& settings, std::unique_ptr<RowSpace> space
   }
   random.shuffle(fresh);  // rows come sorted by cell, and a graph grown region by region is a poor one
 
-  Draft draft(std::move(heights), settings.m);
+  GraphDraft draft(std::move(heights), settings.m);
   work.begin_stage("linking the graph", carried.size() + fresh.size());
   carried.restore(draft, *space, work);
   Inserter inserter(settings, *space, draft, work);

@@ -36,7 +36,7 @@ std::vector<std::uint8_t> CarryOver::heights() const {
   return heights;
 }
 
-void CarryOver::restore(Draft& draft, const RowSpace& space, Work& work) const {
+void CarryOver::restore(GraphDraft& draft, const RowSpace& space, Work& work) const {
   if (size_ == 0) return;
   std::vector<RowId> rows;
   for (RowId row = 0; row < draft.heights.size(); ++row) {
@@ -62,7 +62,7 @@ void CarryOver::old_links(RowId old_row, std::size_t layer, std::vector<RowId>& 
   }
 }
 
-void CarryOver::restore_list(RowId row, std::size_t layer, Draft& draft, Linker& linker) const {
+void CarryOver::restore_list(RowId row, std::size_t layer, GraphDraft& draft, Linker& linker) const {
   thread_local std::vector<RowId> direct;
   thread_local std::vector<RowId> beyond;
   thread_local std::vector<RowId> links;

@@ -21,12 +21,12 @@ class CarryOver {
   [[nodiscard]] std::vector<std::uint8_t> heights() const;
 
   // Gives the kept rows their earlier links, going round the rows that have gone, and sets the entry point.
-  void restore(Draft& draft, const RowSpace& space, Work& work) const;
+  void restore(GraphDraft& draft, const RowSpace& space, Work& work) const;
 
  private:
   // Appends the earlier rows that `old_row` linked to.
   void old_links(RowId old_row, std::size_t layer, std::vector<RowId>& out) const;
-  void restore_list(RowId row, std::size_t layer, Draft& draft, Linker& linker) const;
+  void restore_list(RowId row, std::size_t layer, GraphDraft& draft, Linker& linker) const;
 
   const GraphInput& input_;
   std::size_t size_ = 0;

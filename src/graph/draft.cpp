@@ -68,7 +68,7 @@ RowId* DraftLayer::resize(RowId row, std::size_t size) {
   return links_of(head);
 }
 
-Draft::Draft(std::vector<std::uint8_t> row_heights, std::size_t m)
+GraphDraft::GraphDraft(std::vector<std::uint8_t> row_heights, std::size_t m)
     : heights(std::move(row_heights)), slots(heights.size(), kNoRow) {
   for (RowId row = 0; row < heights.size(); ++row) {
     if (heights[row] > 0) slot_rows.push_back(row);
@@ -83,7 +83,7 @@ Draft::Draft(std::vector<std::uint8_t> row_heights, std::size_t m)
   }
 }
 
-Graph Draft::pack(std::vector<Link> extra) && {
+Graph GraphDraft::pack(std::vector<Link> extra) && {
   std::sort(extra.begin(), extra.end());
   Graph graph;
   auto next = extra.begin();

@@ -67,8 +67,8 @@ class DraftLayer {
 
 using Link = std::pair<RowId, RowId>;  // from, to
 
-struct Draft {
-  Draft(std::vector<std::uint8_t> row_heights, std::size_t m);
+struct GraphDraft {
+  GraphDraft(std::vector<std::uint8_t> row_heights, std::size_t m);
 
   std::vector<std::uint8_t> heights;  // each row's highest layer
   std::vector<RowId> slot_rows;       // the rows above the lowest layer, highest first
@@ -83,7 +83,7 @@ struct Draft {
 // One thread's tools for linking rows.
 class Linker {
  public:
-  Linker(const Draft& draft, const RowSpace& space) : draft_(draft), space_(space) {}
+  Linker(const GraphDraft& draft, const RowSpace& space) : draft_(draft), space_(space) {}
 
   // Where a greedy descent towards `row` enters `layer`.
   RowId enter(RowId row, std::size_t layer);
@@ -97,7 +97,7 @@ class Linker {
   void take_diverse(std::size_t limit, std::vector<RowId>& taken);
 
  private:
-  const Draft& draft_;
+  const GraphDraft& draft_;
   const RowSpace& space_;
   std::vector<std::uint64_t> found_;
   std::vector<RowId> rows_;

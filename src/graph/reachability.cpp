@@ -26,7 +26,7 @@ constexpr std::size_t kSweeps = 8;
 
 class Connector {
  public:
-  Connector(const Draft& draft, const RowSpace& space, std::span<const RowId> firsts)
+  Connector(const GraphDraft& draft, const RowSpace& space, std::span<const RowId> firsts)
       : draft_(draft), links_(draft.layers[0]), space_(space), firsts_(firsts), sponsored_(firsts.size()) {}
 
   std::vector<Link> run(Work& work) && {
@@ -144,7 +144,7 @@ class Connector {
     }
   }
 
-  const Draft& draft_;
+  const GraphDraft& draft_;
   const DraftLayer& links_;
   const RowSpace& space_;
   std::span<const RowId> firsts_;
@@ -155,7 +155,7 @@ class Connector {
 
 }  // namespace
 
-std::vector<Link> connecting_links(const Draft& draft, const RowSpace& space, std::span<const RowId> firsts,
+std::vector<Link> connecting_links(const GraphDraft& draft, const RowSpace& space, std::span<const RowId> firsts,
                                    Work& work) {
   return Connector(draft, space, firsts).run(work);
 }
