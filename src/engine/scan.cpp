@@ -40,7 +40,7 @@ struct detail::ScanState {
         after(options.after) {
     if (state->rows == 0) return;
     const Corpus& corpus = state->corpus;
-    for (const LiveSegment& live : corpus.segments) matches.push_back(matches_in(live, *corpus.schema, where));
+    for (const LiveSegment& live : corpus.segments) matches.push_back(matches_in(live, corpus, where));
     if (options.order_by) by_value.emplace(*state, matches, options);
     if (by_value && !by_value->starts_past_values()) after.reset();
     if (options.shuffle) list_for_drawing(*options.shuffle);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "favor/error.h"
+
 namespace favor {
 
 std::size_t SegmentVectors::all_bytes() const {
@@ -69,6 +71,22 @@ std::size_t Corpus::count(FieldId field) const {
   std::size_t count = 0;
   for (const LiveSegment& live : segments) count += live.count(field);
   return count;
+}
+
+FieldRows field_rows(const Corpus& corpus, const LiveSegment& live) {
+  return [&](const std::string& name) -> HasVector {
+    const SegmentVectors* vectors = live.segment->find(field_in_filter(*corpus.fields, name));
+    if (vectors == nullptr) return nullptr;
+    return [map = vectors->map, rows = live.table().size()](RowId row) {
+      return row < rows && map.slot_of(row) != kNoRow;
+    };
+  };
+}
+
+FieldId field_in_filter(const FieldSet& fields, const std::string& name) {
+  const VectorField* field = fields.find(name);
+  if (field == nullptr) throw FilterError("$has_field: no field " + in_quotes(name));
+  return field->id;
 }
 
 std::optional<RowRef> find_live(const Corpus& corpus, IdView id) {

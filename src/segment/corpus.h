@@ -120,6 +120,11 @@ struct Corpus {
   [[nodiscard]] std::size_t count(FieldId field) const;
 };
 
+// For filters on one of the corpus's segments. Both must outlive the result.
+FieldRows field_rows(const Corpus& corpus, const LiveSegment& live);
+// Throws FilterError if there is none of that name.
+FieldId field_in_filter(const FieldSet& fields, const std::string& name);
+
 std::optional<RowRef> find_live(const Corpus& corpus, IdView id);
 
 }  // namespace favor

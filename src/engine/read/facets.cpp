@@ -229,7 +229,7 @@ std::vector<Facet> count_values(const State& state, const std::string& name, con
   std::vector<Tallies> lists;
   bool has_integers = false;
   for (const LiveSegment& live : state.corpus.segments) {
-    const std::shared_ptr<const Matches> matches = matches_in(live, schema, filter);
+    const std::shared_ptr<const Matches> matches = matches_in(live, state.corpus, filter);
     const TableScalars& scalars = tables.emplace_back(live.table(), source);
     const auto places = matches ? places_of(live_matches(live, *matches), scalars) : stale_places(live, scalars);
     for (std::size_t at = 0; at < places.size(); ++at) {

@@ -35,8 +35,10 @@ void check_filter(const Filter& filter, const State& state) {
   check_filter(filter, *state.corpus.schema, tables);
 }
 
-std::shared_ptr<const Matches> matches_in(const LiveSegment& live, const Schema& schema, const Filter& filter) {
-  return filter.empty() ? nullptr : live.segment->filters->matches(live.table(), schema, filter, 1);
+std::shared_ptr<const Matches> matches_in(const LiveSegment& live, const Corpus& corpus, const Filter& filter) {
+  return filter.empty()
+             ? nullptr
+             : live.segment->filters->matches(live.table(), *corpus.schema, filter, 1, field_rows(corpus, live));
 }
 
 bool are_rare(const Matches& matches) { return matches.estimate().highest < kRareShare; }
@@ -54,7 +56,7 @@ std::size_t count_matches(const State& state, const Filter& filter) {
   if (filter.empty() || state.rows == 0) return state.rows;
   std::size_t count = 0;
   for (const LiveSegment& live : state.corpus.segments)
-    count += count_live(live, *matches_in(live, *state.corpus.schema, filter));
+    count += count_live(live, *matches_in(live, state.corpus, filter));
   return count;
 }
 

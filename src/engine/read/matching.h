@@ -13,7 +13,7 @@ namespace favor {
 void check_filter(const Filter& filter, const State& state);
 
 // Null for an empty filter.
-std::shared_ptr<const Matches> matches_in(const LiveSegment& live, const Schema& schema, const Filter& filter);
+std::shared_ptr<const Matches> matches_in(const LiveSegment& live, const Corpus& corpus, const Filter& filter);
 // Whether listing the matches is cheaper than passing over the rows.
 bool are_rare(const Matches& matches);
 

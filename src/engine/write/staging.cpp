@@ -184,13 +184,24 @@ void Staging::make_readable(const Schema& schema) {
   merge_small_tables(schema);
 }
 
-std::vector<RowId> Staging::matching(const Schema& schema, const Filter& filter) {
+FieldRows Staging::field_rows(const FieldSet& fields, std::size_t table) const {
+  return [this, &fields, table](const std::string& name) -> HasVector {
+    const auto found = vectors_.find(field_in_filter(fields, name));
+    if (found == vectors_.end()) return nullptr;
+    return [&vectors = found->second, &arrivals = arrivals_[table]](RowId row) {
+      return row < arrivals.size() && arrivals[row] < vectors.size() && vectors[arrivals[row]] != nullptr;
+    };
+  };
+}
+
+std::vector<RowId> Staging::matching(const Schema& schema, const FieldSet& fields, const Filter& filter) {
   make_readable(schema);
   std::vector<RowId> rows;
   std::vector<RowId> storage;
   for (std::size_t table = 0; table < tables_.size(); ++table) {
     FilterCache cache;
-    const std::shared_ptr<const Matches> matches = cache.matches(tables_[table], schema, filter, 1);
+    const std::shared_ptr<const Matches> matches =
+        cache.matches(tables_[table], schema, filter, 1, field_rows(fields, table));
     for (const RowId row : matches->rows(storage)) {
       if (places_[arrivals_[table][row]].row != kNoRow) rows.push_back(arrivals_[table][row]);
     }

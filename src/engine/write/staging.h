@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/write/pending_patches.h"
+#include "segment/corpus.h"
 #include "segment/row_list.h"
 
 namespace favor {
@@ -44,7 +45,9 @@ class Staging {
   // The live rows in the order of their arrival. Valid until the next change.
   RowList rows(const Schema& schema);
   // The live rows that pass a filter that is not empty, in rising order.
-  std::vector<RowId> matching(const Schema& schema, const Filter& filter);
+  std::vector<RowId> matching(const Schema& schema, const FieldSet& fields, const Filter& filter);
+  // For filters on one of the tables. Valid until the next change.
+  [[nodiscard]] FieldRows field_rows(const FieldSet& fields, std::size_t table) const;
   // Leaves few tables, which have every row with its patches. Then `place` and `table` lead to a live row.
   void make_readable(const Schema& schema);
   [[nodiscard]] RowRef place(RowId row) const { return places_[row]; }

@@ -74,7 +74,11 @@ void Transaction::keep_matching(Targets& rows, const Filter& where) {
     const RowRef at = is_staged(row) ? staging_.place(row->row) : *row;
     const Table& table = is_staged(row) ? staging_.table(at.segment) : next_.corpus.segments[at.segment].table();
     std::shared_ptr<const Matches>& matches = bound[&table];
-    if (matches == nullptr) matches = FilterCache().matches(table, schema(), where, 1);
+    if (matches == nullptr) {
+      matches = FilterCache().matches(table, schema(), where, 1,
+                                      is_staged(row) ? staging_.field_rows(*next_.corpus.fields, at.segment)
+                                                     : field_rows(next_.corpus, next_.corpus.segments[at.segment]));
+    }
     if (!passes(*matches, at.row)) row.reset();
   }
 }
@@ -86,9 +90,9 @@ std::vector<RowRef> Transaction::find_matching(const Filter& where) {
   std::vector<RowRef> rows;
   for (std::uint32_t at = 0; at < next_.corpus.segments.size(); ++at) {
     const LiveSegment& live = next_.corpus.segments[at];
-    for (const RowId row : live_matches(live, *matches_in(live, schema(), where))) rows.push_back({at, row});
+    for (const RowId row : live_matches(live, *matches_in(live, next_.corpus, where))) rows.push_back({at, row});
   }
-  for (const RowId row : staging_.matching(schema(), where)) rows.push_back({kStaged, row});
+  for (const RowId row : staging_.matching(schema(), *next_.corpus.fields, where)) rows.push_back({kStaged, row});
   spend(rows.size());
   return rows;
 }

@@ -21,7 +21,8 @@ bool is_leaf(const Condition& condition) { return condition.kind > Kind::kUnknow
 // to those where it is false, and NOT only switches between the two.
 class Binder {
  public:
-  explicit Binder(const LeafBinder& leaves) : leaves_(leaves), rows_(leaves.rows()) {}
+  explicit Binder(const LeafBinder& leaves, const FieldRows* fields = nullptr)
+      : leaves_(leaves), fields_(fields), rows_(leaves.rows()) {}
 
   RowSet rows_where(const Expression& expression) {
     if (expression.parts.empty()) return rows_where(expression.root, true);
@@ -63,6 +64,8 @@ class Binder {
         const std::size_t needed = outcome ? condition.count : all + 1 - std::min(condition.count, all + 1);
         return RowSet::at_least(needed, std::move(sets), rows_);
       }
+      case Kind::kHasVector:
+        return rows_with_vector(condition.field.column, outcome);
       case Kind::kUnknown:
         return RowSet(false);
       default:
@@ -102,6 +105,13 @@ class Binder {
     return rows_of_runs({&leaf, 1}, true);
   }
 
+  [[gnu::noinline]] RowSet rows_with_vector(const std::string& field, bool outcome) const {
+    constexpr double kLookUpCost = 3;  // nanoseconds
+    HasVector has_vector = (*fields_)(field);
+    RowSet rows = has_vector ? RowSet(make_row_predicate(std::move(has_vector), kLookUpCost)) : RowSet(false);
+    return outcome ? std::move(rows) : std::move(rows).complement();
+  }
+
   // `leaves` are all on one column.
   RowSet rows_of_runs(std::span<const Leaf> leaves, bool intersect) {
     const auto within = [&](const ColumnRun* run) {
@@ -119,6 +129,7 @@ class Binder {
   }
 
   LeafBinder leaves_;
+  const FieldRows* fields_;  // null within an element
   std::size_t rows_;
 };
 
@@ -154,10 +165,11 @@ bool append_own_rows(const TableColumn* column, const TableColumn* other, std::v
 
 RowSet rows_where(const Condition& condition, const LeafBinder& leaves) { return Binder(leaves).rows_where(condition); }
 
-Binding bind_filter(const Expression& expression, const Schema& schema, const Table& table) {
+Binding bind_filter(const Expression& expression, const Schema& schema, const Table& table, const FieldRows& fields) {
+  if (expression.asks_vectors && !fields) refuse_filter("$has_field needs rows that have fields");
   check(expression, schema, std::array{&table});
   Binding binding{table};
-  binding.predicate = Binder(LeafBinder(schema, binding)).rows_where(expression).predicate();
+  binding.predicate = Binder(LeafBinder(schema, binding), &fields).rows_where(expression).predicate();
   return binding;
 }
 

@@ -8,6 +8,7 @@
 
 #include "columns/schema.h"
 #include "columns/table.h"
+#include "filter/bind/field_rows.h"
 #include "filter/condition/expression.h"
 #include "filter/evaluate/predicate.h"
 
@@ -20,8 +21,9 @@ struct Binding {
   PredicatePointer predicate = {};
 };
 
-// Throws FilterError unless the filter fits the schema.
-Binding bind_filter(const Expression& expression, const Schema& schema, const Table& table);
+// Throws FilterError unless the filter fits the schema. `fields` may be null unless the filter asks about vectors.
+Binding bind_filter(const Expression& expression, const Schema& schema, const Table& table,
+                    const FieldRows& fields = {});
 
 // That of the latest patch to a column that the filter reads, or 0. While it stays, so do the filter's matches.
 std::uint64_t patch_stamp(const Expression& expression, const Schema& schema, const Table& table);

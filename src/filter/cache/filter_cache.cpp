@@ -141,8 +141,11 @@ FilterCache::FilterCache() : state_(std::make_unique<State>()) {}
 FilterCache::~FilterCache() = default;
 
 std::shared_ptr<const Matches> FilterCache::matches(const Table& table, const Schema& schema, const Filter& filter,
-                                                    std::size_t queries) {
+                                                    std::size_t queries, const FieldRows& fields) {
   const std::shared_ptr<const Expression>& expression = FilterAccess::expression(filter);
+  // No stamp tells when a field has been dropped and added again, so these are not kept.
+  if (expression->asks_vectors)
+    return std::make_shared<const LazyMatches>(bind_filter(*expression, schema, table, fields));
   const Stamps stamps{schema.stamp(), patch_stamp(*expression, schema, table)};
   const std::uint64_t hash = mix(expression->hash);
   std::shared_ptr<const LazyMatches> lazy;

@@ -7,6 +7,7 @@
 #include "columns/schema.h"
 #include "columns/table.h"
 #include "favor/filter.h"
+#include "filter/bind/field_rows.h"
 #include "filter/evaluate/matches.h"
 
 namespace favor {
@@ -23,7 +24,7 @@ class FilterCache {
   // `table` is the same on every call but for its patches, `filter` is not empty, and `queries` is how many searches
   // will use the result. Throws FilterError as `check_filter` does.
   std::shared_ptr<const Matches> matches(const Table& table, const Schema& schema, const Filter& filter,
-                                         std::size_t queries);
+                                         std::size_t queries, const FieldRows& fields = {});
   [[nodiscard]] std::size_t bytes() const;
 
  private:

@@ -63,8 +63,14 @@ void append_key(const Condition& condition, std::string& key) {
 }
 
 void count_for_each_leaf(const Field& list, const Condition& condition, std::size_t& total) {
+  if (condition.kind == Condition::Kind::kHasVector)
+    refuse_filter("$has_field asks about a row, and cannot go inside $elemMatch");
   if (condition.kind >= Condition::Kind::kValue) count_size(list, total);
   for (const Condition& child : condition.children) count_for_each_leaf(list, child, total);
+}
+
+bool asks_vectors(const Condition& condition) {
+  return condition.kind == Condition::Kind::kHasVector || std::ranges::any_of(condition.children, asks_vectors);
 }
 
 }  // namespace
@@ -106,6 +112,8 @@ Filter filter_of(Condition condition) {
 Filter FilterAccess::make(Expression&& expression) {
   // The key's end says how to read the rest of it, so no text can pass for another form.
   append_number(2 * expression.text_size + (expression.parts.empty() ? 0 : 1), expression.key);
+  expression.asks_vectors =
+      asks_vectors(expression.root) || std::ranges::any_of(expression.parts, &Expression::asks_vectors);
   expression.hash = std::hash<std::string>()(expression.key);
   return Filter(std::make_shared<const Expression>(std::move(expression)));
 }

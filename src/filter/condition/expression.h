@@ -68,8 +68,9 @@ struct Condition {
     kAll,  // of `children`; true if there are none
     kAny,  // false if there are none
     kNot,
-    kAtLeast,  // `count` of `children`
-    kUnknown,  // SQL's third value
+    kAtLeast,    // `count` of `children`
+    kHasVector,  // in the vector field that `field.column` names
+    kUnknown,    // SQL's third value
     // The rest are conditions on a field.
     kValue,     // a value of `field`, or an element of its list, meets all of `tests`
     kPresent,   // `field` is not missing
@@ -122,7 +123,8 @@ struct detail::Expression {
   std::string key;
   std::uint64_t hash = 0;
   std::size_t text_size = 0;
-  std::size_t size = 0;  // as the limit on a filter counts it
+  std::size_t size = 0;       // as the limit on a filter counts it
+  bool asks_vectors = false;  // it has a kHasVector, so a table alone does not settle its matches
 
   [[nodiscard]] std::string_view text() const { return std::string_view(key).substr(0, text_size); }
 };

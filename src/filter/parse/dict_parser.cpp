@@ -276,12 +276,17 @@ class DictParser {
   Condition logical(const std::string& name, const Value& given, std::size_t depth) {
     if (name == "$and") return joined(Kind::kAll, each(name, given, depth));
     if (name == "$or") return joined(Kind::kAny, each(name, given, depth));
+    if (name == "$has_field") {
+      if (type_of(given) != Type::kString) refuse_filter("$has_field takes the name of a field");
+      return {.kind = Kind::kHasVector, .field = {*given.get_if<std::string>()}};
+    }
     const auto* document = given.get_if<Document>();
     if (name == "$not") {
       return negation(document != nullptr ? parse(*document, depth) : joined(Kind::kAny, each(name, given, depth)));
     }
     if (name != "$at_least") {
-      refuse_filter("unknown operator " + in_quotes(name) + "; a key here is a column, $and, $or, $not or $at_least");
+      refuse_filter("unknown operator " + in_quotes(name) +
+                    "; a key here is a column, $and, $or, $not, $at_least or $has_field");
     }
     const Value* count = document != nullptr && document->size() == 2 ? member(*document, "count") : nullptr;
     const Value* of = count != nullptr ? member(*document, "of") : nullptr;

@@ -28,7 +28,8 @@ BoundFilter::BoundFilter(const Corpus& corpus, const Filter& where, std::size_t 
   hash_ = FilterAccess::expression(filter)->hash;
   matches_.reserve(corpus.segments.size());
   for (const LiveSegment& live : corpus.segments) {
-    matches_.push_back(live.segment->filters->matches(live.table(), *corpus.schema, filter, queries));
+    matches_.push_back(
+        live.segment->filters->matches(live.table(), *corpus.schema, filter, queries, field_rows(corpus, live)));
   }
 }
 

@@ -87,7 +87,7 @@ def filters(chance, count):
 )
 def test_random_filters_on_written_patched_and_folded_rows(tmp_path, seed, count):
     chance = random.Random(seed)
-    mirror = Mirror(tmp_path / "elements.favor", graph=False)
+    mirror = Mirror(tmp_path / "elements.favor")
 
     def check():
         for at, (where, matches) in enumerate(filters(chance, count)):
@@ -135,9 +135,9 @@ def test_words_in_elements_and_a_filter_s_own_terms_are_stored_by_a_fold(tmp_pat
         assert [(where, written.count(where)) for where, _ in counts] == counts
         written.optimize()
     with favor.open(tmp_path / "c") as opened:
-        stored = opened.info().text_index_bytes
+        stored = opened.info()["text_index_bytes"]
         assert [(where, opened.count(where)) for where, _ in counts] == counts
-        assert opened.info().text_index_bytes == stored > 0
+        assert opened.info()["text_index_bytes"] == stored > 0
 
 
 def test_elements_nest_as_deep_as_brackets_do(empty):

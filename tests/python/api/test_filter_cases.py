@@ -158,3 +158,27 @@ def test_awkward_values_and_ids_match_only_their_own_rows(mirror):
         for text in texts:
             expect(mirror, "name = :text AND _id = :text", {text}, text=text)
             assert mirror.collection.count({"name": text}) == mirror.collection.count({"_id": text}) == 1
+
+
+def test_has_field_follows_the_vectors_that_rows_have():
+    has = {"$has_field": "b"}
+    with favor.create(None, fields={"a": favor.Dense(2), "b": favor.Dense(2)}) as rows:
+
+        def ids(where):
+            return [id for piece in rows.scan(where) for id in piece.ids.tolist()]
+
+        rows.upsert(range(4), {"a": [[0, n] for n in range(4)], "b": [[0, 1], None, [1, 1], None]}, {"n": range(4)})
+        rows.optimize()
+        rows.update([0, 1], vectors={"b": [None, [2, 2]]})
+        assert (ids(has), ids({"$not": has}), ids(favor.all_of(has, "n > 1"))) == ([1, 2], [0, 3], [2])
+        assert rows.search([0, 0], where=has, using="a").ids.tolist() == [1, 2]
+        with rows.batch() as batch:
+            batch.upsert([4, 5, 6], {"a": [[0, 0]] * 3, "b": [[0, 1], None, [0, 1]]})
+            batch.delete([2, 4, 5], where=has)
+            batch.delete(where={"$not": has})
+        assert ids(None) == [1, 6]
+        rows.drop_field("b")
+        with pytest.raises(favor.FilterError, match="no field 'b'"):
+            rows.count(has)
+        rows.add_field("b", favor.Dense(2))
+        assert ids(has) == []
