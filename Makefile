@@ -24,13 +24,14 @@ WITH_PYTHON := -DFAVOR_PYTHON=ON -DPython_EXECUTABLE="$(VENV)/bin/python"
 ALL_PARTS := $(WITH_PYTHON) -DFAVOR_TESTS=ON -DFAVOR_SERVER=ON
 CTEST := "$(VENV)/bin/ctest" --output-on-failure --no-tests=error --parallel $(JOBS) --test-dir
 
-.PHONY: help demo test serve lint format sanitize check-all everything prerequisites python-headers clean
+.PHONY: help demo test serve wheels lint format sanitize check-all everything prerequisites python-headers clean
 .NOTPARALLEL:
 
 help:
 	@echo 'make demo       search a dictionary by meaning, with filters'
 	@echo 'make test       build everything and run the quick tests'
 	@echo 'make serve      start favor-server on the directory DATA=$(DATA), with options ARGS'
+	@echo 'make wheels     manylinux wheels with the server, into dist/; needs micromamba (docs/deploying.md)'
 	@echo 'make lint       formatting, types, clang-tidy and the layering of includes'
 	@echo 'make format     reformat the C++ and the Python'
 	@echo 'make sanitize   the C++ tests under ASan and UBSan'
@@ -51,6 +52,9 @@ serve: .venv/has-build
 	$(CONFIGURE) -B $(BUILD) -DFAVOR_SERVER=ON
 	$(CMAKE) --build $(BUILD) --target favor-server
 	exec "$(FAVOR_SERVER)" --data "$(DATA)" $(ARGS)
+
+wheels:
+	scripts/build-wheels
 
 # clang-tidy reads each file's command from a tree that is never built. The largest files go first, to keep cores busy.
 lint: prerequisites .venv/has-lint

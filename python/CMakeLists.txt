@@ -1,4 +1,4 @@
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 if(NOT nanobind_ROOT)
   execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
     OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
@@ -7,9 +7,16 @@ find_package(nanobind CONFIG REQUIRED)
 
 add_custom_target(favor_python)
 
+# nanobind is linked in, and its licence asks that its notice go with every copy.
+file(GLOB nanobind_notice ${NB_DIR}/../nanobind-*.dist-info/licenses/LICENSE)
+if(SKBUILD AND nanobind_notice)
+  install(FILES ${nanobind_notice} DESTINATION favor RENAME LICENSE.nanobind COMPONENT python)
+endif()
+
 # An extension module of the package, at favor/<folder>. Outside a wheel it lands in the source tree, ready to import.
+# STABLE_ABI has an effect only where the wheel asks for it, as those of `make wheels` do from Python 3.12 on.
 function(favor_add_module name folder)
-  nanobind_add_module(${name} NB_SUPPRESS_WARNINGS NOMINSIZE ${ARGN})
+  nanobind_add_module(${name} STABLE_ABI NB_SUPPRESS_WARNINGS NOMINSIZE ${ARGN})
   target_link_libraries(${name} PRIVATE favor)
   if(SKBUILD)
     install(TARGETS ${name} LIBRARY DESTINATION favor/${folder} COMPONENT python)

@@ -54,7 +54,7 @@ Select select_from(nb::handle select, const char* argument) {
     selected.names.push_back(text_from(name, (std::string("a name in ") + argument).c_str()));
     selected.all = selected.all || selected.names.back() == "*";
   };
-  if (select.is_none() || (PyTuple_Check(select.ptr()) && PyTuple_GET_SIZE(select.ptr()) == 0)) return selected;
+  if (select.is_none() || (PyTuple_Check(select.ptr()) && PyTuple_Size(select.ptr()) == 0)) return selected;
   if (PyUnicode_Check(select.ptr())) {
     add(select);
   } else if (nb::isinstance<nb::iterable>(select)) {

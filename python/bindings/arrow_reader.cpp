@@ -12,9 +12,33 @@
 #include "values.h"
 
 namespace favor::python {
+namespace {
+
+// The metadata is a count of pairs, and then each key and value after its length. All numbers are int32.
+std::string_view extension_of(const ArrowSchema& schema) {
+  const char* next = schema.metadata;
+  if (next == nullptr) return {};
+  const auto number = [&] {
+    std::int32_t value = 0;
+    std::memcpy(&value, std::exchange(next, next + sizeof value), sizeof value);
+    return static_cast<std::size_t>(value);
+  };
+  const auto text = [&] {
+    const std::size_t size = number();
+    return std::string_view(std::exchange(next, next + size), size);
+  };
+  for (std::size_t pairs = number(); pairs > 0; --pairs) {
+    const std::string_view key = text();
+    const std::string_view value = text();
+    if (key == "ARROW:extension:name") return value;
+  }
+  return {};
+}
+
+}  // namespace
 
 ArrowReader::ArrowReader(const ArrowSchema& schema, const ArrowArray& array, std::size_t depth)
-    : schema_(&schema), array_(&array), read_(reading_for(schema.format)) {
+    : schema_(&schema), array_(&array), read_(reading_for(schema.format, extension_of(schema))) {
   check_nesting(depth);
   if (schema.dictionary != nullptr) children_.emplace_back(*schema.dictionary, *array.dictionary, depth + 1);
   for (std::int64_t child = 0; child < schema.n_children; ++child) {
@@ -31,7 +55,9 @@ Value ArrowReader::at(std::int64_t row) const {
   return children_.front().at(std::get<std::int64_t>(value.variant()));
 }
 
-ArrowReader::Read ArrowReader::reading_for(std::string_view format) {
+ArrowReader::Read ArrowReader::reading_for(std::string_view format, std::string_view extension) {
+  if (extension == "arrow.uuid" && format == "w:16") return &ArrowReader::read_uuid;
+  if (extension == "pandas.period") throw InvalidInput("periods cannot be stored; convert them to text or timestamps");
   constexpr std::int64_t kMillisecond = 1000;
   constexpr std::int64_t kSecond = 1000 * kMillisecond;
   constexpr std::int64_t kDay = 86400 * kSecond;
@@ -72,7 +98,12 @@ ArrowReader::Read ArrowReader::reading_for(std::string_view format) {
   for (const auto& [name, read] : kReadings) {
     if (name == type) return read;
   }
-  if (type == "d") throw InvalidInput("decimals cannot be stored exactly; cast them to float64, int64 or strings");
+  if (type == "d") {  // d:precision,scale, and then the bits unless they are 128
+    const char* end = format.data() + format.size();
+    const char* rest = std::from_chars(format.data() + format.find(',') + 1, end, decimal_scale_).ptr;
+    if (rest != end) std::from_chars(rest + 1, end, decimal_bits_);
+    return &ArrowReader::read_decimal;
+  }
   throw InvalidInput("the Arrow type with format '" + std::string(format) +
                      "' cannot be stored; cast it to numbers, strings or timestamps");
 }
@@ -113,6 +144,43 @@ Value ArrowReader::read_half(std::int64_t position) const {
   double size = exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(fraction + 1024, exponent - 25);
   if (exponent == 31) size = fraction == 0 ? std::numeric_limits<double>::infinity() : std::nan("");
   return (bits >> 15) != 0 ? -size : size;
+}
+
+// An integer in two's complement, its lowest word first. Only by way of its digits is the float the nearest one.
+Value ArrowReader::read_decimal(std::int64_t position) const {
+  const std::int64_t count = decimal_bits_ / 32;
+  const bool negative = item<std::int32_t>(1, (position + 1) * count - 1) < 0;
+  std::vector<std::uint32_t> words;
+  std::uint64_t carry = negative ? 1 : 0;
+  for (std::int64_t at = position * count; at < (position + 1) * count; ++at, carry >>= 32) {
+    carry += negative ? ~item<std::uint32_t>(1, at) : item<std::uint32_t>(1, at);
+    words.push_back(static_cast<std::uint32_t>(carry));
+  }
+  std::string digits;
+  while (!words.empty()) {
+    std::uint64_t remainder = 0;
+    for (auto word = words.rbegin(); word != words.rend(); ++word) {
+      remainder = remainder << 32 | *word;
+      *word = static_cast<std::uint32_t>(remainder / 10);
+      remainder %= 10;
+    }
+    digits.insert(digits.begin(), static_cast<char>('0' + remainder));
+    while (!words.empty() && words.back() == 0) words.pop_back();
+  }
+  if (decimal_scale_ != 0) digits += "e" + std::to_string(-decimal_scale_);
+  return value_from_decimal(negative ? "-" + digits : digits);
+}
+
+Value ArrowReader::read_uuid(std::int64_t position) const {
+  constexpr std::int64_t kBytes = 16;
+  constexpr std::string_view kDigits = "0123456789abcdef";
+  std::string text;
+  for (std::int64_t at = 0; at < kBytes; ++at) {
+    if (at == 4 || at == 6 || at == 8 || at == 10) text += '-';
+    const auto byte = item<std::uint8_t>(1, position * kBytes + at);
+    text += {kDigits[byte / 16], kDigits[byte % 16]};
+  }
+  return text;
 }
 
 template <class Offset>

@@ -54,7 +54,7 @@ class ArrowReader {
  private:
   // Each reads the item at a position of the buffers, which is its row plus the array's offset.
   using Read = Value (ArrowReader::*)(std::int64_t) const;
-  [[nodiscard]] Read reading_for(std::string_view format);
+  [[nodiscard]] Read reading_for(std::string_view format, std::string_view extension);
 
   template <class T>
   [[nodiscard]] T item(std::int64_t buffer, std::int64_t position) const;
@@ -65,6 +65,8 @@ class ArrowReader {
   template <class T>
   [[nodiscard]] Value read_number(std::int64_t position) const;
   [[nodiscard]] Value read_half(std::int64_t position) const;
+  [[nodiscard]] Value read_decimal(std::int64_t position) const;
+  [[nodiscard]] Value read_uuid(std::int64_t position) const;
   template <class Offset>
   [[nodiscard]] Value read_string(std::int64_t position) const;
   [[nodiscard]] Value read_string_view(std::int64_t position) const;
@@ -83,6 +85,8 @@ class ArrowReader {
   const ArrowArray* array_;
   std::vector<ArrowReader> children_;  // or the dictionary alone
   std::int64_t list_size_ = 0;
+  std::int64_t decimal_scale_ = 0;
+  std::int64_t decimal_bits_ = 128;
   Read read_;  // null for the type that has no values
 };
 

@@ -35,7 +35,7 @@ Near near_from(nb::handle part) {
 std::string keywords_text(nb::handle text) {
   if (!PyUnicode_Check(text.ptr())) return text_from(text, "the keywords");
   const nb::object bytes = checked(PyUnicode_AsEncodedString(text.ptr(), "utf-8", "replace"));
-  return {PyBytes_AS_STRING(bytes.ptr()), static_cast<std::size_t>(PyBytes_GET_SIZE(bytes.ptr()))};
+  return {PyBytes_AsString(bytes.ptr()), static_cast<std::size_t>(PyBytes_Size(bytes.ptr()))};
 }
 
 Keywords keywords_from(nb::handle part) {

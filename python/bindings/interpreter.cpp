@@ -76,14 +76,16 @@ bool is_instance(nb::handle object, nb::handle type) {
 
 bool is_mapping(nb::handle object) { return PyDict_Check(object.ptr()) || nb::isinstance(object, objects.mapping); }
 
+bool is_of_class(nb::handle object, const char* module, const char* name) {
+  PyObject* loaded = PyDict_GetItemString(PyImport_GetModuleDict(), module);
+  if (loaded == nullptr || loaded == Py_None) return false;
+  const nb::object type = nb::getattr(loaded, name, nb::none());  // absent while another thread imports the module
+  return !type.is_none() && nb::isinstance(object, type);
+}
+
 bool is_from_pandas(nb::handle object) {
-  PyObject* pandas = PyDict_GetItemString(PyImport_GetModuleDict(), "pandas");
-  if (pandas == nullptr || pandas == Py_None) return false;
-  for (const char* name : {"DataFrame", "Series", "Index"}) {
-    const nb::object type = nb::getattr(pandas, name, nb::none());  // absent while another thread imports pandas
-    if (!type.is_none() && nb::isinstance(object, type)) return true;
-  }
-  return false;
+  return is_of_class(object, "pandas", "DataFrame") || is_of_class(object, "pandas", "Series") ||
+         is_of_class(object, "pandas", "Index");
 }
 
 std::string name_of_type(nb::handle object) {

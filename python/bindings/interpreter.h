@@ -50,6 +50,8 @@ nb::object checked(PyObject* result);
 bool is_instance(nb::handle object, nb::handle type);
 // Or a tuple.
 inline bool is_list(nb::handle object) { return PyList_Check(object.ptr()) || PyTuple_Check(object.ptr()); }
+// Of a class that we do not import: its instances exist only once the user has.
+bool is_of_class(nb::handle object, const char* module, const char* name);
 bool is_mapping(nb::handle object);
 bool is_from_pandas(nb::handle object);
 std::string name_of_type(nb::handle object);

@@ -184,7 +184,8 @@ Ids ids_from(nb::handle ids) {
   if (is_array && kind_of(ids) == 'O' && nb::len(ids) == 0) return std::vector<std::string>();
   List values;
   try {
-    if (PyUnicode_Check(ids.ptr()) || PyLong_Check(ids.ptr()) || is_instance(ids, imported().numpy_scalar)) {
+    if (PyUnicode_Check(ids.ptr()) || PyLong_Check(ids.ptr()) || is_instance(ids, imported().numpy_scalar) ||
+        (!PyList_Check(ids.ptr()) && is_of_class(ids, "uuid", "UUID"))) {
       values.push_back(value_from(ids));
     } else {
       append_values(ids, values);

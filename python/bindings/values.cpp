@@ -1,8 +1,7 @@
 #include "values.h"
 
-#include <algorithm>
+#include <charconv>
 #include <limits>
-#include <span>
 #include <string>
 #include <utility>
 
@@ -139,9 +138,11 @@ bool is_text_or_bytes(PyObject* object) {
 // A list of ids, without an iterator's cost. It runs no Python code, so the list cannot change meanwhile.
 bool append_plain_integers(PyObject* list, List& values) {
   if (!PyList_CheckExact(list)) return false;
-  const std::span items(PySequence_Fast_ITEMS(list), static_cast<std::size_t>(PyList_GET_SIZE(list)));
-  if (!std::ranges::all_of(items, [](PyObject* item) { return PyLong_CheckExact(item); })) return false;
-  for (PyObject* item : items) values.emplace_back(integer_from(item));
+  const Py_ssize_t size = PyList_Size(list);
+  for (Py_ssize_t at = 0; at < size; ++at) {
+    if (!PyLong_CheckExact(PyList_GetItem(list, at))) return false;
+  }
+  for (Py_ssize_t at = 0; at < size; ++at) values.emplace_back(integer_from(PyList_GetItem(list, at)));
   return true;
 }
 
@@ -190,7 +191,7 @@ Value value_at(nb::handle object, std::size_t depth) {
   if (PyBool_Check(value)) return value == Py_True;
   if (PyLong_Check(value)) return integer_from(object);
   if (PyUnicode_Check(value)) return std::string(utf8_of(object));
-  if (PyFloat_Check(value)) return PyFloat_AS_DOUBLE(value);
+  if (PyFloat_Check(value)) return PyFloat_AsDouble(value);
   if (PyList_Check(value) || PyTuple_Check(value)) return list_at(object, depth);
   if (PyDict_Check(value)) return document_at(object, depth);
   if (std::optional<Value> time = time_from(object)) return std::move(*time);
@@ -201,6 +202,8 @@ Value value_at(nb::handle object, std::size_t depth) {
   if (is_mapping(object)) return document_at(object, depth);
   // An iterator is left out: a parameter that is read once for each query would be empty the second time.
   if (!is_text_or_bytes(value) && nb::hasattr(object, "__len__")) return list_at(object, depth);
+  if (is_of_class(object, "decimal", "Decimal")) return value_from_decimal(printed(object));
+  if (is_of_class(object, "uuid", "UUID")) return printed(object);
   const std::string type = name_of_type(object);
   if (type == "NAType") return {};
   throw InvalidInput("a value of type " + type +
@@ -218,6 +221,19 @@ void append_values(nb::handle sequence, List& values) { append_at(sequence, valu
 Value value_from_unsigned(std::uint64_t number) {
   if (!std::in_range<std::int64_t>(number)) throw InvalidInput(kPastInt64);
   return static_cast<std::int64_t>(number);
+}
+
+Value value_from_decimal(const std::string& text) {
+  std::int64_t whole = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), whole);
+  if (end == text.data() + text.size()) {
+    if (error != std::errc()) throw InvalidInput(kPastInt64);
+    return whole;
+  }
+  const double number = PyOS_string_to_double(text.c_str(), nullptr, PyExc_OverflowError);
+  if (PyErr_Occurred() == nullptr) return number;
+  PyErr_Clear();
+  throw InvalidInput("the decimal " + text + " has no float64 near it");
 }
 
 void check_nesting(std::size_t depth) {

@@ -15,6 +15,8 @@ Document document_from(nb::handle mapping);
 void append_values(nb::handle sequence, List& values);
 
 Value value_from_unsigned(std::uint64_t number);
+// Plain digits are an int64. With a point or an exponent, they are the nearest float64.
+Value value_from_decimal(const std::string& text);
 // Stops a conversion before the stack does. The core checks the exact limit.
 void check_nesting(std::size_t depth);
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict
 import numpy as np
 
 if TYPE_CHECKING:
+    from uuid import UUID
+
     from numpy.typing import ArrayLike
 
 
@@ -22,7 +24,7 @@ Array: TypeAlias = "np.ndarray[Any, np.dtype[Any]]"
 Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float32]]"
 Vector: TypeAlias = "Sequence[float] | np.ndarray[tuple[int], np.dtype[Any]]"
 Matrix: TypeAlias = "Sequence[Vector] | np.ndarray[tuple[int, int], np.dtype[Any]]"
-Id: TypeAlias = "int | str | np.integer[Any]"
+Id: TypeAlias = "int | str | np.integer[Any] | UUID"
 Ids: TypeAlias = "Id | Iterable[Id] | Array"
 Attributes: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | ArrowStream
 SparseVector: TypeAlias = Mapping[int, float] | SparseMatrix

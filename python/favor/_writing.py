@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, MutableMapping, Sized, ValuesView
 from datetime import date
+from numbers import Number
 from typing import Literal, Protocol
 
 import numpy as np
@@ -15,18 +17,23 @@ from favor._options import Add, Where
 from favor._types import Attributes, Ids, Params, Vectors
 
 # Values that cannot be mistaken for a column. A list could be, and a dict could be meant as values by id.
-_SINGLE = (type(None), bool, int, float, str, date, np.generic, Add)
+_SINGLE = (type(None), bool, Number, str, date, np.generic, Add)
+
+
+def _is_single(value: object) -> bool:
+    # Importing uuid would slow down `import favor`, and whoever holds one has imported it.
+    return isinstance(value, (*_SINGLE, getattr(sys.modules.get("uuid"), "UUID", str)))
 
 
 def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attributes]:
     """The arguments of `update`, with a single value in place of a column repeated for each id."""
-    if not isinstance(attributes, Mapping) or not any(isinstance(each, _SINGLE) for each in attributes.values()):
+    if not isinstance(attributes, Mapping) or not any(_is_single(each) for each in attributes.values()):
         return ids, attributes
     if isinstance(ids, Iterable) and not isinstance(ids, Sized):
         ids = list(ids)
     # Anything else is one id, or is left for the extension to refuse.
     count = len(ids) if isinstance(ids, Sized) and not isinstance(ids, str) and getattr(ids, "ndim", 1) > 0 else 1
-    return ids, {name: [each] * count if isinstance(each, _SINGLE) else each for name, each in attributes.items()}
+    return ids, {name: [each] * count if _is_single(each) else each for name, each in attributes.items()}
 
 
 def update_arguments(

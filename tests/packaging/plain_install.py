@@ -3,6 +3,7 @@
 import importlib
 import subprocess
 import sys
+from datetime import date, datetime, timedelta, timezone
 from pathlib import Path
 
 import favor
@@ -18,6 +19,17 @@ with favor.create("shop.favor", dim=2) as shop:
     shop.optimize()
     hits = shop.search([0, 0], where="price < :most", params={"most": 50})
 assert hits.ids.tolist() == [2, 3]
+
+# A wheel for the stable ABI converts times by code of its own.
+times = [datetime(2026, 1, 31, 1, 2, 3, 4, timezone(timedelta(hours=-2))), datetime(1969, 5, 6, 7), date(1, 2, 3)]
+with favor.create(None, fields={}) as log:
+    log.upsert([0, 1, 2], None, {"at": times})
+    utc = timezone.utc
+    assert log.get([0, 1, 2]).attributes["at"] == [
+        times[0],
+        times[1].replace(tzinfo=utc),
+        datetime(1, 2, 3, tzinfo=utc),
+    ]
 
 try:
     hits.to_arrow()

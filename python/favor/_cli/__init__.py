@@ -33,6 +33,7 @@ from favor._cli import (
     query,
     scan,
     search,
+    serve,
     update,
     verify,
 )
@@ -56,6 +57,7 @@ _COMMANDS = (
     backup,
     update,
     delete,
+    serve,
     bench,
 )
 _SIGNALLED = 128  # a shell reports this plus the signal's number

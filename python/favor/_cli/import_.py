@@ -37,13 +37,19 @@ favor import shop.favor products.xlsx --id sku --embed description
 favor import papers.favor part-*.parquet --vector embedding --metric cosine
 favor import photos.favor photos.parquet --field caption:cosine --field image=clip:dot:float16"""
     parser = add_collection_command(subparsers, "import", run, summary=summary, example=example)
-    formats = "CSV, TSV, Excel, JSON, JSON Lines, Parquet, Arrow, .npy, .npz, HDF5, .fvecs, .fbin and kin; gzipped too"
+    formats = (
+        "CSV, TSV, Excel, JSON, JSON Lines, Parquet, Arrow, NumPy, HDF5, safetensors, .vec, .fvecs and kin; gzipped too"
+    )
     documents = "Markdown, text, HTML, PDF and Word files"
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=f"{formats}; or a folder of {documents}")
     parser.add_argument("--sync", action="store_true", help="of documents: embed only changes, remove what is gone")
     parser.add_argument("--id", metavar="COLUMN", help="the ids (default: a column named id, or the rows' numbers)")
     vectors = parser.add_mutually_exclusive_group()
-    vectors.add_argument("--vector", metavar="COLUMN", help="the vectors (default: a column such as embedding)")
+    vectors.add_argument(
+        "--vector",
+        metavar="COLUMN",
+        help="the vectors: a column, a path, or columns as 'dim_*' (default: a column such as embedding)",
+    )
     vectors.add_argument("--vectors", type=Path, metavar="FILE", help="a file with a vector for each row, in order")
     vectors.add_argument("--embed", metavar="COLUMN", help="make the vectors from this column's text")
     vectors.add_argument("--no-vectors", action="store_true", help="the rows have only attributes")
@@ -71,6 +77,7 @@ favor import photos.favor photos.parquet --field caption:cosine --field image=cl
     group.add_argument("--format", type=str.lower, help="an extension such as csv, in place of the file's own")
     group.add_argument("--encoding", type=_encoding, help="such as cp1250 or shift_jis")
     group.add_argument("--separator", type=_separator, metavar="CHARACTER", help="between fields; or the word tab")
+    group.add_argument("--quotes", choices=("enclose", "text"), help="whether double quotes enclose values or are text")
     group.add_argument("--header-line", type=_line_number, metavar="N", help="the line of the column names, from 1")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")

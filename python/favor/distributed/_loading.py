@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -14,7 +13,9 @@ from typing import Any
 from favor import InvalidInput
 from favor._embedded import origin_of
 from favor._extras import require
+from favor._files.data_sets import files_of
 from favor._files.importing.options import ID_NAMES, VECTOR_NAMES, Options, find_name
+from favor.distributed._dask_strings import may_convert, require_unconverted, require_unconverted_sources
 from favor.distributed._drafts import Draft, drafting
 from favor.distributed._layout import Layout
 from favor.distributed._session import ticks
@@ -27,7 +28,10 @@ def draft_source(write: Write, source: Any, id: str | None, vector: str | None) 
             raise InvalidInput(f"{name} must be a column's name, not {type(column).__name__}")
     cluster = write.session.cluster
     if hasattr(source, "to_delayed") and hasattr(source, "columns"):
-        task = partial(_draft_partition, write.folder, write.base, *_frame_columns(source, id, vector))
+        task = partial(
+            _draft_partition, write.folder, write.base, *_frame_columns(source, id, vector), may_convert(source)
+        )
+        require_unconverted_sources(source)
         return _joined(cluster.map_partitions(task, source, ticks(write.report, "reading")))
     files = cluster.call(partial(_list_files, _patterns(source)))
     try:
@@ -74,19 +78,10 @@ def _patterns(source: Any) -> list[str]:
 def _list_files(patterns: Sequence[str]) -> list[Path]:
     files = []
     for pattern in patterns:
-        if os.path.isdir(pattern):
-            found = glob.glob(os.path.join(glob.escape(pattern), "*.parquet"))
-        else:
-            found = [pattern] if os.path.exists(pattern) else glob.glob(pattern)
-        if not found:
+        if not (found := files_of(Path(pattern))):
             raise InvalidInput(f"{pattern}: the workers find no Parquet file there")
-        files += sorted(found, key=_natural_order)
-    return [Path(file) for file in files]
-
-
-def _natural_order(name: str) -> list[Any]:
-    """part.9 before part.10, as Dask wrote them."""
-    return [int(piece) if odd % 2 else piece for odd, piece in enumerate(re.split("([0-9]+)", name))]
+        files += found
+    return files
 
 
 def _draft_file(folder: Path, layout: Layout, item: tuple[Path, Options]) -> Draft:
@@ -122,10 +117,14 @@ def _frame_columns(frame: Any, id: str | None, vector: str | None) -> tuple[str,
     return found[0], found[1]
 
 
-def _draft_partition(folder: Path, layout: Layout, id: str, vector: str, item: tuple[int, Any]) -> Draft:
+def _draft_partition(
+    folder: Path, layout: Layout, id: str, vector: str, converted: bool, item: tuple[int, Any]
+) -> Draft:
     number, frame = item
     if not len(frame):
         return Draft()
+    if converted:
+        require_unconverted(frame)
     origin = f"partition {number}: "
     with drafting(folder, layout, origin) as drafter:
         ids = frame[id] if id in frame.columns else frame.index

@@ -15,6 +15,8 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from ml_dtypes import bfloat16
+from safetensors.numpy import save_file
 
 from command_support import (
     SHOP,
@@ -90,6 +92,8 @@ MATRICES = {
     "stored.npz": lambda path: np.savez(path, queries=VECTORS[:2], base=VECTORS),
     "packed.npz": lambda path: np.savez_compressed(path, VECTORS),
     "benchmark.hdf5": lambda path: save_hdf5(path, train=VECTORS, test=VECTORS[:2], neighbors=VECTORS[:2]),
+    "half.safetensors": lambda path: save_file({"embeddings": VECTORS.astype(np.float16)}, path),
+    "brain.safetensors": lambda path: save_file({"weight": VECTORS.astype(bfloat16), "scale": np.array(2.0)}, path),
     "x.fvecs": lambda path: save_vecs(path, "<f4"),
     "x.ivecs": lambda path: save_vecs(path, "<i4"),
     "x.bvecs": lambda path: save_vecs(path, "u1"),

@@ -123,3 +123,38 @@ def test_a_dask_frame_is_loaded_by_its_partitions(create, path):
         assert collection.load(frame[frame.n >= 15], id="key") == 25
     assert stored(path) == {100 + n: {"n": n} for n in range(15, 40)}
     assert (collection.get(range(115, 140)).vectors == points(40)[15:]).all()
+
+
+def with_vectors(frame):
+    """As a step that embeds would add them."""
+    return frame.map_partitions(
+        lambda part: part.assign(emb=list(points(len(part)))), meta=frame._meta.assign(emb=None)
+    )
+
+
+@pytest.mark.parametrize("lazily", [False, True])
+def test_values_that_dask_printed_are_refused_and_otherwise_keep_their_types(create, path, lazily):
+    columns = {"tags": [["a"], []], "meta": [{"a": 1}, None], "sold": [True, None], "text": ['{"a": 1}', '["b"]']}
+    rows = pandas.DataFrame({"id": [1, 2], **columns})
+
+    def frame():
+        if lazily:
+            return with_vectors(dask.dataframe.from_map(lambda _: rows, [0]))
+        return with_vectors(dask.dataframe.from_pandas(rows, npartitions=1))
+
+    collection = create()
+    for name in ("tags", "meta", "sold"):
+        with pytest.raises(favor.InvalidInput, match=f"column {name} .*convert-string"):
+            collection.load(frame()[["id", "emb", name]])
+    assert collection.load(frame()[["id", "emb", "text"]]) == 2
+    with dask.config.set({"dataframe.convert-string": False}):
+        collection.load(frame())
+    assert stored(path) == {row + 1: {name: values[row] for name, values in columns.items()} for row in range(2)}
+
+
+def test_partitioned_folders_are_loaded_with_their_column(create, path, tmp_path):
+    rows = pandas.DataFrame({"id": range(4), "emb": list(points(4)), "lang": ["en", "no", "en", "no"]})
+    rows.to_parquet(tmp_path / "set", partition_cols=["lang"])
+    collection = create()
+    assert collection.load(tmp_path / "set") == collection.load(tmp_path / "**" / "*.parquet") == 4
+    assert stored(path) == {row: {"lang": lang} for row, lang in enumerate(rows.lang)}

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from favor._errors import InvalidInput
+from favor._files.data_sets import PARQUET_SUFFIXES
 
 KINDS = {
     **dict.fromkeys((".md", ".markdown", ".mdx"), "markdown"),
@@ -17,7 +18,6 @@ KINDS = {
     ".pdf": "pdf",
     **dict.fromkeys((".docx", ".doc"), "word"),
 }
-_PARQUET = (".parquet", ".pq", ".parq")
 # Hidden files, and the lock files of Word.
 _NOT_CONTENT = (".", "~$")
 
@@ -41,7 +41,7 @@ class Listing:
 
     @property
     def has_parquet(self) -> bool:
-        return any(suffix in self.others for suffix in _PARQUET)
+        return any(suffix in self.others for suffix in PARQUET_SUFFIXES)
 
     def lacks(self, path: str) -> bool:
         """Whether that file is known to be gone."""

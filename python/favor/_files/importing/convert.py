@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import re
 from bisect import bisect_right
 from dataclasses import dataclass, replace
@@ -83,6 +84,9 @@ class Converter:
         if text is None:
             return None
         value = cells.parse_nested(text)
+        if self.type != "document" and not value and re.fullmatch(r"\{(?!\{).*\}", text, re.DOTALL):  # PostgreSQL's
+            elements = next(csv.reader([text[1:-1]], escapechar="\\", doublequote=False), [])
+            return [None if element == "NULL" else element for element in elements]
         if value is None:
             return _LIST_SEPARATORS.split(text) if self.type != "document" and text[0] not in "[{" else text
         try:

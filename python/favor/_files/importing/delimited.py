@@ -14,12 +14,15 @@ import pyarrow.compute as pc
 
 from favor import InvalidInput
 from favor._files.exchange import ID, TEXT_MARK, VECTOR
-from favor._files.importing.header import HEAD_ROWS, Header, NumberedRow, find_header, is_blank
+from favor._files.importing.header import HEAD_ROWS, POSTGRESQL_HINT, Header, NumberedRow, find_header, is_blank
 from favor._files.importing.options import Options
 from favor._files.importing.source import PIECE_ROWS, Column, Piece, Source, in_pieces, only_where
 from favor._files.importing.text import TextFile
 
 _SEPARATORS = (",", ";", "\t", "|")
+# Many programs write these without quoting, and values seldom hold them.
+_OFTEN_UNQUOTED = ("\t", "|")
+_QUOTES_HINT = "if quotes are ordinary characters in this file, give --quotes text"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\W*$', re.IGNORECASE)
 # Room for the longest value that a collection takes, with every character escaped.
 _LONGEST_CELL = 128 << 20
@@ -29,10 +32,12 @@ class DelimitedSource(Source):
     typed_by_hand = True
     separator: str
 
-    def __init__(self, path: Path, content: Path, options: Options) -> None:
+    def __init__(self, path: Path, text: TextFile, options: Options) -> None:
         super().__init__(path)
         csv.field_size_limit(_LONGEST_CELL)
-        self._text = TextFile(path, content, options.encoding, self.notes)
+        self._text = text
+        self._quotes = options.quotes
+        self._noted: set[str] = set()
         with self._text.open() as file:
             stated = _SEPARATOR_LINE.match(file.readline(100))
         self._first_line = 2 if stated else 1
@@ -60,6 +65,8 @@ class DelimitedSource(Source):
         columns = {}
         for name, cells in zip(self._names, arrays, strict=True):
             present = only_where(pc.not_equal(cells, ""), cells)
+            if not self.exported and pc.any(pc.equal(cells, r"\N")).as_py():
+                self._note_once("null", rf"in a column of text, \N is not a missing value; {POSTGRESQL_HINT}")
             if self.exported:
                 present = pc.replace_substring_regex(present, f"(?s)^{TEXT_MARK}(.*)$", r"\1")
             columns[name] = Column(present, loose=True)
@@ -84,19 +91,41 @@ class DelimitedSource(Source):
         """The rows from line `start` on that are neither blank nor a code fence, each with the line where it starts."""
         with self._text.open() as file:
             reader = csv.reader(
-                islice(file, start - 1, None), delimiter=separator, skipinitialspace=True, strict=strict
+                islice(file, start - 1, None),
+                delimiter=separator,
+                skipinitialspace=True,
+                strict=strict,
+                quoting=csv.QUOTE_NONE if self._quotes == "text" else csv.QUOTE_MINIMAL,
             )
             line = start
             try:
                 for cells in reader:
+                    if strict and start + reader.line_num - 1 > line:
+                        self._doubt_quotes(line, cells)
                     if not is_blank(cells) and not (len(cells) == 1 and re.fullmatch(r"```\w*", cells[0])):
                         yield line, cells
                     line = start + reader.line_num
             except csv.Error as error:
                 if strict:
                     raise InvalidInput(
-                        f"{self.path}, line {line}: a quoted value does not end properly ({error})"
+                        f"{self.path}, line {line}: a quoted value does not end properly ({error}); {_QUOTES_HINT}"
                     ) from error
+
+    def _doubt_quotes(self, line: int, cells: list[str]) -> None:
+        """Of a row that runs over several lines. If each is as wide as the header, the quotes may be mere text."""
+        lines = [text for text in re.split(r"\r\n?|\n", self.separator.join(cells)) if text.strip()]
+        widths = {text.count(self.separator) + 1 for text in lines}
+        if self._quotes or self.exported or len(lines) < 2 or widths != {len(self._names)}:
+            return
+        problem = f"line {line}: a quote joins {len(lines)} lines that each look like a row; {_QUOTES_HINT}"
+        if self.separator in _OFTEN_UNQUOTED:
+            raise InvalidInput(f"{self.path}, {problem}, and if they enclose values, --quotes enclose")
+        self._note_once("quotes", problem)
+
+    def _note_once(self, topic: str, note: str) -> None:
+        if topic not in self._noted:
+            self._noted.add(topic)
+            self.notes.append(note)
 
     def _sniff(self, separators: list[str], options: Options) -> tuple[str, Header]:
         """The separator under which the head of the file is most like a table."""

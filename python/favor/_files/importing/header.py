@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from favor import InvalidInput
@@ -14,6 +14,12 @@ from favor._files.importing.options import Options, folded
 HEAD_ROWS = 50
 
 _VALUE = re.compile(r"[-+$]?\d[-\d.,:/ ]*$|\[[-\d ]")
+# What no one calls a column: a vector, and PostgreSQL's missing value, array, document, time and UUID.
+_NEVER_A_NAME = re.compile(
+    r"\[[-\d. ]+,.*\]$|\\N$|\{.*[,:].*\}$"
+    r"|\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d[-+.]|[\da-f]{8}(-[\da-f]{4}){4}[\da-f]{8}$"
+)
+POSTGRESQL_HINT = "from PostgreSQL, use COPY ... TO ... (FORMAT csv, HEADER)"
 
 NumberedRow = tuple[int, list[str]]
 
@@ -24,13 +30,14 @@ class Header:
     line: int
     cells: list[str]
     expected: int  # how many of its cells are names that we were looking for
+    is_data: bool = False
 
     def names(self, path: Path) -> list[str]:
         """A distinct name for each cell."""
-        if not self.expected and 2 * sum(bool(_VALUE.match(cell)) for cell in self.cells) > _filled(self.cells):
+        if self.is_data:
             raise InvalidInput(
                 f"{path}, line {self.line}: this looks like data, not like column names; add a header, or give its "
-                "line with --header-line"
+                f"line with --header-line; {POSTGRESQL_HINT}"
             )
         names = [cell.strip() or unnamed(position) for position, cell in enumerate(self.cells)]
         if repeated := [name for name in names if names.count(name) > 1]:
@@ -50,9 +57,25 @@ def is_blank(cells: Sequence[str]) -> bool:
 
 
 def find_header(head: Sequence[NumberedRow], options: Options) -> Header | None:
+    header = _likeliest(head, options) if head else None
+    if header is None or options.header_line:
+        return header
+    return replace(header, is_data=_is_data(header, [cells for _, cells in head[header.index + 1 :]]))
+
+
+def _is_data(header: Header, below: Sequence[Sequence[str]]) -> bool:
+    cells = [cell.strip() for cell in header.cells]
+    if any(_NEVER_A_NAME.match(cell) for cell in cells):
+        return True
+    values = [cell for cell in cells if _VALUE.match(cell)]
+    if header.expected or (len(values) > 2 and values == [*map(str, range(len(values)))]):
+        return False  # the second are pandas' names for the columns of a matrix
+    counts_on = cells[0] == "1" and [row[0].strip() for row in below[:1]] == ["2"]
+    return counts_on or 2 * len(values) > _filled(cells)
+
+
+def _likeliest(head: Sequence[NumberedRow], options: Options) -> Header | None:
     """The first row that holds the most of the names we expect, or the first row of labels as wide as the table."""
-    if not head:
-        return None
     expected = options.expected_names()
     rows = [
         Header(index, line, cells, len(expected & {folded(cell) for cell in cells}))

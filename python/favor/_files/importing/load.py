@@ -16,13 +16,13 @@ from favor._fields import default_name, dense_fields
 from favor._files.exchange import ID
 from favor._files.importing.convert import Converter
 from favor._files.importing.fields import plan_fields
-from favor._files.importing.formats import open_source, reading
+from favor._files.importing.formats import open_sources, reading
 from favor._files.importing.options import FieldOption, Options, find_name
 from favor._files.importing.plan import make_plan
 from favor._files.importing.source import BadCell, Piece, Source
 from favor._files.importing.table import Table
 from favor._files.importing.texts import plan_texts
-from favor._files.importing.vector_files import VectorFile
+from favor._files.importing.vector_files import VectorFile, warn_of_other_ids
 from favor._files.importing.vectors import EMPTY_HINT, Matrix, width_of
 from favor._types import Report
 
@@ -67,7 +67,7 @@ class Import:
         find_largest_id: Callable[[favor.Collection], int | None] = largest_id,
     ) -> None:
         self._options = options
-        sources = [open_source(path, options, resources) for path in paths]
+        sources = open_sources(paths, options, resources)
         description = next((source.description for source in sources if source.description), None)
         remembered = {} if target is None else dict(target.metadata)
         options = _with_remembered_column(options, remembered, sources[0])
@@ -91,6 +91,7 @@ class Import:
             dtypes = {options.dtype or "float32", *(field.dtype for field in dense_fields(held).values())}
             doubles = dtypes != {"float32"} or options.metric == "hamming"
             self._vector_file = VectorFile(options.vectors, resources, options.using, doubles=doubles)
+            warn_of_other_ids(self.tables, options.vectors, resources)
         models = {origin_of(source.description.metadata) for source in sources if source.description}
         if len(known := {*models, origin_of(remembered)} - {None}) > 1 and not options.embed:
             raise InvalidInput(

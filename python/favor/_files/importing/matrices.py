@@ -1,4 +1,4 @@
-"""Files of arrays: NumPy's, HDF5, and the `.fvecs` and `.fbin` families. Rows are read only when they are sliced."""
+"""Files of arrays: NumPy's, HDF5, safetensors, and the `.fvecs` and `.fbin` families. Rows are read when sliced."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from favor._extras import require
 _VECS = {"fvecs": "<f4", "ivecs": "<i4", "bvecs": "u1"}
 # The file starts with its rows and its dimension, as two uint32.
 _BIN = {"fbin": "<f4", "f16bin": "<f2", "ibin": "<i4", "u8bin": "u1", "i8bin": "i1"}
-FORMATS = ("npy", "npz", "hdf5", *_VECS, *_BIN)
+FORMATS = ("npy", "npz", "hdf5", "safetensors", *_VECS, *_BIN)
 # The name of the array in a file that has only one.
 SOLE_ARRAY = "vector"
 
@@ -31,6 +31,10 @@ def open_arrays(path: Path, file_format: str, resources: ExitStack) -> dict[str,
     """The file's arrays by name, usable until `resources` closes. Each has `shape` and can be sliced."""
     if file_format == "hdf5":
         return _hdf5(path, resources)
+    if file_format == "safetensors":
+        require("ml_dtypes", "files")  # teaches NumPy bfloat16
+        tensors = resources.enter_context(require("safetensors", "files").safe_open(path, "numpy"))
+        return {name: _Tensor(tensors.get_slice(name)) for name in tensors.keys()}  # noqa: SIM118
     if file_format == "npz":
         return _npz(path, resources)
     if file_format == "npy":
@@ -41,6 +45,16 @@ def open_arrays(path: Path, file_format: str, resources: ExitStack) -> dict[str,
     if file_format in _VECS:
         return {SOLE_ARRAY: _vecs(content, np.dtype(_VECS[file_format]))}
     return {SOLE_ARRAY: _bin(content, np.dtype(_BIN[file_format]))}
+
+
+class _Tensor:
+    def __init__(self, tensor: Any) -> None:
+        self._tensor = tensor
+        self.shape = tuple(tensor.get_shape())
+
+    def __getitem__(self, rows: slice) -> Any:
+        start, stop, _ = rows.indices(self.shape[0])  # the library refuses a slice that passes the end
+        return self._tensor[start:stop] if start < stop else np.empty((0, *self.shape[1:]))
 
 
 def _vecs(content: Any, element: np.dtype[Any]) -> Any:

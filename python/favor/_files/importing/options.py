@@ -58,6 +58,7 @@ class Options:
     format: str | None = None
     encoding: str | None = None
     separator: str | None = None
+    quotes: str | None = None
     header_line: int | None = None
     sheet: str | None = None
     decimal: str | None = None

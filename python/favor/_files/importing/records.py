@@ -34,9 +34,9 @@ Record = tuple[int, int, dict[str, Any]]  # the line, the length of the text, an
 class JsonSource(Source):
     dates_are_text = True
 
-    def __init__(self, path: Path, content: Path, options: Options) -> None:
+    def __init__(self, path: Path, text: TextFile, options: Options) -> None:
         super().__init__(path)
-        self._text = TextFile(path, content, options.encoding, self.notes)
+        self._text = text
         self._wrapper: str | None = None
         head = [record for _, _, record in islice(self._records(), 2)]
         self.exported = bool(head) and list(head[0])[:2] == [ID, VECTOR]

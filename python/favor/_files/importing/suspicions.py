@@ -38,6 +38,8 @@ _SIGNS = (
     _Sign("float64", r"^-?\d+$", True, "all are whole; --type {}=int64 makes them integers"),
     _Sign("string", r"^-?(0|[1-9]\d{0,14})(\.\d+)?$", True, "numbers in quotes; --type {}=float64 makes them numbers"),
     _Sign("string", r"^-?\d[\d.,]* ?[\pL°]{1,3}$", True, "a number with a unit is text, and compares as text"),
+    _Sign("string", r"^[tf]$", True, "if these are true and false, --type {}=bool"),
+    _Sign("string", r"^\{[^:]*\}$", True, "if these are PostgreSQL's arrays, --type '{}=list[string]'"),
     _Sign("string", r"\x{a0}", False, "a filter must spell its no-break spaces the same way"),
     _Sign(
         "string",

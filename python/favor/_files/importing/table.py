@@ -16,9 +16,10 @@ from favor._fields import Field, kind_name, vector_column
 from favor._files.exchange import VECTOR
 from favor._files.importing import cells, ragged, typed
 from favor._files.importing.formats import reading
+from favor._files.importing.gathering import Nested, Spread, find_nested, find_parts, numbered_runs
 from favor._files.importing.options import ID_NAMES, Options, find_name
 from favor._files.importing.source import BadCell, Column, Piece, Source
-from favor._files.importing.vectors import Matrix, holds_vectors, to_list, to_matrix, width_of
+from favor._files.importing.vectors import Matrix, has_vector, holds_vectors, to_list, to_matrix, width_of
 
 _TOTALS = re.compile(r"(grand |sub)?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 
@@ -39,12 +40,15 @@ class Table:
         self.names: list[str] = []
         self.unused: list[str] = []  # as attributes: an export's columns of vectors
         self._skip_incomplete = options.skip_incomplete
+        self._gathered: dict[str, Spread | Nested] = {}
+        self._decimal_comma = options.decimal == "," or (options.decimal is None and source.separator != ",")
         with reading(source.path):
             first = next(source.pieces(), None)
         self.has_rows = first is not None
         if first is None:
             return
         self.names = list(first.columns)
+        self._find_gathered(first, options)
         self.id = self._required("--id", options.id) or find_name(ID_NAMES, self.names)
         self.text = self._required("--embed", options.embed)
         self._find_fields(first, options)
@@ -59,6 +63,9 @@ class Table:
         self.skipped = 0
         with reading(self.source.path):
             for piece in self.source.pieces():
+                for name, gathered in self._gathered.items():
+                    with self.blaming(piece, name):
+                        piece = gathered.gather(piece, name)
                 complete = self._complete(piece) if self._skip_incomplete else piece
                 self.skipped += len(piece.rows) - len(complete.rows)
                 if len(complete.rows):
@@ -113,8 +120,25 @@ class Table:
             self.source.notes.append(f"{place} starts with {label.strip()!r}, and is read as a row like the others")
 
     def _complete(self, piece: Piece) -> Piece:
-        needed = [piece.column(name) for name in (self.id, self.vector, self.text) if name]
-        return piece.filter(np.logical_and.reduce([np.ones(len(piece.rows), bool), *map(_present, needed)]))
+        keep = np.ones(len(piece.rows), bool)
+        for name, is_given in ((self.id, _present), (self.text, _present), (self.vector, has_vector)):
+            if name:
+                with self.blaming(piece, name):
+                    keep &= is_given(piece.column(name))
+        return piece.filter(keep)
+
+    def _find_gathered(self, first: Piece, options: Options) -> None:
+        vectors = [options.vector, *(each.column for each in options.fields)]
+        for name in (options.id, *vectors):
+            if name is None or find_name([name], self.names):
+                continue
+            with self.blaming(first, name):
+                found: Spread | Nested | None = find_nested(name, first)
+            if not found and name in vectors and (parts := find_parts(name, self.names)):
+                found = Spread(parts, self._decimal_comma)
+            if found:
+                self._gathered[name] = found
+                self.names.append(name)
 
     def _required(self, option: str, name: str | None) -> str | None:
         found = None if name is None else find_name([name], self.names)
@@ -148,6 +172,10 @@ class Table:
         if named := find_name(options.vector_names, self.names):
             return named
         lists = [name for name, column in first.columns.items() if holds_vectors(column)]
+        if not lists and len(runs := numbered_runs(self.names)) == 1:
+            parts = runs[0]
+            lists = [f"{parts[0]} to {parts[-1]}"]
+            self._gathered[lists[0]] = Spread(parts, self._decimal_comma)
         if len(lists) != 1:
             raise InvalidInput(
                 f"{self.source.path}: say where the vectors are, with --vector COLUMN, --vectors FILE or "

@@ -26,7 +26,8 @@ def open_bytes(path: Path) -> IO[bytes]:
 class TextFile:
     """Decodes the whole file once, so that no later read fails on its encoding."""
 
-    def __init__(self, path: Path, content: Path, encoding: str | None, notes: list[str]) -> None:
+    def __init__(self, path: Path, content: Path, encoding: str | None) -> None:
+        self.notes: list[str] = []
         self._content = content
         with open_bytes(content) as raw:
             self._encoding = encoding_of(raw, encoding)
@@ -39,7 +40,7 @@ class TextFile:
                 bad = next((number for number, line in enumerate(lines, 1) if "\ufffd" in line), 1)
             raise InvalidInput(f"{path}, line {bad}: {misfit(self._encoding)}") from error
         if not encoding and not self._encoding.startswith("utf"):
-            notes.append(f"not UTF-8, so read as {self._encoding}; if letters look wrong, give --encoding")
+            self.notes.append(f"not UTF-8, so read as {self._encoding}; if letters look wrong, give --encoding")
 
     def open(self, *, newline: str | None = "", errors: str = "strict") -> io.TextIOWrapper:
         return io.TextIOWrapper(open_bytes(self._content), self._encoding, errors, newline)

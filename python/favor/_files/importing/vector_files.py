@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from favor import InvalidInput
 from favor._fields import default_among
+from favor._files.importing import typed
 from favor._files.importing.formats import open_source
-from favor._files.importing.options import VECTOR_NAMES, Options
+from favor._files.importing.options import VECTOR_NAMES, Options, find_name
+from favor._files.importing.source import quoted
 from favor._files.importing.table import Table
 from favor._files.importing.vectors import Matrix
 
@@ -71,3 +73,31 @@ class VectorFile:
     def check_all_taken(self) -> None:
         if left := len(self._left) + sum(map(len, self._matrices)):
             raise InvalidInput(f"{self._path} has {self._taken + left:,} vectors, but there are {self._taken:,} rows")
+
+
+def warn_of_other_ids(tables: Sequence[Table], path: Path, resources: ExitStack) -> None:
+    """Vectors are paired with rows by position, so a file whose own ids say otherwise is probably a mistake."""
+    if not path.is_file():  # a pipe cannot be read again
+        return
+    source = open_source(path, Options(), resources)
+    other = Table(source, Options())
+    other.id = find_name([table.id for table in tables if table.id], other.names) or other.id
+    if other.id is None or not all(table.id for table in tables if table.has_rows):
+        return
+    for (table, row, ours), (_, its_row, theirs) in zip(_ids(tables), _ids([other]), strict=False):
+        if ours != theirs:
+            table.source.notes.append(
+                f"warning: {table.source.place(row)} has the id {quoted(ours)}, but gets the vector of the id "
+                f"{quoted(theirs)} ({path}, {source.place(its_row)}): --vectors pairs by position, not by id"
+            )
+            return
+
+
+def _ids(tables: Sequence[Table]) -> Iterator[tuple[Table, int, str]]:
+    """As text, in which 7, 7.0 and "7" are the same."""
+    for table in tables:
+        for piece in table.pieces():
+            with table.blaming(piece, table.id or ""):
+                ids = typed.to_python(typed.plain(piece.column(table.id or "").values))
+            for row, value in zip(piece.rows.tolist(), ids, strict=True):
+                yield table, row, str(value).strip().removesuffix(".0")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 
 from favor import Dense, Multi
 from favor._files.importing import cells, typed
-from favor._files.importing.source import BadCell, Column, first_true, matches, or_bad_cell, quoted
+from favor._files.importing.source import BadCell, Column, first_true, matches, only_where, or_bad_cell, quoted
 
 Matrix = npt.NDArray[np.floating[Any]]
 
@@ -23,23 +24,36 @@ def width_of(field: Dense | Multi) -> int:
     return field.dim // 8 if field.dtype == "bit" else field.dim
 
 
+def has_vector(column: Column) -> npt.NDArray[np.bool_]:
+    return np.asarray(_given(column).is_valid())
+
+
+def _given(column: Column) -> pa.Array:
+    """Null where the vector is empty, or where text says that there is none."""
+    values = typed.plain(column.values)
+    if typed.is_text(values.type):
+        values = cells.meant_values(values)
+        return only_where(pc.invert(matches(values, r"^[\[({]\s*[\])}]$")), values)
+    if typed.is_list(values.type) and pc.min(lengths := pc.list_value_length(values)).as_py() == 0:
+        return only_where(pc.greater(lengths, 0), values)
+    return values
+
+
 def holds_vectors(column: Column) -> bool:
     """Whether the column's first value is a list of numbers."""
-    values = column.values.drop_null()[:1]
     try:
+        values = _given(column).drop_null()[:1]
         return len(values) == 1 and to_matrix(Column(values), None).size > 0
     except BadCell:
         return False
 
 
 def to_matrix(column: Column, dim: int | None, *, doubles: bool = False) -> Matrix:
-    """Every row must have `dim` finite numbers, or as many as the first if `dim` is None.
+    """Every row must have `dim` finite numbers, or as many as most rows if `dim` is None.
 
     `doubles` is for a field of another type than float32, which must see the numbers before they are rounded.
     """
-    values = typed.plain(column.values)
-    if typed.is_text(values.type):
-        values = cells.trimmed(values)
+    values = _given(column)
     if (bad := first_true(values.is_null())) is not None:
         raise BadCell(bad, f"the vector is missing; {EMPTY_HINT}")
     lists = _split(values) if typed.is_text(values.type) else values
@@ -51,7 +65,8 @@ def to_matrix(column: Column, dim: int | None, *, doubles: bool = False) -> Matr
     ):
         raise BadCell(0, f"{quoted(values[0].as_py())} is not a list of numbers")
     lengths = pc.list_value_length(lists)
-    dim = lengths[0].as_py() if dim is None else dim
+    if dim is None:
+        dim = Counter(lengths.to_pylist()).most_common(1)[0][0]
     if (bad := first_true(pc.not_equal(lengths, dim))) is not None:
         raise BadCell(bad, f"the vector has {lengths[bad].as_py()} numbers, and the others have {dim}")
     if not dim:
@@ -69,8 +84,8 @@ def to_matrix(column: Column, dim: int | None, *, doubles: bool = False) -> Matr
 
 def to_list(column: Column, dim: int | None, *, doubles: bool) -> list[Matrix | None]:
     """As `to_matrix`, with None for each row that has no vector."""
-    values = typed.plain(column.values)
-    present = (cells.trimmed(values) if typed.is_text(values.type) else values).is_valid()
+    values = _given(column)
+    present = values.is_valid()
     places = np.flatnonzero(present.to_numpy(zero_copy_only=False))
     vectors: list[Matrix | None] = [None] * len(values)
     try:
