@@ -1,23 +1,19 @@
 """Measures favor-server on loopback. The binary is $FAVOR_SERVER, or the one that `make serve` builds.
 
-speed  Requests a second on one core, by wrk on another, beside the library on the same collection and core.
-soak   Mixed reads and writes on many connections, each checked against a map; then a kill, and a full comparison.
+speed    Requests a second on one core, by wrk on another, beside the library on the same collection and core.
+traffic  The same on JSON payloads, with a tenant or tag filter drawn anew for each request, beside single calls.
+soak     Mixed reads and writes on many connections, each checked against a map; then a kill, and a full comparison.
 """
 
 import argparse
-import contextlib
-import http.client
 import json
 import os
-import random
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -25,11 +21,14 @@ import numpy as np
 
 import favor
 from favor._bench.data import Dataset, load
+from favor._bench.traffic.conditions import Condition, Equals, HasAll, HasAny, Table
+from favor._bench.traffic.forms import FORMS
+from favor._bench.traffic.kinds import Traffic
+from favor._bench.traffic.workload import ROWS_A_PIECE
 from favor._bench.truth import recalls
+from server_client import DISTANCES, Client, K, check, serving
+from server_soak import soak
 
-BINARY = os.environ.get("FAVOR_SERVER", str(Path(__file__).parents[1] / "build/dev/server/favor-server"))
-DISTANCES = {"l2": "Euclid", "cosine": "Cosine", "dot": "Dot"}
-K = 10
 # Every row is in one of 100 random buckets, so this keeps a tenth of them.
 FILTER = {"must": [{"key": "bucket", "range": {"lt": 10}}]}
 BATCH = 100
@@ -37,6 +36,9 @@ BATCH = 100
 QUERIES = 2000
 # Enough to keep one core busy.
 WRK_CONNECTIONS = 8
+# The kinds of `favor bench traffic` that are measured, how many requests of each wrk goes round, and how many are judged.
+KINDS, DRAWN, JUDGED = ("tenant", "tags"), 20_000, 300
+PAYLOAD_KEYS = ("tenant", "tags", "time", "price", "in_stock")
 WRK_SCRIPT = """
 local requests, sent = {}, 0
 function init(arguments)
@@ -47,54 +49,19 @@ function request()
   return requests[sent % #requests + 1]
 end
 """
-SOAK_CONNECTIONS = 64
-# Each connection replaces its own rows over and over, so the data stops growing, and memory should too.
-SOAK_IDS = 300
-# Folds make memory rise and fall, so the peak of the last third of the run is compared with that of the middle third.
-SOAK_GROWTH = 1.15
 
 
-class Client:
-    def __init__(self, port: int, collection: str) -> None:
-        self.connection = http.client.HTTPConnection("127.0.0.1", port)
-        self.path = f"/collections/{collection}"
-
-    def call(self, method: str, route: str, body: object) -> Any:
-        self.connection.request(method, self.path + route, json.dumps(body).encode())
-        response = self.connection.getresponse()
-        answer = json.load(response)
-        check(response.status == 200, f"{method} {route} gave {answer}")
-        return answer["result"]
-
-    def create(self, data: Dataset) -> None:
-        self.call("PUT", "", {"vectors": {"size": data.base.shape[1], "distance": DISTANCES[data.metric]}})
-
-
-def check(holds: bool, otherwise: str) -> None:
-    if not holds:
-        raise SystemExit(f"failed: {otherwise}")
-
-
-@contextlib.contextmanager
-def serving(directory: Path, *options: str) -> Iterator[tuple[int, int]]:
-    """Gives the port and the process id of a server, and ends it with SIGKILL."""
-    with tempfile.NamedTemporaryFile("a+") as log:
-        process = subprocess.Popen([BINARY, "--data", directory, "--port", "0", *options], stderr=log)
-        try:
-            while not (address := re.search(r"listens on .*:(\d+)\n", text := Path(log.name).read_text())):
-                check(process.poll() is None, text)
-                time.sleep(0.05)
-            yield int(address[1]), process.pid
-        finally:
-            process.kill()
-            process.wait()
+def create(data: Dataset, path: Path, indexed: tuple[str, ...] = ()) -> None:
+    with serving(path.parent) as (port, _), Client(port, path.name) as client:
+        client.call("PUT", "", {"vectors": {"size": data.base.shape[1], "distance": DISTANCES[data.metric]}})
+        for key in indexed:
+            client.call("PUT", "/index", {"field_name": key, "field_schema": "keyword"})
 
 
 def build(data: Dataset, buckets: Any, path: Path, payloads: bool) -> None:
     """Writes through the library, which is quicker than JSON, in the layout that docs/qdrant.md describes."""
-    if payloads:
-        with serving(path.parent) as (port, _):
-            Client(port, path.name).create(data)
+    if payloads and not path.exists():
+        create(data, path)
     with favor.create(path, data.base.shape[1], data.metric, exist_ok=True, ef_construction=40) as collection:
         if len(collection) == len(buckets):
             return
@@ -117,9 +84,14 @@ def wrk(url: str, bodies: list[Any], seconds: int, core: int) -> float:
     return float(re.findall(r"Requests/sec:\s*([\d.]+)", report)[0])
 
 
-def speed(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
+def usable_cores() -> list[int]:
     cores = sorted(os.sched_getaffinity(0))
     check(len(cores) > 1 and shutil.which("wrk") is not None, "this needs two cores and the system package wrk")
+    return cores
+
+
+def speed(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
+    cores = usable_cores()
     buckets = np.random.default_rng(0).integers(100, size=len(data.base))
     name = f"{'payloads' if arguments.payloads else 'columns'}-{data.describe()['data']}"
     build(data, buckets, work / name, arguments.payloads)
@@ -143,8 +115,8 @@ def speed(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
                     answered += len(collection.search(queries[start : start + BATCH], K, where, threads=1))
             return answered / elapsed
 
-        client = Client(port, name)
-        answers = [client.call("POST", "/points/query", single)["points"] for single in singles]
+        with Client(port, name) as client:
+            answers = [client.call("POST", "/points/query", single)["points"] for single in singles]
         recall = recalls(np.array([[point["id"] for point in points] for points in answers]), truth, K).mean()
         url = f"http://127.0.0.1:{port}{client.path}/points/query"
         passes = [
@@ -162,85 +134,103 @@ def speed(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
     print(f"  library, {BATCH} a call       {direct:9,.0f}")
 
 
-def mixed_load(port: int, data: Dataset, number: int, arguments: argparse.Namespace) -> tuple[dict[int, Any], int]:
-    """Returns the payloads that this connection's ids should have, and how many requests it made."""
-    client, chance = Client(port, "soak"), random.Random(number)
-    own = range(number * SOAK_IDS, (number + 1) * SOAK_IDS)
-    expected: dict[int, Any] = {}
-    end, requests = time.monotonic() + arguments.seconds, 0
-    while time.monotonic() < end:
-        time.sleep(chance.uniform(0, 2 * SOAK_CONNECTIONS / arguments.rate))
-        requests += 1
-        ids, draw = chance.sample(own, 20), chance.random()
-        present = {id_: expected[id_] for id_ in ids if id_ in expected}
-        if draw < 0.2:
-            rows = {id_: {"owner": number, "row": chance.randrange(len(data.base))} for id_ in ids}
-            points = [{"id": id_, "vector": data.base[p["row"]].tolist(), "payload": p} for id_, p in rows.items()]
-            client.call("PUT", "/points", {"points": points})
-            expected.update(rows)
-        elif draw < 0.25:
-            client.call("POST", "/points/delete", {"points": ids})
-            expected = {id_: payload for id_, payload in expected.items() if id_ not in present}
-        elif draw < 0.3:
-            client.call("POST", "/points/payload", {"points": list(present), "payload": {"turn": requests}})
-            expected.update({id_: {**payload, "turn": requests} for id_, payload in present.items()})
-        elif draw < 0.5:
-            found = client.call("POST", "/points", {"ids": ids})
-            check({point["id"]: point["payload"] for point in found} == present, f"a read of {ids} gave {found}")
-        else:
-            query = data.queries[chance.randrange(len(data.queries))].tolist()
-            mine = {"must": {"key": "owner", "match": {"value": number}}}
-            found = client.call("POST", "/points/query", {"query": query, "filter": mine, "with_payload": True})
-            right = [point for point in found["points"] if point["payload"] == expected.get(point["id"])]
-            check(len(right) == min(K, len(expected)), f"a search by connection {number} gave {found}")
-    return expected, requests
+def build_payloads(data: Dataset, table: Table, path: Path) -> None:
+    """As a client of Qdrant's would: string values, and a keyword index on each key that it filters by."""
+    if not path.exists():
+        create(data, path, KINDS)
+    with favor.open(path) as collection:
+        if len(collection) == table.size:
+            return
+        with collection.batch() as batch:
+            for start in range(0, table.size, ROWS_A_PIECE):
+                rows = np.arange(start, min(start + ROWS_A_PIECE, table.size))
+                columns = FORMS["strings"].attributes(table, rows)
+                values = zip(*(columns[key] for key in PAYLOAD_KEYS), strict=True)
+                payloads = [dict(zip(PAYLOAD_KEYS, row, strict=True)) for row in values]
+                batch.upsert([f"#{row:020}" for row in rows], data.base[rows], {"payload": payloads})
+        collection.optimize()
 
 
-def resident_megabytes(process_id: int) -> float:
-    return int(re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{process_id}/status").read_text())[0]) / 1024
+def both_forms(condition: Condition) -> tuple[dict[str, Any], str, dict[str, Any]]:
+    """Qdrant's filter, and the library's text and parameters."""
+    assert isinstance(condition, Equals | HasAny | HasAll)
+    key = condition.column
+    if isinstance(condition, Equals):
+        name = f"{key}-{condition.value}"
+        return {"must": [{"key": key, "match": {"value": name}}]}, f"payload.{key} = :p", {"p": name}
+    names = [f"{key}-{value}" for value in condition.values]
+    if isinstance(condition, HasAny):
+        return {"must": [{"key": key, "match": {"any": names}}]}, f"payload.{key} HAS ANY :p", {"p": names}
+    return (
+        {"must": [{"key": key, "match": {"value": name}} for name in names]},
+        f"payload.{key} HAS ALL :p",
+        {"p": names},
+    )
 
 
-def soak(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
-    memory = []
-    # However long this program is held up, its connections stay open.
-    with serving(work, "--quiet", "--idle-timeout", "86400") as (port, process_id):
-        Client(port, "soak").create(data)
-        with ThreadPoolExecutor(SOAK_CONNECTIONS) as pool:
-            loads = [pool.submit(mixed_load, port, data, number, arguments) for number in range(SOAK_CONNECTIONS)]
-            while wait(loads, timeout=1).not_done:
-                memory.append(resident_megabytes(process_id))
-        outcomes = [finished.result() for finished in loads]
-    expected = {id_: payload for payloads, _ in outcomes for id_, payload in payloads.items()}
+def single_calls(collection: favor.Collection, calls: list[tuple[Any, ...]], seconds: int) -> float:
+    began, answered = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - began) < seconds:
+        query, where, params = calls[answered % len(calls)]
+        collection.search(query, K, where, params)
+        answered += 1
+    return answered / elapsed
 
-    stored = {}
-    with serving(work) as (port, _):
-        client, offset = Client(port, "soak"), 0
-        while offset is not None:
-            page = client.call("POST", "/points/scroll", {"offset": offset, "limit": 1000, "with_vector": True})
-            stored.update({point["id"]: point for point in page["points"]})
-            offset = page["next_page_offset"]
-    check({id_: point["payload"] for id_, point in stored.items()} == expected, "points differ after the kill")
-    for point in stored.values():
-        check(np.allclose(point["vector"], data.base[point["payload"]["row"]], atol=1e-6), f"the vector of {point}")
 
-    requests = sum(count for _, count in outcomes)
-    print(f"{requests:,} requests on {SOAK_CONNECTIONS} connections; all {len(stored):,} points right after a kill")
-    print("peak resident MiB in each tenth of the run:", *(f"{part.max():.0f}" for part in np.array_split(memory, 10)))
-    _, middle, last = (part.max() for part in np.array_split(memory, 3))
-    check(last <= middle * SOAK_GROWTH, f"memory grew from {middle:.0f} to {last:.0f} MiB")
+def recall_of(client: Client, data: Dataset, table: Table, requests: list[Any], conditions: list[Condition]) -> float:
+    found = wanted = 0
+    for request, condition in zip(requests, conditions, strict=True):
+        mask = table.mask(condition)
+        ids = [point["id"] for point in client.call("POST", "/points/query", request)["points"]]
+        check(len(ids) == min(K, mask.sum()) and mask[ids].all(), f"{request['filter']} gave {ids}")
+        if ids:
+            truth = data.truth(np.array([request["query"]], np.float32), np.flatnonzero(mask), len(ids))
+            found += recalls(np.array([ids]), truth, len(ids)).sum() * len(ids)
+            wanted += len(ids)
+    return found / wanted
+
+
+def traffic(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
+    cores = usable_cores()
+    source = Traffic(data.base, dot=data.is_dot, teams=np.zeros(len(data.base), np.int64))
+    name = f"traffic-{data.describe()['data']}"
+    build_payloads(data, source.table, work / name)
+    if arguments.passes == 0:
+        return
+    queries = data.queries[np.arange(DRAWN) % len(data.queries)]
+    print(f"{len(data.base):,} rows; one query at a time, on one core")
+    print(f"{'filter':8}{f'Recall@{K}':>10}{'server/s':>10}{'library/s':>11}{'share':>7}")
+    os.sched_setaffinity(0, cores[:1])  # the server inherits this
+    with serving(work, "--threads", "1") as (port, _), favor.open(work / name, read_only=True) as collection:
+        for kind in KINDS:
+            passes = []
+            for seed in range(arguments.passes):
+                conditions = source.draw(kind, queries, seed)
+                forms = list(zip(queries, map(both_forms, conditions), strict=True))
+                requests = [{"query": query.tolist(), "filter": form[0], "limit": K} for query, form in forms]
+                calls = [(query, *form[1:]) for query, form in forms]
+                if seed == 0:
+                    with Client(port, name) as client:
+                        recall = recall_of(client, data, source.table, requests[:JUDGED], conditions[:JUDGED])
+                url = f"http://127.0.0.1:{port}{client.path}/points/query"
+                served = wrk(url, requests, arguments.seconds, cores[-1])
+                passes.append((served, single_calls(collection, calls, arguments.seconds)))
+            served, direct = np.max(passes, axis=0)
+            print(f"{kind:8}{recall:10.3f}{served:10,.0f}{direct:11,.0f}{served / direct:7.2f}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(required=True)
-    timing, soaking = commands.add_parser("speed"), commands.add_parser("soak")
-    for command, run, seconds in [(timing, speed, 5), (soaking, soak, 600)]:
+    timing, drawing, soaking = map(commands.add_parser, ["speed", "traffic", "soak"])
+    for command, run, seconds in [(timing, speed, 5), (drawing, traffic, 5), (soaking, soak, 600)]:
         command.add_argument("data", help="a file that `favor bench` reads, or sift, or text")
         command.add_argument("--rows", type=int, help="use only the first so many")
         command.add_argument("--seconds", type=int, default=seconds, help="default %(default)s")
         command.set_defaults(run=run, work=None)
-    timing.add_argument("--work", type=Path, help="keep the collection in this directory, for later runs")
-    timing.add_argument("--passes", type=int, default=3, help="the best counts; 0 only builds the collection")
+    for command in [timing, drawing]:
+        command.add_argument("--work", type=Path, help="keep the collection in this directory, for later runs")
+        command.add_argument("--passes", type=int, default=3, help="the best counts; 0 only builds the collection")
     timing.add_argument("--payloads", action="store_true", help="JSON payloads, as Qdrant's clients store them")
     soaking.add_argument("--rate", type=float, default=200, help="requests a second; default %(default)s")
     arguments = parser.parse_args()

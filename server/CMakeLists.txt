@@ -12,12 +12,13 @@ configure_file(page/files.h.in page/files.h @ONLY)
 
 # Everything but the sockets and the command line, so that the fuzzer can call it.
 file(GLOB protocol_sources CONFIGURE_DEPENDS hakes/*.cpp json/*.cpp qdrant/*.cpp store/*.cpp)
-add_library(favor_protocols STATIC ${protocol_sources} http/access.cpp http/message.cpp http/monitor.cpp)
+add_library(favor_protocols STATIC ${protocol_sources} http/access.cpp http/message.cpp http/monitor.cpp
+            http/form.cpp)
 target_include_directories(favor_protocols PUBLIC . ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_definitions(favor_protocols PUBLIC FAVOR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(favor_protocols PUBLIC favor Boost::headers)
 
-add_executable(favor-server main.cpp settings.cpp http/listener.cpp)
+add_executable(favor-server main.cpp settings.cpp http/connection.cpp http/listener.cpp http/queues.cpp http/watch.cpp)
 target_compile_definitions(favor-server PRIVATE BOOST_ASIO_NO_DEPRECATED)
 target_link_libraries(favor-server PRIVATE favor_protocols)
 install(TARGETS favor-server)

@@ -46,7 +46,7 @@ void run(const Settings& settings) {
   Catalog catalog(settings.data);
   Monitor monitor(settings.quiet);
   qdrant::QdrantProtocol qdrant(catalog, monitor);
-  hakes::HakesProtocol hakes(catalog);
+  hakes::HakesProtocol hakes(catalog, settings.hakes_cluster);
   std::vector<Port> ports;
   if (settings.hakes_port) ports.push_back({"HAKES' protocol", *settings.hakes_port, &hakes});
   ports.push_back({"favor-server", settings.port, &qdrant});

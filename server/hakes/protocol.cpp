@@ -80,15 +80,12 @@ struct Vectors {
   std::size_t count;
 };
 
-// Inner product unless the request says otherwise, as in HAKES.
-bool asks_for_l2(Field request) { return request["metric_type"].count_or(1, 0, 1) == 0; }
+// Of a new collection. As in HAKES, a search ranks by the collection's metric, whichever it names.
+bool asks_for_l2(Field request) { return request["metric_type"].count_or(1, 0, 2) == 0; }
 
 void check_fits(const Served& served, Field request) {
   if (request["d"].count(1, std::numeric_limits<std::int32_t>::max()) != served.dim()) {
     request["d"].refuse("the collection's " + std::to_string(served.dim()));
-  }
-  if (request["metric_type"] && asks_for_l2(request) != (served.metric() == Metric::kL2)) {
-    request["metric_type"].refuse("that of the collection, whose metric is " + std::string(name_of(served.metric())));
   }
 }
 
@@ -116,7 +113,10 @@ class Ranking {
   }
 
   [[nodiscard]] Document reply() const {
-    return {{"ids", to_hex(std::as_bytes(std::span(ids_)))}, {"scores", to_hex(std::as_bytes(std::span(scores_)))}};
+    return {{"n", static_cast<std::int64_t>(ids_.size() / width_)},
+            {"k", static_cast<std::int64_t>(width_)},
+            {"ids", to_hex(std::as_bytes(std::span(ids_)))},
+            {"scores", to_hex(std::as_bytes(std::span(scores_)))}};
   }
 
  private:
@@ -126,20 +126,69 @@ class Ranking {
   std::vector<float> scores_;
 };
 
+struct Call {
+  Catalog& catalog;
+  Field request;
+  const Cluster& cluster;
+  const Progress& progress;
+};
+
+// HAKES-Search's client passes the partitions and the transformed vectors of one replica on to the others. Here there
+// is one partition, and no transformation.
+Document reply_to_add(Field request, std::size_t count) {
+  Document reply = entry("n", static_cast<std::int64_t>(count));
+  if (!request["assigned"] || request["assigned"].truth() || request["add_to_refine_only"].truth_or(false))
+    return reply;
+  const std::vector<std::int64_t> partitions(count);
+  reply.emplace_back("assign", to_hex(std::as_bytes(std::span(partitions))));
+  reply.emplace_back("vecs_t_d", request["d"].value());
+  reply.emplace_back("vecs_t", request["vecs"].value());
+  return reply;
+}
+
+// For each query, those that this worker is to rerank.
+std::vector<std::vector<std::int64_t>> read_candidates(const Call& call, std::size_t queries) {
+  std::vector<std::vector<std::int64_t>> candidates(queries);
+  if (const Field labels = call.request["base_labels"]) {  // HAKES-Search's client sends each worker its own
+    const std::vector<std::int64_t> ids = read_ids(labels);
+    const Field given_counts = call.request["k_base_count"];
+    const std::vector<std::int64_t> counts = read_ids(given_counts);
+    if (counts.size() != queries) given_counts.refuse("one count for each query");
+    auto next = ids.begin();
+    for (std::size_t row = 0; row < queries; ++row) {
+      if (counts[row] < 0 || counts[row] > ids.end() - next) given_counts.refuse("counts that add up to `base_labels`");
+      candidates[row].assign(next, next + counts[row]);
+      next += counts[row];
+    }
+    if (next != ids.end()) given_counts.refuse("counts that add up to `base_labels`");
+    return candidates;
+  }
+  const std::vector<std::int64_t> ids = read_ids(call.request["input_ids"]);
+  if (ids.size() % queries != 0) call.request["input_ids"].refuse("equally many for each query");
+  const auto [size, server_id] = call.cluster;
+  for (std::size_t i = 0; i < ids.size(); ++i) {
+    if ((ids[i] % size + size) % size == server_id) candidates[i / (ids.size() / queries)].push_back(ids[i]);
+  }
+  return candidates;
+}
+
 // Each call returns the fields of its reply, but for `status` and `msg`.
 
-Document list(Catalog& catalog, Field /*request*/) {
-  const std::vector<std::string> names = catalog.names();
+Document list(const Call& call) {
+  const std::vector<std::string> names = call.catalog.names();
   return entry("collections", List(names.begin(), names.end()));
 }
 
 // Serves /load and /checkpoint: a collection opens on first use, and each write is on disk when it is answered.
-Document confirm(Catalog& catalog, Field request) {
-  std::ignore = catalog.get(collection_of(request));
+Document confirm(const Call& call) {
+  std::ignore = call.catalog.get(collection_of(call.request));
   return {};
 }
 
-Document add(Catalog& catalog, Field request) {
+Document add(const Call& call) {
+  const Field request = call.request;
+  // A client that splits rows among shards also calls those that get none.
+  if (request["n"].value() == Value(0) && request["ids"].text().empty()) return entry("n", 0);
   const Vectors vectors(request, kMaxPoints);
   const std::vector<std::int64_t> ids = read_ids(request["ids"]);
   if (ids.size() != vectors.count) request["ids"].refuse("one for each vector");
@@ -165,43 +214,46 @@ Document add(Catalog& catalog, Field request) {
   };
   const Metric metric = asks_for_l2(request) ? Metric::kL2 : Metric::kDot;
   const CreateOptions options{.fields = {FieldInfo("", Dense{.dim = vectors.dim, .metric = metric})}};
-  if (catalog.find(name) || !catalog.create(name, options, write_to_new)) write(*catalog.write(name));
-  return {};
+  if (call.catalog.find(name) || !call.catalog.create(name, options, write_to_new)) write(*call.catalog.write(name));
+  return reply_to_add(request, ids.size());
 }
 
-Document search(Catalog& catalog, Field request) {
-  const auto served = catalog.get(collection_of(request));
+Document search(const Call& call) {
+  const Field request = call.request;
+  if (request["require_pa"].truth_or(false)) refuse_unsupported("`require_pa`: it has none of HAKES' partitions");
+  const auto served = call.catalog.get(collection_of(request));
   check_fits(*served, request);
   const Vectors queries(request, kMaxQueries);
   SearchOptions options{.k = request["k"].count(1, kMaxResults) * request["k_factor"].count_or(1, 1, kMaxResults)};
   if (request["recall"]) options.recall = request["recall"].number();
+  options.progress = call.progress;
   Ranking ranking(*served, queries.count, options.k);
   const Filter filter = where_of(request);
   for (std::size_t row = 0; row < queries.count; ++row) {
+    call.progress({}, row, queries.count);
     ranking.add(served->collection().search(queries.at(row), filter, options));
   }
   return ranking.reply();
 }
 
-Document rerank(Catalog& catalog, Field request) {
-  const auto served = catalog.get(collection_of(request));
-  check_fits(*served, request);
-  const Vectors queries(request, kMaxQueries);
-  const std::vector<std::int64_t> candidates = read_ids(request["input_ids"]);
-  if (candidates.size() % queries.count != 0) request["input_ids"].refuse("equally many for each query");
-  const std::size_t each = candidates.size() / queries.count;
-  const SearchOptions options{.k = request["k"].count(1, kMaxResults), .recall = 1};
+Document rerank(const Call& call) {
+  const auto served = call.catalog.get(collection_of(call.request));
+  check_fits(*served, call.request);
+  const Vectors queries(call.request, kMaxQueries);
+  const auto candidates = read_candidates(call, queries.count);
+  const SearchOptions options{.k = call.request["k"].count(1, kMaxResults), .recall = 1};
   Ranking ranking(*served, queries.count, options.k);
   for (std::size_t row = 0; row < queries.count; ++row) {
-    const Filter among =
-        Filter::from_dict(id_among(stored_ids(*served, std::span(candidates).subspan(row * each, each))));
+    call.progress({}, row, queries.count);
+    const Filter among = Filter::from_dict(id_among(stored_ids(*served, candidates[row])));
     ranking.add(served->collection().search(queries.at(row), among, options));
   }
   return ranking.reply();
 }
 
-Document remove(Catalog& catalog, Field request) {
-  const Writing served = catalog.write(collection_of(request));
+Document remove(const Call& call) {
+  const Field request = call.request;
+  const Writing served = call.catalog.write(collection_of(request));
   const Ids ids = stored_ids(*served, read_ids(request["ids"]));
   served->collection().remove(span_of(ids));
   return {};
@@ -210,7 +262,7 @@ Document remove(Catalog& catalog, Field request) {
 struct Endpoint {
   std::string_view path;
   std::string_view name;
-  Document (*call)(Catalog&, Field);
+  Document (*call)(const Call&);
 };
 
 constexpr auto kEndpoints = std::to_array<Endpoint>({
@@ -223,9 +275,22 @@ constexpr auto kEndpoints = std::to_array<Endpoint>({
     {"/checkpoint", "hakes_checkpoint", confirm},
 });
 
+bool writes(const Request& request) { return request.path == "/add" || request.path == "/delete"; }
+
 }  // namespace
 
-bool HakesProtocol::writes(const Request& request) const { return request.path == "/add" || request.path == "/delete"; }
+Handling HakesProtocol::handling(const Request& request) const {
+  return writes(request) ? Handling{.place = Handling::Place::kLane, .writes = true} : Handling{};
+}
+
+// The text that follows the key "collection_name". Parsing would hold up the sockets, and a wrong guess only shares a
+// lane.
+std::string HakesProtocol::lane(const Request& request) const {
+  constexpr std::size_t kLongest = 300;
+  const std::size_t key = std::min(request.body.find("_name\""), request.body.size());
+  const std::string_view rest = request.body.substr(key, kLongest);
+  return "hakes/" + std::string(rest.substr(0, rest.find_first_of(",}")));
+}
 
 Response HakesProtocol::answer(const Request& request) {
   const auto endpoint = std::find_if(kEndpoints.begin(), kEndpoints.end(),
@@ -233,15 +298,25 @@ Response HakesProtocol::answer(const Request& request) {
   if (endpoint == kEndpoints.end()) {
     return refuse(Refusal("there is no route " + quote(request.path), Status::kNotFound));
   }
-  if (request.method != "POST") return refuse(Refusal("every call is a POST", Status::kMethodNotAllowed));
+  if (request.method != "POST" && (request.method != "GET" || request.path != "/list")) {
+    return refuse(Refusal("every call but /list is a POST", Status::kMethodNotAllowed));
+  }
   Response response;
   try {
     const Value body = request.body.empty() ? Value() : parse_json(request.body);
-    Document reply = endpoint->call(catalog_, Field(body, "the request"));
+    const Call call{catalog_, Field(body, "the request"), cluster_, request.progress};
+    Document reply;
+    if (writes(request)) {
+      catalog_.run_write(collection_of(call.request), [&](const Progress&) { reply = endpoint->call(call); });
+    } else {
+      catalog_.run_read([&] { reply = endpoint->call(call); });
+    }
     reply.insert(reply.begin(), {{"status", true}, {"msg", "ok"}});
     response.body = JsonWriter().object(reply).take();
   } catch (const std::exception& error) {
-    response = refuse(Refusal(error.what(), Status::kInternalError));
+    const Status status = current_refusal().status();
+    const bool stopped = status == Status::kTimeout || status == Status::kClientLeft;
+    response = refuse(Refusal(error.what(), stopped ? status : Status::kInternalError));
   }
   response.route = endpoint->name;
   return response;

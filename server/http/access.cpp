@@ -26,6 +26,12 @@ std::string_view bearer_token(std::string_view authorization) {
   return authorization.substr(kScheme.size());
 }
 
+bool carries(const Request& request, std::string_view key) {
+  const bool in_header = equal_in_constant_time(request.api_key, key);
+  const bool as_token = equal_in_constant_time(bearer_token(request.authorization), key);
+  return in_header || as_token;
+}
+
 bool names_this_machine(std::string_view host) {
   if (host.empty() || host.starts_with("[::1]")) return true;
   const std::string_view name = host.substr(0, host.find(':'));
@@ -43,11 +49,13 @@ bool comes_from_another_origin(const Request& request) {
 
 }  // namespace
 
-std::optional<Refusal> Access::check(const Request& request) const {
+std::optional<Refusal> Access::check(const Request& request, bool writes) const {
   if (key) {
-    const bool in_header = equal_in_constant_time(request.api_key, *key);
-    const bool as_token = equal_in_constant_time(bearer_token(request.authorization), *key);
-    if (in_header || as_token) return std::nullopt;
+    if (carries(request, *key)) return std::nullopt;
+    if (read_only_key && carries(request, *read_only_key)) {
+      if (!writes) return std::nullopt;
+      return Refusal("Forbidden: this route writes, and the API key is the read-only one", Status::kForbidden);
+    }
     return Refusal("the API key is missing or wrong: send it in an api-key header or as a bearer token",
                    Status::kUnauthorized);
   }

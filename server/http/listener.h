@@ -1,9 +1,10 @@
-// The sockets. Only listener.cpp includes Beast and Asio, which are slow to compile.
+// The sockets. Only listener.cpp and connection.* include Beast and Asio, which are slow to compile.
 #pragma once
 
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -23,9 +24,13 @@ struct Port {
 struct ListenOptions {
   std::string host = "127.0.0.1";
   Access access = {};
-  std::size_t threads = 1;                // that read requests and answer all but writes
+  std::size_t threads = 1;                // that serve reads
   std::size_t max_body_bytes = 32 << 20;  // as Qdrant's, which its clients size their batches for
-  std::size_t max_connections = 512;      // half of the usual limit on open files
+  std::size_t max_connections = 1024;
+  // Reads that may wait for a thread, and requests that may wait in each lane. Below the limit on connections, so that
+  // a full queue leaves room for the health routes.
+  std::size_t max_queue = 512;
+  std::optional<std::chrono::duration<double>> read_timeout = {};  // of a read that names none
   // How long a client may take over each of: starting a request, its headers, its body, and reading the answer.
   std::chrono::milliseconds idle_timeout = std::chrono::seconds(60);
 };

@@ -2,10 +2,13 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
+
+#include "favor/search.h"
 
 namespace favor::server {
 
@@ -21,9 +24,13 @@ enum class Status : std::uint16_t {
   kBodyTooLarge = 413,
   kUnprocessable = 422,
   kHeadersTooLarge = 431,
+  kClientLeft = 499,  // for the log and the metrics
   kInternalError = 500,
   kUnavailable = 503,
 };
+
+// Bytes in pieces, each valid until the next call. An empty piece is the end.
+using Stream = std::function<std::string_view()>;
 
 // Views of the connection's buffers. A header that was not sent is empty.
 struct Request {
@@ -36,7 +43,11 @@ struct Request {
   std::string_view accept = {};
   std::string_view api_key = {};
   std::string_view authorization = {};
+  std::string_view content_type = {};
   std::string_view body = {};
+  Stream upload = {};  // in place of `body`, where the handling asks for it
+  // Throws once a read's client has left or its deadline has passed.
+  Progress progress = [](std::string_view, std::size_t, std::size_t) {};
 };
 
 // The parameters of a query string.
@@ -56,6 +67,20 @@ struct Response {
   std::string_view content_type = "application/json";
   std::string_view route = "other";  // a constant that labels the request in the metrics
   std::string failure = {};          // the cause, for the log
+  Stream download = {};              // in place of `body`
+  std::uint64_t download_bytes = 0;
+};
+
+// How a request is to be served, as its method and path tell.
+struct Handling {
+  enum class Place : std::uint8_t {
+    kPublic,  // at once, for anyone, with no key and from any page
+    kReads,   // in the queue of reads, with a deadline
+    kLane,    // on a thread of its lane, since it may wait for long
+  };
+  Place place = Place::kReads;
+  bool writes = false;   // needs the full key
+  bool uploads = false;  // in a lane: the body is streamed, and has no limit
 };
 
 // Thrown wherever a request turns out to be one that will not be served. The message is for the client.
@@ -77,10 +102,10 @@ class Protocol {
   Protocol& operator=(const Protocol&) = delete;
   virtual ~Protocol() = default;
 
-  // Whether anyone may ask this, with no key and from any page. The body has not been read yet.
-  [[nodiscard]] virtual bool is_public(const Request& request) const = 0;
-  // Whether the answer may wait for the disk, and so must not hold up a thread that serves searches.
-  [[nodiscard]] virtual bool writes(const Request& request) const = 0;
+  // The body has not been read yet.
+  [[nodiscard]] virtual Handling handling(const Request& request) const = 0;
+  // Requests wait only for those in the same lane. Must be quick.
+  [[nodiscard]] virtual std::string lane(const Request& request) const = 0;
   // Turns every failure into a response.
   [[nodiscard]] virtual Response answer(const Request& request) = 0;
   // A refusal in this protocol's shape.

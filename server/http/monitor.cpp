@@ -52,6 +52,8 @@ std::string Monitor::metrics() const {
   std::string out;
   declare_metric(out, "favor_connections", "gauge", "Connections that are open.");
   out += "favor_connections " + std::to_string(connections_) + '\n';
+  declare_metric(out, "favor_reads", "gauge", "Reads that are running or waiting.");
+  out += "favor_reads " + std::to_string(reads_) + '\n';
 
   const auto sample = [&out](std::string_view name, std::string_view route, const std::string& more_labels,
                              const std::string& value) {

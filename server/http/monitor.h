@@ -27,6 +27,7 @@ class Monitor {
 
   void record(const Request& request, const Response& response, double seconds);
   void set_connections(std::size_t count) { connections_ = count; }
+  void set_reads(std::size_t count) { reads_ = count; }
 
   // In Prometheus' text format.
   [[nodiscard]] std::string metrics() const;
@@ -44,6 +45,7 @@ class Monitor {
 
   const bool quiet_;
   std::atomic<std::size_t> connections_ = 0;
+  std::atomic<std::size_t> reads_ = 0;
   mutable std::mutex mutex_;
   std::map<std::string_view, RouteCounts> routes_;
 };

@@ -1,6 +1,7 @@
 #include "json/parse.h"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <iterator>
 #include <limits>
@@ -23,6 +24,11 @@ using Text = boost::json::string_view;
 // Value has no integer above 2^63 - 1, and JSON has no timestamp, so such an integer's bits travel as one. Only
 // `unsigned_of` reads them, and `require_storable` keeps them from the library.
 using LargeInteger = Timestamp;
+
+// Under these keys are users' own values, in lists of any length. Any other list is refused as soon as it is longer
+// than a request can use, since a parsed value takes up to twenty times its text.
+constexpr auto kDataKeys =
+    std::to_array<std::string_view>({"payload", "payloads", "attributes", "metadata", "where_params", "any", "except"});
 
 void refuse_repeated_keys(const Document& object) {
   if (object.size() < 2) return;
@@ -50,8 +56,8 @@ class Builder {
 
   static bool on_document_begin(ErrorCode&) { return true; }
   static bool on_document_end(ErrorCode&) { return true; }
-  static bool on_object_begin(ErrorCode&) { return true; }
-  static bool on_array_begin(ErrorCode&) { return true; }
+  bool on_object_begin(ErrorCode&) { return enter(/*is_list=*/false); }
+  bool on_array_begin(ErrorCode&) { return enter(/*is_list=*/true); }
   static bool on_comment_part(Text, ErrorCode&) { return true; }
   static bool on_comment(Text, ErrorCode&) { return true; }
 
@@ -77,6 +83,7 @@ class Builder {
   }
 
   bool on_array_end(std::size_t size, ErrorCode&) {
+    open_.pop_back();
     const auto first = values_.end() - static_cast<std::ptrdiff_t>(size);
     List list(std::make_move_iterator(first), std::make_move_iterator(values_.end()));
     values_.erase(first, values_.end());
@@ -84,6 +91,7 @@ class Builder {
   }
 
   bool on_object_end(std::size_t size, ErrorCode&) {
+    open_.pop_back();
     const std::size_t first = values_.size() - 2 * size;
     Document object;
     object.reserve(size);
@@ -99,6 +107,37 @@ class Builder {
   // Room for a query's vector without growing.
   static constexpr std::size_t kUsualValues = 1'024;
 
+  static constexpr std::size_t kNone = std::numeric_limits<std::size_t>::max();
+
+  // An array or an object that is still open.
+  struct Level {
+    bool is_list = true;
+    bool holds_data = false;
+    std::size_t key = kNone;    // where in `values_` the nearest key above it is
+    std::size_t limit = kNone;  // on the size of `values_`
+  };
+
+  [[nodiscard]] const std::string& key_of(const Level& level) const {
+    return *values_[level.key].get_if<std::string>();
+  }
+
+  bool enter(bool is_list) {
+    Level level = open_.back();
+    if (!level.is_list) {
+      level.key = values_.size() - 1;
+      level.holds_data |= std::find(kDataKeys.begin(), kDataKeys.end(), key_of(level)) != kDataKeys.end();
+    }
+    level.is_list = is_list;
+    level.limit = is_list && !level.holds_data ? values_.size() + kMaxPoints : kNone;
+    open_.push_back(level);
+    return true;
+  }
+
+  [[noreturn]] void refuse_long_list() const {
+    const std::string name = open_.back().key == kNone ? "the request" : quote(key_of(open_.back()));
+    throw Refusal(name + " has more than the limit of " + std::to_string(kMaxPoints) + " elements");
+  }
+
   bool keep(Text part) {
     parts_.append(part.data(), part.size());
     return true;
@@ -106,13 +145,15 @@ class Builder {
 
   template <class... Content>
   bool push(Content&&... content) {
+    if (values_.size() == open_.back().limit) refuse_long_list();
     values_.emplace_back(std::forward<Content>(content)...);
     parts_.clear();
     return true;
   }
 
   std::vector<Value> values_;  // the finished members of every array and object that is still open
-  std::string parts_;          // of a string or number that arrives in pieces
+  std::vector<Level> open_{Level{}};
+  std::string parts_;  // of a string or number that arrives in pieces
 };
 
 }  // namespace

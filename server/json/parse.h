@@ -9,7 +9,8 @@
 
 namespace favor::server {
 
-// Null becomes the missing value. Refuses malformed text, deep nesting, and an object that has a key twice.
+// Null becomes the missing value. Refuses malformed text, deep nesting, an object that has a key twice, and a list
+// of more than `kMaxPoints` elements that is not a payload's or a filter's values.
 Value parse_json(std::string_view text);
 
 // An integer of parsed JSON from 0 to 2^64 - 1, the range of Qdrant's ids, or nothing.

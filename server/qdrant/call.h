@@ -19,7 +19,7 @@ struct Call {
   JsonWriter& out;
   Parameters parameters;
   // Throws once a read's client has left or its deadline has passed. Pass it to the library, and let the exception
-  // through. A read must be safe to start again: one that outlasts its time on a socket's thread moves to a worker.
+  // through. A read must be safe to start again: it is if its collection is replaced meanwhile.
   const Progress& progress;
 
   // For the steps between calls of the library. Costs one look at the clock.

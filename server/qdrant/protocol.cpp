@@ -7,6 +7,7 @@
 #include "favor/error.h"
 #include "json/parse.h"
 #include "page/files.h"
+#include "qdrant/admin_routes.h"
 #include "qdrant/routes.h"
 
 namespace favor::server::qdrant {
@@ -31,12 +32,32 @@ bool matches(std::string_view pattern, std::string_view path, Captures& captures
   return path.empty();
 }
 
-const Route* find_endpoint(const Request& request, Captures& captures) {
-  for (const Route& endpoint : data_routes()) {
-    if (endpoint.method == request.method && matches(endpoint.pattern, request.path, captures)) return &endpoint;
+// A request's route, in one table or the other or in none, and the parts of its path.
+struct Match {
+  explicit Match(const Request& request) {
+    const auto find_in = [&](auto routes) {
+      const auto found = std::find_if(routes.begin(), routes.end(), [&](const auto& route) {
+        return route.method == request.method && matches(route.pattern, request.path, captures);
+      });
+      return found == routes.end() ? nullptr : &*found;
+    };
+    data = find_in(data_routes());
+    if (data == nullptr) admin = find_in(admin_routes());
   }
-  return nullptr;
-}
+
+  explicit operator bool() const { return data != nullptr || admin != nullptr; }
+  [[nodiscard]] std::string_view name() const { return data ? data->name : admin ? admin->name : "other"; }
+  // Such a request must not wait behind the collection's writes, and is not run again when it has ended the collection.
+  [[nodiscard]] bool deletes_collection() const {
+    return data != nullptr && data->method == "DELETE" && data->pattern == "/collections/*";
+  }
+
+  const Route* data = nullptr;
+  const AdminRoute* admin = nullptr;
+  Captures captures;
+};
+
+bool asks_for_metrics(const Request& request) { return request.method == "GET" && request.path == "/metrics"; }
 
 [[noreturn]] void refuse_route(const Request& request) {
   const std::string route = quote(std::string(request.method).append(" ").append(request.path));
@@ -46,18 +67,22 @@ const Route* find_endpoint(const Request& request, Captures& captures) {
     refuse_unsupported(quote(part) + " in the route " + route);
   }
   Captures ignored;
-  const bool other_method = std::any_of(data_routes().begin(), data_routes().end(), [&](const Route& endpoint) {
-    return matches(endpoint.pattern, request.path, ignored);
-  });
+  const auto fits = [&](const auto& known) { return matches(known.pattern, request.path, ignored); };
+  const bool other_method = std::any_of(data_routes().begin(), data_routes().end(), fits) ||
+                            std::any_of(admin_routes().begin(), admin_routes().end(), fits);
   throw Refusal("there is no route " + route, other_method ? Status::kMethodNotAllowed : Status::kNotFound);
 }
 
 // What anyone may see, since it tells nothing of the data.
-std::optional<Response> public_answer(const Request& request) {
+std::optional<Response> public_answer(const Request& request, const Catalog& catalog) {
   if (request.method != "GET") return std::nullopt;
   const std::string_view path = request.path;
   if (path == "/healthz" || path == "/readyz" || path == "/livez") {
-    return Response{.body = "ok\n", .content_type = kPlainText, .route = "health"};
+    // The sound collections are served, so this is no reason to take the server out of service.
+    const std::size_t unavailable = path == "/readyz" ? catalog.unavailable() : 0;
+    const std::string note =
+        unavailable == 0 ? "" : "; collections that cannot be opened: " + std::to_string(unavailable);
+    return Response{.body = "ok" + note + '\n', .content_type = kPlainText, .route = "health"};
   }
   if (path == "/" && request.accept.find("text/html") == std::string_view::npos) {
     const Document about = {{"title", "favor " FAVOR_VERSION}, {"version", kQdrantVersion}};
@@ -70,65 +95,104 @@ std::optional<Response> public_answer(const Request& request) {
   return std::nullopt;
 }
 
+Response run(const Match& match, const Request& request, Catalog& catalog) {
+  const auto started = std::chrono::steady_clock::now();
+  const Value body = request.body.empty() ? Value() : parse_json(request.body);
+  const std::string collection = percent_decoded(match.captures[0]);
+  Response response{.route = match.name()};
+  const auto attempt = [&](const Progress& progress) {
+    JsonWriter out;
+    out.open('{').key("result");
+    const Call call{catalog,
+                    collection,
+                    percent_decoded(match.captures[1]),
+                    Field(body, "the request"),
+                    out,
+                    Parameters(request.query),
+                    progress};
+    call.check_in();
+    match.data ? match.data->operation(call) : match.admin->operation(call, request, response);
+    if (response.download) return;
+    const std::chrono::duration<float> time = std::chrono::steady_clock::now() - started;
+    response.body = out.key("status").text("ok").key("time").real(time.count()).close('}').take();
+  };
+  if (match.admin || match.deletes_collection()) {
+    attempt(request.progress);
+  } else if (match.data->effect == Effect::kWrites) {
+    catalog.run_write(collection, attempt);
+  } else {
+    catalog.run_read([&] { attempt(request.progress); });
+  }
+  return response;
+}
+
+Document error_of(const Refusal& refusal) { return {{"status", entry("error", refusal.what())}, {"time", 0.0}}; }
+
 }  // namespace
 
-bool QdrantProtocol::is_public(const Request& request) const { return public_answer(request).has_value(); }
+Handling QdrantProtocol::handling(const Request& request) const {
+  const Match match(request);
+  if (match.admin) return match.admin->handling;
+  if (match.data && match.data->effect == Effect::kWrites) return {.place = Handling::Place::kLane, .writes = true};
+  if (match.data) return {};
+  // The metrics matter most when the queue of reads is full.
+  return {.place = public_answer(request, catalog_) ? Handling::Place::kPublic : Handling::Place::kLane};
+}
 
-bool QdrantProtocol::writes(const Request& request) const {
-  Captures ignored;
-  const Route* endpoint = find_endpoint(request, ignored);
-  return endpoint != nullptr && endpoint->effect == Effect::kWrites;
+std::string QdrantProtocol::lane(const Request& request) const {
+  const Match match(request);
+  if (!match) return "/";
+  const std::string collection(match.captures[0]);
+  return match.data && !match.deletes_collection() ? collection : std::string(match.name()) + '/' + collection;
 }
 
 Response QdrantProtocol::answer(const Request& request) {
-  const auto started = std::chrono::steady_clock::now();
-  Captures captures;
-  const Route* endpoint = find_endpoint(request, captures);
+  const Match match(request);
   try {
-    if (endpoint == nullptr) {
-      if (auto response = public_answer(request)) return std::move(*response);
-      if (request.method == "GET" && request.path == "/metrics") return metrics();
-      refuse_route(request);
+    if (match) return run(match, request, catalog_);
+    if (auto response = public_answer(request, catalog_)) return std::move(*response);
+    if (asks_for_metrics(request)) return metrics();
+    refuse_route(request);
+  } catch (const std::exception& error) {
+    const Refusal refusal = current_refusal();
+    Response response = refuse(refusal);
+    response.route = match.name();
+    if (dynamic_cast<const Corrupt*>(&error) != nullptr && match.name() == "describe_collection") {
+      Document body = error_of(refusal);
+      body.emplace_back("result", Document{{"status", "red"}, {"optimizer_status", entry("error", error.what())}});
+      response.body = JsonWriter().object(body).take();
     }
-    const Value body = request.body.empty() ? Value() : parse_json(request.body);
-    const Progress progress = [](std::string_view, std::size_t, std::size_t) {};
-    JsonWriter out;
-    out.open('{').key("result");
-    endpoint->operation({catalog_, percent_decoded(captures[0]), percent_decoded(captures[1]),
-                         Field(body, "the request"), out, Parameters(request.query), progress});
-    const std::chrono::duration<float> time = std::chrono::steady_clock::now() - started;
-    out.key("status").text("ok").key("time").real(time.count()).close('}');
-    return {.body = out.take(), .route = endpoint->name};
-  } catch (const std::exception&) {
-    Response response = refuse(current_refusal());
-    if (endpoint != nullptr) response.route = endpoint->name;
     return response;
   }
 }
 
 Response QdrantProtocol::refuse(const Refusal& refusal) const {
-  const Document body = {{"status", entry("error", refusal.what())}, {"time", 0.0}};
-  return {.status = refusal.status(), .body = JsonWriter().object(body).take(), .failure = refusal.what()};
+  return {.status = refusal.status(), .body = JsonWriter().object(error_of(refusal)).take(), .failure = refusal.what()};
 }
 
 Response QdrantProtocol::metrics() const {
+  std::string available;
   std::string points;
   std::string bytes;
+  declare_metric(available, "favor_collection_available", "gauge", "1 if a collection can be read, and 0 if not.");
   declare_metric(points, "favor_collection_points", "gauge", "Points in a collection.");
   declare_metric(bytes, "favor_collection_bytes", "gauge", "Size of a collection's files.");
-  for (const auto& [name, served] : catalog_.opened()) {
-    // A name has no control character, so JSON's quoting is also Prometheus'.
-    const std::string label = "{collection=" + JsonWriter().text(name).take() + "} ";
-    Info info;
+  for (const auto& collection : catalog_.all()) {
+    const std::shared_ptr<Hosted>& hosted = collection.second;
+    std::optional<Info> info;
     try {
-      info = served->read()->collection().info();
-    } catch (const InvalidInput&) {
-      continue;  // it has just been deleted
+      if (hosted) catalog_.run_read([&] { info = hosted->read()->collection().info(); });
+    } catch (const Error&) {
+      if (hosted->is_retired()) continue;
     }
-    points += "favor_collection_points" + label + std::to_string(info.rows) + '\n';
-    bytes += "favor_collection_bytes" + label + std::to_string(info.bytes) + '\n';
+    // A name has no control character, so JSON's quoting is also Prometheus'.
+    const std::string label = "{collection=" + JsonWriter().text(collection.first).take() + "} ";
+    available += "favor_collection_available" + label + (info ? "1\n" : "0\n");
+    if (!info) continue;
+    points += "favor_collection_points" + label + std::to_string(info->rows) + '\n';
+    bytes += "favor_collection_bytes" + label + std::to_string(info->bytes) + '\n';
   }
-  return {.body = monitor_.metrics() + points + bytes,
+  return {.body = monitor_.metrics() + available + points + bytes,
           .content_type = "text/plain; version=0.0.4; charset=utf-8",
           .route = "metrics"};
 }

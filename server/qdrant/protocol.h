@@ -13,8 +13,8 @@ class QdrantProtocol final : public Protocol {
  public:
   QdrantProtocol(Catalog& catalog, const Monitor& monitor) : catalog_(catalog), monitor_(monitor) {}
 
-  [[nodiscard]] bool is_public(const Request& request) const override;
-  [[nodiscard]] bool writes(const Request& request) const override;
+  [[nodiscard]] Handling handling(const Request& request) const override;
+  [[nodiscard]] std::string lane(const Request& request) const override;
   [[nodiscard]] Response answer(const Request& request) override;
   [[nodiscard]] Response refuse(const Refusal& refusal) const override;
 

@@ -165,6 +165,7 @@ void answer_batch(const Call& call, Form form) {
   for (std::size_t i = 0; i < requests.size(); ++i) {
     // The queries of a batch mostly share a filter, and each has to spell it out.
     if (i == 0 || !have_same_filter(requests[i - 1], requests[i])) filter = filter_of(*served, requests[i]);
+    call.check_in();
     answer_search(*served, requests[i], form, filter, call.out);
   }
   call.out.close(']');

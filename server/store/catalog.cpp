@@ -1,13 +1,10 @@
 #include "store/catalog.h"
 
 #include <fcntl.h>
-#include <sys/file.h>
-#include <unistd.h>
 
-#include <algorithm>
-#include <cerrno>
 #include <exception>
 #include <system_error>
+#include <utility>
 
 #include "favor/error.h"
 #include "favor/files.h"
@@ -19,161 +16,262 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t kLongestName = 255;  // of a file, on Linux
+// Each further try needs yet another closing within the time of one request.
+constexpr int kMostTries = 8;
 
-// A valid name is one plain file name, and never that of the scratch directory.
-bool is_valid_name(std::string_view name) {
-  if (name.empty() || name.size() > kLongestName || name[0] == '.') return false;
-  for (; !name.empty(); name.remove_prefix(utf8_length(name))) {
-    const auto byte = static_cast<unsigned char>(name[0]);
-    if (utf8_length(name) == 0 || byte < ' ' || byte == 0x7F || byte == '/' || byte == '\\') return false;
-  }
-  return true;
-}
-
-void check_name(const std::string& name) {
-  if (is_valid_name(name)) return;
-  throw Refusal("the collection name " + quote(name) + " must be 1 to " + std::to_string(kLongestName) +
-                " bytes of UTF-8, with no slash, backslash, control character or leading dot");
-}
-
-// A symbolic link is not one: it could lead out of the data directory.
-bool is_real_directory(const fs::path& path) { return fs::is_directory(fs::symlink_status(path)); }
-
-[[noreturn]] void throw_system_error(const std::string& what, int number) {
-  throw StorageError(what + ": " + std::generic_category().message(number), number);
+const fs::path& made_if_missing(const fs::path& directory) {
+  std::error_code error;
+  fs::create_directories(directory, error);
+  if (!error) return directory;
+  throw StorageError("cannot use " + directory.string() + " as the data directory: " + error.message(), error.value());
 }
 
 }  // namespace
 
-Catalog::DirectoryLock::DirectoryLock(const fs::path& directory) {
-  std::error_code error;
-  fs::create_directories(directory, error);
-  descriptor_ = error ? -1 : ::open(directory.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (descriptor_ < 0) {
-    throw_system_error("cannot use " + directory.string() + " as the data directory", error ? error.value() : errno);
-  }
-  if (flock(descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-    ::close(descriptor_);
-    throw Locked("another server is using " + directory.string());
-  }
-}
-
-Catalog::DirectoryLock::~DirectoryLock() { ::close(descriptor_); }
-
-void Catalog::DirectoryLock::sync() const {
-  if (fsync(descriptor_) != 0) throw_system_error("cannot sync the data directory", errno);
+void refuse_unknown_collection(const std::string& name) {
+  throw Refusal("Not found: Collection " + quote(name) + " doesn't exist", Status::kNotFound);
 }
 
 Catalog::Catalog(const fs::path& directory)
-    : directory_(directory), scratch_(directory / ".favor-server-scratch"), lock_(directory) {
-  if (is_real_directory(scratch_)) fs::remove_all(scratch_);
+    : directory_(directory), lock_(made_if_missing(directory), O_RDONLY | O_DIRECTORY) {
+  if (!lock_.try_lock()) throw Locked("another server is using " + directory.string());
+  Scratch::remove_all(directory_);
+  aliases_ = load_aliases(directory_);
   for (const std::string& name : names()) {
     try {
-      log_line("collection " + name + " has " + std::to_string(get(name)->collection().count()) + " points");
-    } catch (const Error& error) {
+      const std::shared_ptr<Hosted> hosted = open(name);
+      if (!hosted) continue;
+      hosted->resume_folding();
+      log_line("collection " + name + " has " + std::to_string(hosted->read()->collection().count()) + " points");
+    } catch (const std::exception& error) {
       log_line("collection " + name + " cannot be opened: " + error.what());
     }
   }
 }
 
-std::vector<std::string> Catalog::names() {
-  std::vector<std::string> names;
+std::map<std::string, std::shared_ptr<Hosted>> Catalog::all() {
+  std::map<std::string, std::shared_ptr<Hosted>> all;
+  std::size_t unavailable = 0;
   for (const fs::directory_entry& entry : fs::directory_iterator(directory_)) {
     const std::string name = entry.path().filename();
+    if (!is_valid_name(name)) continue;
     try {
-      if (is_valid_name(name) && find(name)) names.push_back(name);
-    } catch (const Error&) {
-      names.push_back(name);
+      if (auto hosted = open(name)) all[name] = std::move(hosted);
+    } catch (const std::runtime_error&) {
+      all[name] = nullptr;
+      ++unavailable;
     }
   }
-  std::sort(names.begin(), names.end());
+  unavailable_ = unavailable;
+  return all;
+}
+
+std::vector<std::string> Catalog::names() {
+  std::vector<std::string> names;
+  for (const auto& [name, hosted] : all()) names.push_back(name);
   return names;
 }
 
 std::shared_ptr<Hosted> Catalog::find_opened(const std::string& name) const {
-  const std::shared_lock lock(opened_mutex_);
+  const std::shared_lock lock(names_mutex_);
   const auto found = opened_.find(name);
   return found == opened_.end() ? nullptr : found->second;
 }
 
+std::shared_ptr<Hosted> Catalog::open(const std::string& name) {
+  for (;;) {
+    const std::shared_ptr<Hosted> known = find_opened(name);
+    if (known && known->is_current()) return known;
+    check_name(name, "collection");
+    const fs::path path = directory_ / name;
+    const std::optional<DirectoryId> id = directory_id(path);
+    std::shared_ptr<Hosted> hosted;
+    try {
+      if (id) hosted = std::make_shared<Hosted>(path, *id, closings_);
+    } catch (const NotFound&) {
+      hosted = nullptr;
+    } catch (const Error&) {
+      if (directory_id(path) != id) continue;
+      if (!detail::is_bystander(name)) throw;  // only root may look into lost+found
+    }
+    if (!known && !id) return nullptr;
+    const std::scoped_lock change_lock(change_mutex_);
+    if (directory_id(path) != id || find_opened(name) != known) continue;
+    const std::scoped_lock lock(names_mutex_);
+    opened_.erase(name);
+    if (hosted) opened_[name] = hosted;
+    return hosted;
+  }
+}
+
+std::string Catalog::resolve(const std::string& name) const {
+  const std::shared_lock lock(names_mutex_);
+  const auto found = aliases_.find(name);
+  return found == aliases_.end() ? name : found->second;
+}
+
 std::shared_ptr<Hosted> Catalog::find(const std::string& name) {
-  if (auto served = find_opened(name)) return served;
-  check_name(name);
-  if (!is_real_directory(directory_ / name)) return nullptr;
-  const std::scoped_lock lock(change_mutex_);
-  return open(name);
+  for (;;) {
+    const std::string target = resolve(name);
+    if (auto hosted = open(target)) return hosted;
+    if (resolve(name) == target) return nullptr;  // or else the alias has moved on, and its old collection has gone
+  }
 }
 
 std::shared_ptr<Hosted> Catalog::require(const std::string& name) {
-  auto served = find(name);
-  if (!served) throw Refusal("Not found: Collection " + quote(name) + " doesn't exist", Status::kNotFound);
-  return served;
+  auto hosted = find(name);
+  if (!hosted) refuse_unknown_collection(name);
+  return hosted;
 }
 
 std::shared_ptr<const Served> Catalog::get(const std::string& name) { return require(name)->read(); }
 
-Writing Catalog::write(const std::string& name) { return Writing(require(name)); }
-
-std::map<std::string, std::shared_ptr<Hosted>> Catalog::opened() const {
-  const std::shared_lock lock(opened_mutex_);
-  return opened_;
+Writing Catalog::write(const std::string& name) {
+  for (int tries = 1;; ++tries) {
+    const std::shared_ptr<Hosted> hosted = require(name);
+    try {
+      return Writing(hosted);
+    } catch (const std::exception&) {
+      if (!hosted->is_retired() || tries == kMostTries) throw;
+    }
+  }
 }
 
-std::shared_ptr<Hosted> Catalog::open(const std::string& name) {
-  if (auto served = find_opened(name)) return served;
-  const fs::path path = directory_ / name;
-  if (!is_real_directory(path)) return nullptr;
-  try {
-    auto served =
-        std::make_shared<Hosted>(name, Collection::open(path, {.read_only = access(path.c_str(), W_OK) != 0}));
-    const std::scoped_lock lock(opened_mutex_);
-    return opened_[name] = std::move(served);
-  } catch (const NotFound&) {
-    return nullptr;
-  } catch (const StorageError&) {
-    if (detail::is_bystander(name)) return nullptr;  // only root may look into lost+found
-    throw;
+void Catalog::run_read(const std::function<void()>& read) {
+  for (int tries = 1;; ++tries) {
+    const std::uint64_t closings = closings_;
+    try {
+      return read();
+    } catch (const std::exception&) {
+      if (closings_ == closings || tries == kMostTries) throw;
+    }
   }
+}
+
+void Catalog::run_write(const std::string& name, const std::function<void(const Progress&)>& write) {
+  for (int tries = 1;; ++tries) {
+    const std::shared_ptr<Hosted> hosted = find(name);
+    const auto is_gone = [&] { return hosted && hosted->is_retired(); };
+    try {
+      return write([&](std::string_view, std::size_t, std::size_t) {
+        if (is_gone()) refuse_unknown_collection(name);
+      });
+    } catch (const std::exception&) {
+      if (!is_gone() || tries == kMostTries) throw;
+    }
+  }
+}
+
+bool Catalog::give_name(const std::string& name, const fs::path& source) {
+  if (resolve(name) != name) throw Refusal("Wrong input: " + quote(name) + " is the name of an alias");
+  if (fs::exists(fs::symlink_status(directory_ / name))) return false;
+  fs::rename(source, directory_ / name);
+  lock_.sync();
+  return true;
 }
 
 bool Catalog::create(const std::string& name, const CreateOptions& options,
                      const std::function<void(Collection&)>& prepare) {
-  check_name(name);
-  const std::scoped_lock lock(change_mutex_);
+  check_name(name, "collection");
   if (fs::exists(fs::symlink_status(directory_ / name))) return false;
-  fs::remove_all(scratch_);
-  Collection collection = Collection::create(scratch_, options);
+  const Scratch scratch(directory_);
+  Collection collection = Collection::create(scratch / name, options);
   if (prepare) prepare(collection);
   collection.close();
-  fs::rename(scratch_, directory_ / name);
-  lock_.sync();
-  open(name);
-  return true;
+  const std::scoped_lock lock(change_mutex_);
+  return give_name(name, scratch / name);
+}
+
+bool Catalog::displace(const std::string& name, const std::function<void()>& move) {
+  while (const std::shared_ptr<Hosted> hosted = open(name)) {
+    std::optional<Hosted::Claim> claim;
+    try {
+      claim.emplace(*hosted);
+    } catch (const std::exception&) {
+      if (!hosted->is_retired()) throw;
+    }
+    std::unique_lock lock(change_mutex_);
+    if (hosted->is_retired()) continue;
+    hosted->retire();  // so that requests wait in `open` for the outcome
+    std::exception_ptr failure;
+    try {
+      move();
+      lock_.sync();
+    } catch (const std::exception&) {
+      failure = std::current_exception();
+    }
+    {
+      const std::scoped_lock names_lock(names_mutex_);
+      opened_.erase(name);
+    }
+    lock.unlock();
+    hosted->abandon();
+    if (failure) std::rethrow_exception(failure);
+    return true;
+  }
+  return false;
+}
+
+void Catalog::install(const std::string& name, const fs::path& source) {
+  const auto exchange = [&] { exchange_directories(source, directory_ / name); };
+  try {
+    if (!displace(name, exchange)) {
+      const std::scoped_lock lock(change_mutex_);
+      if (!give_name(name, source)) throw Refusal("the name " + quote(name) + " is taken", Status::kConflict);
+    }
+  } catch (const Corrupt&) {
+    const std::scoped_lock lock(change_mutex_);
+    if (const std::shared_ptr<Hosted> damaged = find_opened(name)) damaged->retire();
+    exchange();
+    lock_.sync();
+  }
+  if (unavailable_ > 0) std::ignore = all();
 }
 
 bool Catalog::remove(const std::string& name) {
-  check_name(name);
+  check_name(name, "collection");
+  if (!directory_id(directory_ / name)) return false;
+  const Scratch scratch(directory_);
+  return displace(name, [&] {
+    fs::rename(directory_ / name, scratch / name);
+    Aliases others = aliases();
+    if (std::erase_if(others, [&](const auto& alias) { return alias.second == name; }) > 0) set_aliases(others);
+  });
+}
+
+Aliases Catalog::aliases() const {
+  const std::shared_lock lock(names_mutex_);
+  return aliases_;
+}
+
+void Catalog::set_aliases(Aliases aliases) {
+  store_aliases(directory_, aliases);
+  const std::scoped_lock lock(names_mutex_);
+  aliases_ = std::move(aliases);
+}
+
+void Catalog::change_aliases(const std::function<void(Aliases&)>& edit) {
   const std::scoped_lock lock(change_mutex_);
-  const std::shared_ptr<Hosted> served = open(name);
-  if (!served) return false;
-  {
-    const std::scoped_lock opened_lock(opened_mutex_);
-    opened_.erase(name);
+  Aliases changed = aliases_;
+  edit(changed);
+  for (const auto& [alias, collection] : changed) {
+    if (aliases_.contains(alias) && aliases_.at(alias) == collection) continue;
+    check_name(alias, "alias");
+    check_name(collection, "collection");
+    if (!directory_id(directory_ / collection)) refuse_unknown_collection(collection);
+    if (directory_id(directory_ / alias)) {
+      throw Refusal("Collection " + quote(alias) + " already exists, so no alias can have its name", Status::kConflict);
+    }
   }
-  served->close();
-  fs::remove_all(scratch_);
-  fs::rename(directory_ / name, scratch_);
-  lock_.sync();
-  fs::remove_all(scratch_);
-  return true;
+  if (changed != aliases_) set_aliases(std::move(changed));
 }
 
 void Catalog::close() {
   std::exception_ptr failure;
-  for (const auto& [name, served] : opened()) {
+  const std::scoped_lock lock(change_mutex_);
+  for (const auto& [name, hosted] : opened_) {
     try {
-      served->close();
+      hosted->close();
     } catch (const Error&) {
       if (!failure) failure = std::current_exception();
     }

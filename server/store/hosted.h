@@ -1,31 +1,102 @@
-// The life of one collection in the server: its handle, and whose turn it is to write.
+// The life of one collection in the server: its handles, its writer's lock, and whose turn it is to write.
+//
+// Reads use a read-only handle, which follows any process's commits and keeps its caches while writers come and go.
+// A write opens a second handle, with the lock, which closes again once writes and folds have ceased. During a fold or
+// a long run of writes that one serves the reads too: the log's changes are then in memory once, and the fold learns
+// which paths the filters use.
 #pragma once
 
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <cstdint>
+#include <filesystem>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
+#include <thread>
 
+#include "store/disk.h"
 #include "store/served.h"
 
 namespace favor::server {
 
+// Safe to use from many threads at once.
 class Hosted {
  public:
-  Hosted(std::string name, Collection collection);
+  // Keeps the writer's lock for as long as it lives. Throws Locked if another process keeps it.
+  class Claim {
+   public:
+    explicit Claim(Hosted& hosted) : hosted_(hosted), writer_(hosted.claim()) {}
+    Claim(const Claim&) = delete;
+    Claim& operator=(const Claim&) = delete;
+    ~Claim() { hosted_.unclaim(); }
+    [[nodiscard]] const Collection& writer() const { return writer_; }
+
+   private:
+    Hosted& hosted_;
+    Collection writer_;
+  };
+
+  // Opens it for reading. `closings` is raised before a handle is closed that reads may be using.
+  Hosted(std::filesystem::path path, DirectoryId id, std::atomic<std::uint64_t>& closings);
 
   [[nodiscard]] std::shared_ptr<const Served> read();
-  // Logs it if a fold that was due has failed.
+  // Takes up a fold that an earlier process left undone, if the lock is free.
+  void resume_folding();
+
+  // False once it is retired, or its path leads elsewhere. Looks at the disk every few milliseconds at most.
+  [[nodiscard]] bool is_current();
+  [[nodiscard]] bool is_retired() const { return retired_; }
+  // Says that the directory is about to go. Calls that fail from now on are to be tried again on what replaces it.
+  void retire();
+  // Closes the writer at once, with any fold and any write that waits for one.
+  void abandon();
+  // Finishes a fold that is due, and logs it if that fails.
   void close();
 
  private:
   friend class Writing;
+  using Clock = std::chrono::steady_clock;
 
-  std::string name_;
-  Collection collection_;
-  std::mutex served_mutex_;
-  std::shared_ptr<const Served> served_;
-  std::mutex write_mutex_;
-  bool fold_error_logged_ = false;  // needs `write_mutex_`
+  Collection claim();
+  void unclaim() noexcept;
+  // These need `writer_mutex_`.
+  void open_writer();
+  void release_writer();
+  [[nodiscard]] bool has_writing_to_do() const;
+
+  void release_when_idle(const std::stop_token& stop);
+  void read_from(Collection handle);
+  [[nodiscard]] Collection reading_handle();
+  void log_fold_error(const std::string& error) const;
+
+  const std::filesystem::path path_;
+  const DirectoryId id_;
+  std::atomic<std::uint64_t>& closings_;
+  std::atomic<bool> retired_ = false;
+  std::atomic<Clock::time_point> path_checked_ = Clock::time_point();
+
+  std::mutex reading_mutex_;  // for the next four; never held for long
+  Collection reading_;
+  std::shared_ptr<const Served> served_;  // null after a change
+  std::uint64_t served_version_ = 0;
+  Clock::time_point version_checked_;
+
+  std::mutex turn_;
+
+  std::mutex writer_mutex_;  // for all the rest
+  std::optional<Collection> writer_;
+  std::size_t claims_ = 0;
+  bool writer_serves_reads_ = false;
+  bool fold_error_logged_ = false;
+  Clock::time_point opened_;
+  Clock::time_point last_write_;
+  Clock::time_point last_locked_out_;
+  Clock::duration linger_{};
+  std::condition_variable_any keeper_sleep_;
+  std::jthread keeper_;  // runs while there is a writer
 };
 
 // The turn to write to a collection, for as long as this lives. Nothing else changes the collection meanwhile, so a
@@ -33,9 +104,6 @@ class Hosted {
 class Writing {
  public:
   explicit Writing(std::shared_ptr<Hosted> hosted);
-  Writing(const Writing&) = delete;
-  Writing& operator=(const Writing&) = delete;
-  ~Writing();
 
   Served& operator*() const { return *served_; }
   Served* operator->() const { return served_.get(); }
@@ -43,6 +111,7 @@ class Writing {
  private:
   std::shared_ptr<Hosted> hosted_;
   std::unique_lock<std::mutex> turn_;
+  Hosted::Claim claim_;
   std::unique_ptr<Served> served_;
 };
 

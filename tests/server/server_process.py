@@ -9,9 +9,11 @@ import subprocess
 import time
 from pathlib import Path
 
+from prometheus_client.parser import text_string_to_metric_families
+
 BINARY = Path(os.environ.get("FAVOR_SERVER", Path(__file__).parents[2] / "build/dev/server/favor-server"))
 PATIENCE = 30  # seconds; only a failing test waits this long
-ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "FAVOR_API_KEY"}
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.endswith("_API_KEY")}
 
 
 def wait_until(condition):
@@ -52,14 +54,28 @@ class Server:
     def connect(self, port=None):
         return socket.create_connection(("127.0.0.1", port or self.port), timeout=PATIENCE)
 
-    def call(self, method, path, body=None, headers=None, port=None):
-        """A body that is not bytes is sent as JSON."""
+    def send(self, method, path, body=None, headers=None, port=None):
+        """Returns the socket on which the answer will come. A body that is not bytes is sent as JSON."""
         content = b"" if body is None else body if isinstance(body, bytes) else json.dumps(body).encode()
         fields = {"Host": f"127.0.0.1:{port or self.port}", "Content-Length": len(content), **(headers or {})}
         head = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
-        with self.connect(port) as connection:
-            connection.sendall(f"{method} {path} HTTP/1.1\r\n{head}\r\n".encode() + content)
+        connection = self.connect(port)
+        connection.sendall(f"{method} {path} HTTP/1.1\r\n{head}\r\n".encode() + content)
+        return connection
+
+    def call(self, method, path, body=None, headers=None, port=None):
+        with self.send(method, path, body, headers, port) as connection:
             return read_response(connection)
+
+    def metric(self, name, **labels):
+        """None if there is no such sample."""
+        families = text_string_to_metric_families(self.call("GET", "/metrics")[1])
+        values = [s.value for family in families for s in family.samples if (s.name, s.labels) == (name, labels)]
+        assert len(values) <= 1
+        return values[0] if values else None
+
+    def peak_memory(self):
+        return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[0])
 
     def result(self, method, path, body=None, headers=None):
         status, answer = self.call(method, path, body, headers)

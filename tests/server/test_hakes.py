@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from server_process import Server
+
 RANDOM = np.random.default_rng(1)
 ROWS = RANDOM.normal(size=(50, 4)).astype(np.float32)
 QUERIES = RANDOM.normal(size=(3, 4)).astype(np.float32)
@@ -63,6 +65,48 @@ def test_rerank_orders_each_query_s_own_candidates_and_pads(worker):
         assert scores[query].tolist() == sorted(scores[query], reverse=True)
 
 
+def test_a_search_ranks_by_the_collection_s_metric_whichever_it_names(worker):
+    worker.add_rows()
+    ids, _ = worker.ranking("/search", k=5, metric_type=0)
+    assert ids.tolist() == IDS[(-scores_of_rows(1)).argsort()[:, :5]].tolist()
+
+
+def test_the_list_is_also_given_to_a_get(server, worker, name):
+    worker.add_rows()
+    assert name in server.call("GET", "/list", port=server.hakes_port)[1]["collections"]
+    assert server.call("GET", "/delete", port=server.hakes_port)[0] == 405
+
+
+def test_the_workers_of_a_cluster_rerank_each_id_once(tmp_path):
+    ids, reranked = np.arange(50) * 3 - 20, []
+    for server_id in range(2):
+        (folder := tmp_path / str(server_id)).mkdir()
+        server = Server(folder, "--hakes-cluster-size", "2", "--hakes-server-id", str(server_id))
+        try:
+            worker = Worker(server, "shared")
+            worker.call("/add", vecs=floats(ROWS), ids=integers(ids))
+            found = worker.ranking("/rerank", k=50, input_ids=integers(3 * [ids]))[0][0]
+        finally:
+            server.kill()
+        reranked.append(sorted(found[found != -1]))
+    assert reranked == [ids[ids % 2 == 0].tolist(), ids[ids % 2 == 1].tolist()]
+
+
+def test_the_dialect_of_hakes_search_gets_counts_and_reranks_unequal_shares(worker):
+    added = worker.call("/add", n=50, vecs=floats(ROWS), ids=integers(IDS), assigned=False, add_to_refine_only=False)
+    assert (added["n"], added["vecs_t_d"], added["vecs_t"], added["assign"]) == (
+        50,
+        4,
+        floats(ROWS),
+        integers(50 * [0]),
+    )
+    assert worker.call("/add", n=0, vecs="", ids="")["n"] == 0
+    found = worker.call("/search", n=3, vecs=floats(QUERIES), k=2, k_factor=4, require_pa=False)
+    assert (found["n"], found["k"]) == (3, 8)
+    ids, _ = worker.ranking("/rerank", n=3, k=2, base_labels=integers(IDS[:5]), k_base_count=integers([4, 0, 1]))
+    assert ids.tolist() == [IDS[(-scores_of_rows(1)[0, :4]).argsort()[:2]].tolist(), [-1, -1], [IDS[4], -1]]
+
+
 def test_attributes_filter_a_search_and_deleted_rows_are_gone(worker):
     worker.add_rows(attributes=[{"row": row} for row in range(50)])
     worker.call("/delete", ids=integers([IDS[0], 12345]))
@@ -92,7 +136,10 @@ def test_an_empty_name_is_the_default_collection(server):
         ("/search", {"k": 1, "vecs": "zz" * 16}, "hexadecimal"),
         ("/search", {"k": 1, "vecs": floats([1, 2, 3])}, "vecs"),
         ("/search", {"k": 1, "d": 2}, "`d`"),
-        ("/search", {"k": 1, "metric_type": 0}, "metric_type"),
+        ("/search", {"k": 1, "require_pa": True}, "require_pa"),
+        ("/rerank", {"k": 1, "base_labels": integers([1, 2]), "k_base_count": integers([1, 1])}, "k_base_count"),
+        ("/rerank", {"k": 1, "base_labels": integers([1, 2]), "k_base_count": integers([3, -1, 0])}, "k_base_count"),
+        ("/rerank", {"k": 1, "base_labels": integers([1, 2]), "k_base_count": integers([1, 0, 0])}, "k_base_count"),
         ("/search", {"k": 101, "k_factor": 100}, "10000"),
         ("/search", {"k": 0}, "`k`"),
         ("/rerank", {"k": 1, "input_ids": integers([1, 2])}, "input_ids"),

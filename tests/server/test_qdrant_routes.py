@@ -153,7 +153,6 @@ REFUSED = [
     ("POST /points/recommend", {}, "recommend"),
     ("POST /points/batch", {}, "batch"),
     ("PUT /points/vectors", {}, "vectors"),
-    ("POST /snapshots", None, "snapshots"),
     ("POST /facet", {}, "facet"),
     # Mistakes.
     ("POST /points/delete", {"filter": {"musst": []}}, "musst"),

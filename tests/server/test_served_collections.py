@@ -54,13 +54,6 @@ def test_payload_writes_become_columns(server, client, name):
     assert stored == {"tags": [["a"], ["b"], None], "seen": 3 * [noon], "n": [1, None, None], "new": [True, None, None]}
 
 
-def test_a_collection_that_another_writer_holds_is_served_once_it_is_free(server, name):
-    with favor.create(server.data / name, dim=2):
-        assert name in server.refusal("POST", f"/collections/{name}/points/count", status=503)
-        server.refusal("DELETE", f"/collections/{name}", status=503)
-    assert server.result("POST", f"/collections/{name}/points/count") == {"count": 0}
-
-
 def test_a_damaged_collection_is_reported_and_spares_the_others(start, tmp_path):
     (tmp_path / "data").mkdir()
     for name in ["damaged", "sound"]:
@@ -71,6 +64,9 @@ def test_a_damaged_collection_is_reported_and_spares_the_others(start, tmp_path)
     assert server.result("GET", "/collections") == {"collections": [{"name": "damaged"}, {"name": "sound"}]}
     assert "damaged" in server.refusal("GET", "/collections/damaged", status=500)
     assert server.result("GET", "/collections/sound")["points_count"] == 0
+    assert server.call("GET", "/collections/damaged")[1]["result"]["status"] == "red"
+    assert [server.metric("favor_collection_available", collection=name) for name in ["damaged", "sound"]] == [0, 1]
+    assert server.call("GET", "/readyz") == (200, "ok; collections that cannot be opened: 1\n")
 
 
 @pytest.mark.parametrize(

@@ -115,3 +115,29 @@ def test_no_name_reaches_outside_the_data_directory(start, tmp_path):
         assert server.result("DELETE", f"/collections/{name}") is False
     assert server.result("GET", "/collections") == {"collections": []}
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_the_read_only_key_reads_everything_and_changes_nothing(start):
+    server = start("--api-key", KEY, environment={"FAVOR_READ_ONLY_API_KEY": "onlooker"})
+    full, onlooker = {"api-key": KEY}, {"Authorization": "Bearer onlooker"}
+    path = server.create("a", [{"id": 1, "vector": [1, 0]}], headers=full)
+    snapshot = f"{path}/snapshots/" + server.result("POST", f"{path}/snapshots", headers=full)["name"]
+    for method, route in [
+        *[("PUT", path + ending) for ending in ["", "/points", "/index", "/points/payload"]],
+        *[("POST", path + ending) for ending in ["/points/delete", "/snapshots", "/snapshots/upload"]],
+        *[("DELETE", path), ("PATCH", path), ("DELETE", snapshot), ("POST", "/collections/aliases")],
+    ]:
+        assert "read-only" in server.refusal(method, route, {"points": [1]}, onlooker, status=403)
+    for route, status in [("/add", 403), ("/delete", 403), ("/list", 200)]:
+        assert server.call("POST", route, headers=onlooker, port=server.hakes_port)[0] == status
+    for route in ["/metrics", "/aliases", "/collections", path, f"{path}/snapshots"]:
+        assert server.call("GET", route, headers=onlooker)[0] == 200
+    assert server.call("POST", f"{path}/points/query", {"query": [1, 0]}, onlooker)[1]["result"]["points"][0]["id"] == 1
+    assert "onlooker" not in server.log
+
+
+def test_options_that_need_each_other_say_so(unusable):
+    assert "full" in complaint(unusable, "--read-only-api-key", KEY)
+    assert "different" in complaint(unusable, "--read-only-api-key", KEY, "--api-key", KEY)
+    assert "--hakes-cluster-size" in complaint(unusable, "--hakes-server-id", "1")
+    assert "--read-timeout" in complaint(unusable, "--read-timeout", "0")

@@ -16,7 +16,6 @@ from urllib.parse import quote
 
 import numpy as np
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from server_process import read_response, wait_until
 
@@ -29,12 +28,6 @@ def head(path, length, more=""):
 
 def read_to_end(connection):
     return b"".join(iter(lambda: connection.recv(1 << 16), b""))
-
-
-def metric(server, name, **labels):
-    families = text_string_to_metric_families(server.call("GET", "/metrics")[1])
-    [value] = [s.value for family in families for s in family.samples if (s.name, s.labels) == (name, labels)]
-    return value
 
 
 @pytest.mark.parametrize(
@@ -101,7 +94,7 @@ def test_slow_clients_are_dropped_and_hold_up_no_one(start):
         assert read_to_end(silent) == b""
         drip.close()
         stalled.close()
-        wait_until(lambda: metric(server, "favor_connections") == 1)
+        wait_until(lambda: server.metric("favor_connections") == 1)
         assert len(read_to_end(deaf)) < 40 * 2**20
 
 
@@ -121,7 +114,7 @@ def test_clients_that_vanish_leave_no_half_write_and_no_connection(start):
     assert server.result("POST", f"{path}/points/count") == {"count": 0}
     for reset in 10 * [True, False]:
         vanish_after(request, reset)
-    wait_until(lambda: metric(server, "favor_connections") == 1)
+    wait_until(lambda: server.metric("favor_connections") == 1)
     assert server.result("POST", f"{path}/points/count") == {"count": 5}
     server.stop()
 
@@ -193,14 +186,22 @@ def test_metrics_and_the_log_count_each_request_once(start):
     logged = server.log.splitlines()[lines:]
     shape = rf"\d{{4}}-\d\d-\d\dT[\d:.]+Z (\d+) [\d.]+ms POST {re.escape(path)}/points/query[ -~]*"
     assert [re.fullmatch(shape, line)[1] for line in logged] == ["200", "200", "200", "400"]
-    assert metric(server, "favor_requests_total", route="query", status="200") == 3
-    assert metric(server, "favor_requests_total", route="query", status="400") == 1
-    assert metric(server, "favor_request_seconds_bucket", route="query", le="+Inf") == 4
-    assert metric(server, "favor_collection_points", collection=odd_name) == 1
+    assert server.metric("favor_requests_total", route="query", status="200") == 3
+    assert server.metric("favor_requests_total", route="query", status="400") == 1
+    assert server.metric("favor_request_seconds_bucket", route="query", le="+Inf") == 4
+    assert server.metric("favor_collection_points", collection=odd_name) == 1
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("measure", [["soak", "--seconds", "90"], ["speed", "--seconds", "1", "--payloads"]], ids=str)
+@pytest.mark.parametrize(
+    "measure",
+    [
+        ["soak", "--seconds", "90"],
+        ["speed", "--seconds", "1", "--payloads"],
+        ["traffic", "--seconds", "1", "--passes", "1"],
+    ],
+    ids=str,
+)
 def test_the_benchmark_s_checks_hold_on_a_short_run(measure, tmp_path):
     random = np.random.default_rng(1)
     np.savez(tmp_path / "data.npz", base=random.normal(size=(5000, 16)), queries=random.normal(size=(200, 16)))

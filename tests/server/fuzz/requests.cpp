@@ -59,10 +59,12 @@ class Fixture {
       boost::json::parse(response.body, error, {}, options);
       require(!error, response);
     }
-    if (response.status == Status::kOk && protocol.writes(request)) reset();
+    if (response.status == Status::kOk && protocol.handling(request).writes) reset();
   }
 
   void reset() {
+    std::filesystem::remove_all(directory_ / ".favor-snapshots");
+    catalog_.change_aliases([](Aliases& aliases) { aliases.clear(); });
     for (const std::string& name : catalog_.names()) catalog_.remove(name);
     catalog_.create("c", {.fields = {FieldInfo("", Dense{.dim = 2, .metric = Metric::kDot})}});
     catalog_.create("p", {.fields = {FieldInfo("", Dense{.dim = 2, .metric = Metric::kCosine})}},

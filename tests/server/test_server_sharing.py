@@ -1,0 +1,114 @@
+"""A collection that the server shares with other processes, and collections that share the server."""
+
+import json
+import select
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import favor
+from server_process import PATIENCE, read_response, wait_until
+
+POINT = {"points": [{"id": 7, "vector": [7, 7]}]}
+
+
+def count(server, name):
+    return server.result("POST", f"/collections/{name}/points/count")["count"]
+
+
+def test_the_server_reads_beside_another_writer_and_writes_once_it_has_left(server, name):
+    path = f"/collections/{name}"
+    with favor.create(server.data / name, dim=2) as other:
+        assert count(server, name) == 0
+        other.upsert([1], [[1, 1]])
+        assert count(server, name) == 1
+        assert name in server.refusal("PUT", f"{path}/points", POINT, status=503)
+        server.refusal("DELETE", path, status=503)
+    server.result("PUT", f"{path}/points", POINT)
+    with favor.open(server.data / name, lock_timeout=PATIENCE) as other:
+        other.upsert([2], [[2, 2]], {"new": [True]})
+        assert server.result("GET", f"{path}/points/2")["payload"] == {"new": True}
+    server.result("POST", f"{path}/points/delete", {"points": [1]})
+    assert count(server, name) == 2
+
+
+def test_the_lock_is_kept_for_a_fold_and_a_fold_that_a_kill_cut_short_is_resumed(start):
+    server = start()
+    path = server.create("a")
+    server.result("PUT", f"{path}/points", {"points": [{"id": n, "vector": [n, 0]} for n in range(4096)]})
+    server.kill()
+    server = start()
+    with favor.open(server.data / "a", lock_timeout=PATIENCE) as other:
+        assert other.info()["indexed_rows"] == count(server, "a") == 4096
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_a_collection_that_is_made_anew_behind_the_server_s_back_is_the_one_served(server, name, in_place):
+    favor.create(server.data / name, dim=2).close()
+    assert count(server, name) == 0
+    for file in (server.data / name).iterdir():
+        file.unlink()
+    if not in_place:
+        (server.data / name).rmdir()
+    with favor.create(server.data / name, dim=3) as made:
+        made.upsert([1], [[1, 2, 3]])
+    wait_until(lambda: count(server, name) == 1)
+    shutil.rmtree(server.data / name)
+    wait_until(lambda: server.call("GET", f"/collections/{name}")[0] == 404)
+
+
+def test_writes_that_wait_for_one_collection_hold_up_no_other_and_are_bounded(start):
+    server = start("--max-queue", "4")
+    with favor.create(server.data / "held", dim=2):
+        waiting = [server.send("PUT", "/collections/held/points", POINT) for _ in range(7)]
+        [refused] = select.select(waiting, [], [], PATIENCE)[0]
+        assert "queue" in read_response(refused)[1]["status"]["error"]
+        waiting.remove(refused)
+        refused.close()
+        assert server.result("DELETE", "/collections/other") is False
+        assert select.select(waiting, [], [], 0)[0] == []
+    for connection in waiting:
+        with connection:
+            assert read_response(connection)[0] == 200
+
+
+def test_a_write_that_races_a_drop_succeeds_or_finds_no_collection(server, name):
+    def write_until_refused(_):
+        while (status := server.call("PUT", f"/collections/{name}/points", POINT)[0]) == 200:
+            pass
+        return status
+
+    with ThreadPoolExecutor(4) as pool:
+        for _ in range(8):
+            path = server.create(name)
+            statuses = pool.map(write_until_refused, range(4))
+            wait_until(lambda: count(server, name))
+            assert server.result("DELETE", path)
+            assert list(statuses) == 4 * [404]
+
+
+@pytest.mark.slow
+def test_a_drop_does_not_finish_the_fold_that_is_due(start):
+    server = start()
+    path = server.create("a", size=32)
+    rows = np.random.default_rng(0).integers(100, size=(60_000, 32)).tolist()
+    server.result("PUT", f"{path}/points", {"batch": {"ids": list(range(len(rows))), "vectors": rows}})
+    with favor.open(server.data / "a", read_only=True) as reader:
+        assert server.result("GET", path)["status"] == "yellow"
+        waiting = server.send("PUT", f"{path}/points", {"points": [{"id": 1, "vector": rows[0]}]})
+        assert server.result("DELETE", path)
+        with waiting:
+            assert read_response(waiting)[0] in (200, 404)
+        assert reader.info()["indexed_rows"] == 0
+
+
+def test_the_command_takes_ids_as_the_server_s_clients_write_them(server, name):
+    uuid = "0a1b2c3d-0000-4000-8000-00000000000f"
+    server.create(name, [{"id": 7, "vector": [7, 7]}, {"id": uuid, "vector": [0, 1]}])
+    for given, stored in [("7", f"#{7:020}"), (uuid.upper(), uuid)]:
+        command = [sys.executable, "-m", "favor", "search", server.data / name, "--like", given, "-k", "1", "--json"]
+        assert json.loads(subprocess.check_output(command))["hits"][0]["id"] == stored
