@@ -14,7 +14,13 @@ constexpr std::size_t kMaxPoints = 100'000;
 constexpr std::size_t kMaxQueries = 1'000;
 // Results of one query or page. LlamaIndex asks for pages of 9,999.
 constexpr std::size_t kMaxResults = 10'000;
-// Results of all the queries of a batch.
+// Prefetches of one query, at all depths together.
+constexpr std::size_t kMaxPrefetches = 64;
+// Examples of one recommendation.
+constexpr std::size_t kMaxExamples = 1'000;
+// Of one `points/batch`. Each waits for the disk.
+constexpr std::size_t kMaxOperations = 1'000;
+// Results of all the queries of a batch, with their prefetches; pairs of a distance matrix.
 constexpr std::size_t kMaxBatchResults = 1'000'000;
 // Paths to return, leave out or delete: each is compared with each key of each payload.
 constexpr std::size_t kMaxPaths = 1'000;

@@ -73,13 +73,17 @@ std::size_t Field::count(std::size_t least, std::size_t most) const {
   return *integer;
 }
 
-void Field::append_vector(std::size_t size, std::vector<float>& out) const {
+std::size_t Field::choice(std::initializer_list<std::string_view> choices) const {
+  const auto* found = std::find(choices.begin(), choices.end(), text());
+  if (found != choices.end()) return static_cast<std::size_t>(found - choices.begin());
+  std::string expected = "one of ";
+  for (const std::string_view one : choices) expected.append(one).append(", ");
+  refuse(expected + "not " + quote(text()));
+}
+
+void Field::append_floats(std::vector<float>& out) const {
   const List& numbers = as<List>("a list of numbers");
-  if (!numbers.empty() && numbers[0].get_if<List>() != nullptr) refuse_unsupported("multi-vectors");
-  if (numbers.size() != size) {
-    throw Refusal(quote(name_) + " has " + std::to_string(numbers.size()) + " dimensions, but the collection has " +
-                  std::to_string(size));
-  }
+  if (out.empty()) out.reserve(numbers.size());
   for (const Value& element : numbers) {
     const double number = Field(element, name_).number();
     if (std::abs(number) > std::numeric_limits<float>::max()) refuse("within the range of 32-bit floats");
@@ -110,5 +114,9 @@ Document entry(std::string key, Value value) {
 }
 
 void refuse_unsupported(const std::string& what) { throw Refusal("favor does not support " + what); }
+
+void refuse_invalid(const std::string& place, const std::string& problem) {
+  throw Refusal("Validation error in JSON body: [" + place + ": " + problem + "]", Status::kUnprocessable);
+}
 
 }  // namespace favor::server

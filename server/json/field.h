@@ -42,8 +42,10 @@ class Field {
   [[nodiscard]] bool truth() const;
   [[nodiscard]] double number() const;
   [[nodiscard]] std::size_t count(std::size_t least, std::size_t most) const;
-  // Appends a list of exactly `size` numbers.
-  void append_vector(std::size_t size, std::vector<float>& out) const;
+  // The place of this string among `choices`.
+  [[nodiscard]] std::size_t choice(std::initializer_list<std::string_view> choices) const;
+  // Appends a list of numbers.
+  void append_floats(std::vector<float>& out) const;
 
   [[nodiscard]] bool truth_or(bool otherwise) const { return *this ? truth() : otherwise; }
   [[nodiscard]] std::size_t count_or(std::size_t otherwise, std::size_t least, std::size_t most) const {
@@ -73,5 +75,8 @@ Document entry(std::string key, Value value);
 
 // Throws "favor does not support <what>".
 [[noreturn]] void refuse_unsupported(const std::string& what);
+
+// Throws a 422, as Qdrant does for a value that has the right type and breaks a rule.
+[[noreturn]] void refuse_invalid(const std::string& place, const std::string& problem);
 
 }  // namespace favor::server

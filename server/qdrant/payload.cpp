@@ -112,6 +112,28 @@ std::vector<Path> parse_paths(Field list) {
   return paths;
 }
 
+// Every key is quoted, so that none can read as an operator; a key of Qdrant's cannot hold a quote itself.
+std::string stored_path(const Served& served, Steps path) {
+  std::string text = served.payload_column().value_or("");
+  for (const Step& step : path) {
+    if (step.kind == Step::Kind::kKey) {
+      if (&step != path.data()) text += "[.]";  // Qdrant's paths enter a list only where they say so
+      text.append(text.empty() ? "\"" : ".\"").append(step.key).append("\"");
+    } else {
+      text.append("[").append(step.kind == Step::Kind::kIndex ? std::to_string(step.index) : "").append("]");
+    }
+  }
+  return text;
+}
+
+std::optional<Type> column_type(const Served& served, Steps path) {
+  if (served.payload_column()) return std::nullopt;
+  for (const ColumnInfo& column : served.collection().schema()) {
+    if (column.name == path[0].key && column.type != Type::kDocument) return column.type;
+  }
+  return std::nullopt;
+}
+
 std::vector<Value> values_at(const Value& payload, Steps path) {
   std::vector<Value> values;
   collect(payload, path, values);

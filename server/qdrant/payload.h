@@ -3,11 +3,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
-#include "json/field.h"
+#include "store/served.h"
 
 namespace favor::server::qdrant {
 
@@ -24,6 +25,11 @@ using Steps = std::span<const Step>;
 
 Path parse_path(Field text);
 std::vector<Path> parse_paths(Field list);
+
+// The path as the library spells it.
+std::string stored_path(const Served& served, Steps path);
+// The type of the ordinary column that the path names, or nothing if it leads into a document.
+std::optional<Type> column_type(const Served& served, Steps path);
 
 // The values at the end of the path; where that is a list, its elements.
 std::vector<Value> values_at(const Value& payload, Steps path);

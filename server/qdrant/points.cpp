@@ -1,50 +1,69 @@
 #include "qdrant/points.h"
 
-#include <cmath>
+#include <algorithm>
 
-#include "http/message.h"
+#include "qdrant/vectors.h"
+#include "request_limits.h"
 
 namespace favor::server::qdrant {
 namespace {
 
-void refuse_if_sparse(Field vector) {
-  if (vector.is<Document>() && vector["indices"] && vector["values"]) refuse_unsupported("sparse vectors");
+// Points that are read at once, so that an answer which is too large is refused before it is all in memory.
+constexpr std::size_t kPointsAtOnce = 256;
+
+using VectorsByRow = std::vector<std::optional<QueryVector>>;
+
+// An unnamed vector that is a point's only one stands bare.
+void write_vectors(std::span<const NamedField* const> fields, std::span<const VectorsByRow> vectors, std::size_t row,
+                   JsonWriter& out) {
+  std::vector<std::size_t> present;
+  for (std::size_t at = 0; at < fields.size(); ++at) {
+    if (vectors[at][row]) present.push_back(at);
+  }
+  if (present.size() == 1 && fields[present[0]]->name.empty()) {
+    write_vector(*vectors[present[0]][row], out);
+    return;
+  }
+  out.open('{');
+  for (const std::size_t at : present) write_vector(*vectors[at][row], out.key(fields[at]->name));
+  out.close('}');
 }
 
 }  // namespace
 
-void check_vector_name(const Served& served, std::string_view name) {
-  const std::string own = served.vector_name().value_or("");
-  if (name == own) return;
-  // Clients look for Qdrant's own words.
-  throw Refusal("Not existing vector name error: " + quote(name) + "; the collection's vector is " +
-                (own.empty() ? "unnamed" : quote(own)));
+HitList hits_of(const Served& served, const Ids& ids, Attributes attributes, const Select& select) {
+  HitList hits(size_of(span_of(ids)));
+  for (std::size_t row = 0; row < hits.size(); ++row) {
+    hits[row].id = id_at(ids, row);
+    if (select.all) hits[row].payload = served.take_payload(attributes, row);
+  }
+  return hits;
 }
 
-Field without_vector_name(const Served& served, Field vectors) {
-  if (!vectors.is<Document>()) {
-    check_vector_name(served, "");
-    return vectors;
-  }
-  if (vectors.object().empty()) refuse_unsupported("points without a vector");
-  refuse_if_sparse(vectors);
-  for (const auto& [name, vector] : vectors.object()) {
-    refuse_if_sparse(Field(vector, name));
-    check_vector_name(served, name);
-  }
-  return {vectors.object()[0].second, vectors.name()};
-}
-
-void append_dense_vector(const Served& served, Field vector, std::vector<float>& out) {
-  refuse_if_sparse(vector);
-  if (vector.is<Document>() && vector["model"]) refuse_unsupported("embedding with a `model` on the server");
-  vector.append_vector(served.dim(), out);
+Ids ids_in(std::span<const Hit> hits) {
+  std::vector<Id> ids;
+  ids.reserve(hits.size());
+  for (const Hit& hit : hits) ids.push_back(hit.id);
+  return ids_of(std::move(ids));
 }
 
 void refuse_unknown_point(const Served& served, const Id& stored) {
   JsonWriter id;
   served.write_id(stored, id);
   throw Refusal("Not found: No point with id " + id.take() + " found", Status::kNotFound);
+}
+
+std::shared_ptr<const Served> other_collection(const Call& call, Field name) {
+  if (call.catalog.find(name.text())) return call.catalog.get(name.text());
+  throw Refusal("Not found: Collection " + name.text() + " not found", Status::kNotFound);
+}
+
+std::size_t within_limit(const Collection& state, const Filter& filter, std::size_t wanted) {
+  if (wanted <= kMaxResults) return wanted;
+  const std::size_t matches = state.count(filter);
+  if (matches <= kMaxResults) return kMaxResults;
+  throw Refusal("`limit`, with any `offset`, is above the limit of " + std::to_string(kMaxResults) + " results, and " +
+                std::to_string(matches) + " points match");
 }
 
 PointWriter::PointWriter(const Served& served, Field request, bool payload_by_default) : served_(served) {
@@ -61,49 +80,50 @@ PointWriter::PointWriter(const Served& served, Field request, bool payload_by_de
   const Field vector = request["with_vector"] ? request["with_vector"] : request["with_vectors"];
   with_vector_ = vector.is<List>() ? !vector.list().empty() : vector.truth_or(false);
   if (vector.is<List>()) {
-    for (const Field name : vector.elements()) check_vector_name(served, name.text());
+    for (const Field name : vector.elements()) {
+      const NamedField* field = &served.field(name.text());
+      if (std::ranges::find(fields_, field) == fields_.end()) fields_.push_back(field);
+    }
+  } else if (with_vector_) {
+    for (const NamedField& field : served.fields()) fields_.push_back(&field);
   }
 }
 
-void PointWriter::write(const Id& id, std::optional<float> score, Document payload, std::span<const float> vector,
-                        JsonWriter& out) const {
-  served_.write_id(id, out.open('{').key("id"));
-  // Clients require a version of each point, which favor does not keep.
-  if (score) out.key("version").count(0).key("score").real(*score);
-  if (with_payload_) write_payload(std::move(payload), out.key("payload"));
-  if (with_vector_) write_vector(vector, out.key("vector"));
-  out.close('}');
+void PointWriter::write(const Collection& state, std::span<Hit> hits, JsonWriter& out) const {
+  for (std::size_t start = 0; start < hits.size(); start += kPointsAtOnce) {
+    write_piece(state, hits.subspan(start, std::min(kPointsAtOnce, hits.size() - start)), out);
+  }
 }
 
-void PointWriter::write_row(Rows& rows, std::size_t row, JsonWriter& out) const {
-  const std::size_t dim = with_vector_ ? served_.dim() : 0;
-  write(id_at(rows.ids, row), std::nullopt, served_.take_payload(rows.attributes, row),
-        std::span(rows.vectors).subspan(row * dim, dim), out);
+void PointWriter::write_piece(const Collection& state, std::span<Hit> hits, JsonWriter& out) const {
+  const bool lacks_payloads = with_payload_ && !hits[0].payload;
+  std::vector<std::string> names;
+  for (const NamedField* field : fields_) names.push_back(field->field.name);
+  Rows rows;
+  if (lacks_payloads || !names.empty()) {
+    rows = state.get(span_of(ids_in(hits)), {.all = lacks_payloads}, /*vectors=*/false, names);
+  }
+  std::vector<VectorsByRow> vectors;
+  vectors.reserve(rows.fields.size());
+  for (const FieldValues& field : rows.fields) vectors.push_back(served_vectors(field));
+
+  for (std::size_t row = 0; row < hits.size(); ++row) {
+    Hit& hit = hits[row];
+    served_.write_id(hit.id, out.open('{').key("id"));
+    // Clients require a version of each point, which favor does not keep.
+    if (hit.score) out.key("version").count(0).key("score").real(*hit.score);
+    if (lacks_payloads) hit.payload = served_.take_payload(rows.attributes, row);
+    if (with_payload_) write_payload(std::move(*hit.payload), out.key("payload"));
+    if (with_vector_) write_vectors(fields_, vectors, row, out.key("vector"));
+    if (!hit.order_value.missing()) out.key("order_value").value(hit.order_value);
+    out.close('}');
+  }
 }
 
 void PointWriter::write_payload(Value payload, JsonWriter& out) const {
   if (included_) keep_only(payload, std::vector<Steps>(included_->begin(), included_->end()));
   for (const Path& path : excluded_) erase_at(payload, path);
   out.value(payload);
-}
-
-void PointWriter::write_vector(std::span<const float> vector, JsonWriter& out) const {
-  if (!vector.empty() && std::isnan(vector.front())) {  // the row has none
-    out.open('{').close('}');
-    return;
-  }
-  std::vector<float> copy(vector.begin(), vector.end());
-  if (served_.metric() == Metric::kCosine) normalize(copy);  // as Qdrant stores them
-  if (served_.vector_name()) out.open('{').key(*served_.vector_name());
-  out.reals(copy);
-  if (served_.vector_name()) out.close('}');
-}
-
-void normalize(std::span<float> vector) {
-  double squares = 0;
-  for (const double number : vector) squares += number * number;
-  const double length = std::sqrt(squares);
-  for (float& number : vector) number = length > 0 ? static_cast<float>(number / length) : 0;
 }
 
 }  // namespace favor::server::qdrant

@@ -1,26 +1,38 @@
-// Points on the wire: the vectors that come in, and the records that go out.
+// Points on their way out.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
-#include <string_view>
 #include <vector>
 
+#include "qdrant/call.h"
 #include "qdrant/payload.h"
-#include "store/served.h"
 
 namespace favor::server::qdrant {
 
-// Refuses any name but that of the collection's one vector.
-void check_vector_name(const Served& served, std::string_view name);
+// A point of an answer.
+struct Hit {
+  Id id;
+  std::optional<float> score = {};       // as Qdrant gives it: the distance for Euclid. Only a query's results have one
+  std::optional<Document> payload = {};  // unset if it has not been read
+  Value order_value = {};
+  Value group = {};
+};
+using HitList = std::vector<Hit>;
 
-// What lies under the vector's name, or `vectors` itself if the collection's vector needs no name.
-Field without_vector_name(const Served& served, Field vectors);
-
-// Refuses sparse vectors, and text or images to embed, by name.
-void append_dense_vector(const Served& served, Field vector, std::vector<float>& out);
+// The rows of a read. It has their payloads if `select` asked for all attributes.
+HitList hits_of(const Served& served, const Ids& ids, Attributes attributes, const Select& select);
+Ids ids_in(std::span<const Hit> hits);
 
 [[noreturn]] void refuse_unknown_point(const Served& served, const Id& stored);
+
+// The collection that a `lookup_from` or a `with_lookup` names.
+std::shared_ptr<const Served> other_collection(const Call& call, Field name);
+
+// A number of results, which may be above the limit so long as no more points than that match: clients send a huge
+// one to mean all.
+std::size_t within_limit(const Collection& state, const Filter& filter, std::size_t wanted);
 
 // Writes points with the parts that a request's `with_payload` and `with_vector` ask for.
 class PointWriter {
@@ -30,24 +42,19 @@ class PointWriter {
   [[nodiscard]] Select select() const { return {.all = with_payload_}; }
   [[nodiscard]] bool with_vector() const { return with_vector_; }
 
-  // `vector` matters only if it was asked for. A point with a score is a search's result.
-  void write(const Id& id, std::optional<float> score, Document payload, std::span<const float> vector,
-             JsonWriter& out) const;
-  // One row of a read made with `select()` and `with_vector()`, whose payload it takes.
-  void write_row(Rows& rows, std::size_t row, JsonWriter& out) const;
+  // Writes one object for each hit, and reads what they lack from `state`, which must hold them all.
+  void write(const Collection& state, std::span<Hit> hits, JsonWriter& out) const;
 
  private:
+  void write_piece(const Collection& state, std::span<Hit> hits, JsonWriter& out) const;
   void write_payload(Value payload, JsonWriter& out) const;
-  void write_vector(std::span<const float> vector, JsonWriter& out) const;
 
   const Served& served_;
   bool with_payload_ = true;
   bool with_vector_ = false;
+  std::vector<const NamedField*> fields_;
   std::optional<std::vector<Path>> included_;
   std::vector<Path> excluded_;
 };
-
-// Scales a vector to length 1.
-void normalize(std::span<float> vector);
 
 }  // namespace favor::server::qdrant

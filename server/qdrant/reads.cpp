@@ -1,10 +1,10 @@
-// Reading points by id and by filter.
+// Reading points by id and by filter, and counting them.
 #include <set>
 
 #include "json/parse.h"
 #include "qdrant/filter.h"
 #include "qdrant/operations.h"
-#include "qdrant/points.h"
+#include "qdrant/ordering.h"
 #include "request_limits.h"
 
 namespace favor::server::qdrant {
@@ -20,14 +20,19 @@ Value id_in_path(const Served& served, const std::string& text) {
   return digits && text.size() <= kLongestInteger && takes_integers ? parse_json(text) : Value(text);
 }
 
-// Keeps the first of each.
-void drop_repeats(Ids& ids) {
-  std::visit(
-      [](auto& list) {
-        std::set<typename std::decay_t<decltype(list)>::value_type> seen;
-        std::erase_if(list, [&seen](const auto& id) { return !seen.insert(id).second; });
-      },
-      ids);
+// A page begins at its offset, and a scan after it.
+HitList page_by_id(const Served& served, const Collection& state, const Filter& filter, Field offset,
+                   std::size_t count) {
+  ScanOptions options{.select = {}, .batch_size = count};
+  HitList hits;
+  if (offset) {
+    options.after = served.stored_id(offset);
+    if (state.count(narrowed(filter, id_among(ids_of(*options.after)))) > 0) hits.push_back({.id = *options.after});
+  }
+  for (Id& id : list_of(state.scan(filter, options).next().value_or(Rows()).ids)) {
+    if (hits.size() < count) hits.push_back({.id = std::move(id)});
+  }
+  return hits;
 }
 
 }  // namespace
@@ -36,22 +41,25 @@ void get_points(const Call& call) {
   const auto served = call.catalog.get(call.collection);
   call.body.allow_only({"ids", "with_payload", "with_vector", "with_vectors"});
   const PointWriter writer(*served, call.body, /*payload_by_default=*/true);
-  Ids ids = served->stored_ids(call.body["ids"].elements(kMaxPoints));
-  drop_repeats(ids);
-  Rows rows = served->collection().get(span_of(ids), writer.select(), writer.with_vector());
-  call.out.open('[');
-  for (std::size_t row = 0; row < size_of(span_of(rows.ids)); ++row) writer.write_row(rows, row, call.out);
+  const Ids ids = served->stored_ids(call.body["ids"].elements(kMaxPoints));
+  const Collection state = served->collection().snapshot();
+  HitList hits;
+  std::set<Id> seen;
+  for (Id& id : list_of(state.get(span_of(ids), Select(), /*vectors=*/false).ids)) {
+    if (seen.insert(id).second) hits.push_back({.id = std::move(id)});
+  }
+  writer.write(state, hits, call.out.open('['));
   call.out.close(']');
 }
 
 void get_point(const Call& call) {
   const auto served = call.catalog.get(call.collection);
   const Value id = id_in_path(*served, call.argument);
-  const Ids ids = ids_of(served->stored_id(Field(id, "id")));
-  Rows rows = served->collection().get(span_of(ids));
-  if (size_of(span_of(rows.ids)) == 0) refuse_unknown_point(*served, id_at(ids, 0));
+  Hit point{.id = served->stored_id(Field(id, "id"))};
+  const Collection state = served->collection().snapshot();
+  if (!state.contains(point.id)) refuse_unknown_point(*served, point.id);
   const Value everything = entry("with_vector", true);
-  PointWriter(*served, Field(everything, "request"), /*payload_by_default=*/true).write_row(rows, 0, call.out);
+  PointWriter(*served, Field(everything, "request"), /*payload_by_default=*/true).write(state, {&point, 1}, call.out);
 }
 
 void count_points(const Call& call) {
@@ -62,39 +70,43 @@ void count_points(const Call& call) {
 
 void scroll_points(const Call& call) {
   const auto served = call.catalog.get(call.collection);
-  call.body.allow_only(
-      {"offset", "limit", "filter", "where", "where_params", "with_payload", "with_vector", "with_vectors"});
-  const PointWriter writer(*served, call.body, /*payload_by_default=*/true);
-  const std::size_t limit = call.body["limit"].count_or(kDefaultPage, 1, kMaxResults);
-  const Filter filter = filter_of(*served, call.body);
-  // One more than the page, to learn where the next begins.
-  ScanOptions options{.select = writer.select(), .vectors = writer.with_vector(), .batch_size = limit + 1};
-
-  // A page begins at its offset, and a scan after it.
+  const Field body = call.body;
+  body.allow_only({"offset", "limit", "order_by", "filter", "where", "where_params"},
+                  {"with_payload", "with_vector", "with_vectors"});
+  if (body["order_by"] && body["offset"]) throw Refusal("`offset` does not go with `order_by`; use its `start_from`");
+  const PointWriter writer(*served, body, /*payload_by_default=*/true);
+  const Filter filter = filter_of(*served, body);
   const Collection state = served->collection().snapshot();
-  std::vector<Scan> scans;
-  if (const Field offset = call.body["offset"]) {
-    const Id first = served->stored_id(offset);
-    scans.push_back(state.scan(narrowed(filter, id_among(ids_of(first))), options));
-    options.after = first;
+  const std::size_t limit = within_limit(state, filter, body["limit"].count_or(kDefaultPage, 1, SIZE_MAX));
+  // By id, one more than the page, to learn where the next begins.
+  HitList hits = body["order_by"]
+                     ? in_order(*served, state, filter, read_order_by(body["order_by"]), limit, call.progress)
+                     : page_by_id(*served, state, filter, body["offset"], limit + 1);
+  JsonWriter& out = call.out.open('{').key("points").open('[');
+  writer.write(state, std::span(hits).first(std::min(limit, hits.size())), out);
+  out.close(']').key("next_page_offset");
+  if (hits.size() > limit) {
+    served->write_id(hits.back().id, out);
+  } else {
+    out.value(Value());
   }
-  scans.push_back(state.scan(filter, options));
+  out.close('}');
+}
 
-  call.out.open('{').key("points").open('[');
-  std::size_t written = 0;
-  for (Scan& scan : scans) {
-    while (std::optional<Rows> rows = scan.next()) {
-      for (std::size_t row = 0; row < size_of(span_of(rows->ids)); ++row) {
-        if (written++ == limit) {
-          served->write_id(id_at(rows->ids, row), call.out.close(']').key("next_page_offset"));
-          call.out.close('}');
-          return;
-        }
-        writer.write_row(*rows, row, call.out);
-      }
-    }
+void facet_points(const Call& call) {
+  const auto served = call.catalog.get(call.collection);
+  call.body.allow_only({"key", "limit", "exact", "filter", "where", "where_params"});
+  const std::string path = stored_path(*served, parse_path(call.body["key"]));
+  const std::size_t limit = call.body["limit"].count_or(kDefaultPage, 1, SIZE_MAX);
+  const std::vector<Facet> facets =
+      served->collection().facet(path, filter_of(*served, call.body), std::min(limit, kMaxPoints + 1));
+  if (facets.size() > kMaxPoints) {
+    throw Refusal("the facet has more than the limit of " + std::to_string(kMaxPoints) + " values");
   }
-  call.out.close(']').key("next_page_offset").value(Value()).close('}');
+  call.out.open('{').key("hits").open('[');
+  for (const auto& [value, count] : facets)
+    call.out.open('{').key("value").value(value).key("count").count(count).close('}');
+  call.out.close(']').close('}');
 }
 
 }  // namespace favor::server::qdrant

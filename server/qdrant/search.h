@@ -1,52 +1,37 @@
-// One search in Qdrant's terms, and the ways of choosing its results.
+// Answers the stages of a query with the library's searches, queries and scans.
 #pragma once
 
 #include <cstddef>
 #include <optional>
-#include <span>
-#include <vector>
+#include <string>
 
-#include "qdrant/payload.h"
-#include "store/served.h"
+#include "qdrant/stage.h"
 
 namespace favor::server::qdrant {
 
-struct Hit {
-  Id id;
-  float score = 0;  // a similarity for Cosine and Dot, the distance for Euclid
-  Document payload = {};
-  std::vector<float> vector = {};
+// How a query was answered.
+struct Plan {
+  std::string route;  // of the last stage
+  double estimated_matches = 0;
+  std::string text;  // of all the stages, prefetches first
+};
+
+struct Grouping {
+  Path path;
+  std::size_t size = 1;
 };
 
 struct Search {
   const Served& served;
-  // A snapshot if the search takes several reads, so that they agree.
-  Collection collection;
-  std::vector<float> vector = {};       // with none, the results are the first points by id, each scored 1
-  std::optional<Id> own_id = {};        // the point whose vector this is, which is no result
-  std::optional<float> threshold = {};  // results score better than this
-  std::optional<double> recall = {};
-  bool with_payload = false;
-  bool with_vector = false;
+  // A snapshot if the query takes several reads, so that they agree.
+  const Collection& state;
+  const Progress& progress;
+  Select select = {};                     // what is worth reading along with the results
+  Plan* plan = nullptr;                   // filled in, if there is one
+  std::optional<Grouping> grouping = {};  // then the stage's depth counts groups, and each has its hits together
 
-  // The best `count` points that match, or all of them.
-  [[nodiscard]] std::vector<Hit> best(const Filter& filter, std::size_t count) const;
-  // The plan by which `best` finds them.
-  [[nodiscard]] Explanation explain(const Filter& filter, std::size_t count) const;
+  // The stage's best points among those that match, best first.
+  [[nodiscard]] HitList run(const Stage& stage, const Filter& filter) const;
 };
-
-// Maximal marginal relevance: `count` of the best `candidates`, each picked for being near the query and, by a weight
-// from 0 to 1, far from those picked before.
-std::vector<Hit> diverse(Search search, const Filter& filter, std::size_t count, std::size_t candidates,
-                         double diversity);
-
-struct Group {
-  Value key;
-  std::vector<Hit> hits;
-};
-
-// The best `count` groups of points that share a string or an integer at `path`, each with its best `size` points.
-std::vector<Group> grouped(const Search& search, const Filter& filter, const Path& path, std::size_t count,
-                           std::size_t size);
 
 }  // namespace favor::server::qdrant

@@ -16,7 +16,10 @@ namespace {
 constexpr const char* kPayloadColumn = "payload";
 // Keys of the collection's metadata. The first marks the layout, and names the column.
 constexpr const char* kPayloadKey = "server.payload";
+// The name by which clients know the field "". Collections of release 0.1 keep their one named vector so.
 constexpr const char* kVectorNameKey = "server.vector_name";
+// The field that clients know as "". The library needs a name for a multi-vector field, and Qdrant does not.
+constexpr const char* kUnnamedKey = "server.unnamed_vector";
 
 // Qdrant orders integer ids by value, and before UUIDs. So do their strings, given a mark that sorts before any
 // hexadecimal digit, and zeros up to the width of 2^64 - 1.
@@ -57,26 +60,50 @@ void restore_timestamps(Value& value) {
   if (auto* list = std::get_if<List>(&value.variant())) {
     for (Value& element : *list) restore_timestamps(element);
   } else if (const auto* text = value.get_if<std::string>()) {
-    if (const auto timestamp = parse_datetime(*text)) value = *timestamp;
+    if (const auto timestamp = parse_iso_time(*text)) value = *timestamp;
   }
 }
 
 }  // namespace
 
 Served::Served(Collection collection)
-    : collection_(std::move(collection)), dim_(collection_.dim()), metric_(collection_.metric()) {
-  if (metric_ == Metric::kHamming) throw InvalidInput("the server has no distance for a field of bits");
-  const auto metadata = collection_.metadata();
-  if (metadata.contains(kPayloadKey)) payload_column_ = metadata.at(kPayloadKey);
-  if (metadata.contains(kVectorNameKey)) vector_name_ = metadata.at(kVectorNameKey);
+    : collection_(std::move(collection)), payload_column_(collection_.metadata_value(kPayloadKey)) {
+  const std::optional<std::string> unnamed = collection_.metadata_value(kUnnamedKey);
+  for (FieldInfo& field : collection_.fields()) {
+    std::string name = field.name == unnamed ? "" : field.name;
+    if (field.name.empty()) name = collection_.metadata_value(kVectorNameKey).value_or("");
+    fields_.push_back({std::move(name), std::move(field)});
+  }
 }
 
-void Served::prepare_for_payloads(Collection& collection, const std::optional<std::string>& vector_name) {
+void Served::prepare_for_payloads(Collection& collection, const std::optional<std::string>& unnamed) {
   Batch batch = collection.batch();
   batch.add_column(kPayloadColumn, Type::kDocument);
   batch.set_metadata(kPayloadKey, kPayloadColumn);
-  if (vector_name) batch.set_metadata(kVectorNameKey, vector_name);
+  if (unnamed) batch.set_metadata(kUnnamedKey, unnamed);
   batch.commit();
+}
+
+Dense Served::default_field() const {
+  const Dense dense = collection_.field({}).dense;
+  if (dense.metric == Metric::kHamming) throw Refusal("this protocol has no distance for a field of bits");
+  return dense;
+}
+
+const NamedField* Served::find_field(std::string_view name) const {
+  const auto found = std::ranges::find(fields_, name, &NamedField::name);
+  return found == fields_.end() ? nullptr : &*found;
+}
+
+const NamedField& Served::field(std::string_view name) const {
+  if (const NamedField* found = find_field(name)) return *found;
+  // Clients look for Qdrant's own words, which end with the name.
+  std::string message = "Wrong input: Not existing vector name error: ";
+  constexpr std::size_t kLongestName = 255;
+  if (!name.empty()) throw Refusal(message.append(name.substr(0, kLongestName)));
+  message += fields_.empty() ? "the collection has no vectors" : "name one of the collection's vectors:";
+  for (const NamedField& other : fields_) message.append(" ").append(quote(other.name));
+  throw Refusal(message);
 }
 
 Id Served::stored_id(Field id) const {
@@ -93,18 +120,10 @@ Id Served::stored_id(Field id) const {
 }
 
 Ids Served::stored_ids(std::span<const Field> ids) const {
-  std::vector<std::int64_t> integers;
-  std::vector<std::string> strings;
-  for (const Field& field : ids) {
-    Id id = stored_id(field);
-    if (auto* text = std::get_if<std::string>(&id)) {
-      strings.push_back(std::move(*text));
-    } else {
-      integers.push_back(std::get<std::int64_t>(id));
-    }
-  }
-  if (!strings.empty() && !integers.empty()) throw Refusal("this collection's ids are all integers or all strings");
-  return integers.empty() ? Ids(std::move(strings)) : Ids(std::move(integers));
+  std::vector<Id> stored;
+  stored.reserve(ids.size());
+  for (const Field& id : ids) stored.push_back(stored_id(id));
+  return ids_of(std::move(stored));
 }
 
 void Served::write_id(const Id& stored, JsonWriter& out) const {
@@ -176,12 +195,30 @@ Ids ids_of(const Id& id) {
   return std::visit([](const auto& one) { return Ids(std::vector{one}); }, id);
 }
 
+Ids ids_of(std::vector<Id> ids) {
+  std::vector<std::int64_t> integers;
+  std::vector<std::string> strings;
+  for (Id& id : ids) {
+    if (auto* text = std::get_if<std::string>(&id)) {
+      strings.push_back(std::move(*text));
+    } else {
+      integers.push_back(std::get<std::int64_t>(id));
+    }
+  }
+  if (!strings.empty() && !integers.empty()) throw Refusal("this collection's ids are all integers or all strings");
+  return integers.empty() ? Ids(std::move(strings)) : Ids(std::move(integers));
+}
+
+std::vector<Id> list_of(const Ids& ids) {
+  return std::visit([](const auto& list) { return std::vector<Id>(list.begin(), list.end()); }, ids);
+}
+
 Document id_among(const Ids& ids) {
   return entry("_id", entry("$in", std::visit([](const auto& list) { return List(list.begin(), list.end()); }, ids)));
 }
 
 float score_of(Metric metric, float distance) {
-  return metric == Metric::kL2 ? distance : metric == Metric::kCosine ? 1 - distance : -distance;
+  return scores_by_distance(metric) ? distance : metric == Metric::kCosine ? 1 - distance : -distance;
 }
 
 Filter where_of(Field request) {

@@ -16,6 +16,16 @@ def embed(text):
     return [0.01 + text.split().count(word) for word in WORDS]
 
 
+def vague(text):
+    """A meaning that knows only bees from the rest, so that a hybrid search needs its words."""
+    return [1.0, 0.01 * len(text)] if "bees" in text else [0.01 * len(text), 1.0]
+
+
+def terms(text):
+    indices = sorted({WORDS.index(word) for word in text.split() if word in WORDS})
+    return indices, len(indices) * [1.0]
+
+
 def test_the_javascript_client_writes_searches_and_deletes(server, name, tmp_path):
     assert shutil.which("npm"), "this test needs Node.js and npm"
     shutil.copytree(Path(__file__).parent / "javascript", tmp_path, dirs_exist_ok=True)
@@ -78,3 +88,63 @@ def test_llama_index_s_store_indexes_filters_and_deletes(client, name):
     index.delete_ref_doc("doc0")
     assert pages() == [2, 1]
     assert len(store.get_nodes()) == 3
+
+
+def test_langchain_s_store_searches_in_hybrid_mode(server, name):
+    from langchain_core.embeddings import Embeddings
+    from langchain_qdrant import QdrantVectorStore, RetrievalMode, SparseEmbeddings, SparseVector
+    from qdrant_client import models
+
+    class Vague(Embeddings):
+        def embed_documents(self, texts):
+            return [vague(text) for text in texts]
+
+        def embed_query(self, text):
+            return vague(text)
+
+    class Terms(SparseEmbeddings):
+        def embed_documents(self, texts):
+            return [self.embed_query(text) for text in texts]
+
+        def embed_query(self, text):
+            indices, values = terms(text)
+            return SparseVector(indices=indices, values=values)
+
+    shared = {"url": server.url, "sparse_embedding": Terms()}
+    pages = [{"page": page} for page in range(4)]
+    QdrantVectorStore.from_texts(TEXTS, Vague(), pages, collection_name=name, retrieval_mode="hybrid", **shared)
+
+    def found(mode, text, **options):
+        store = QdrantVectorStore.from_existing_collection(name, Vague(), retrieval_mode=mode, **shared)
+        return [document.metadata["page"] for document in store.similarity_search(text, **options)]
+
+    assert found(RetrievalMode.DENSE, "owls") == [1, 3, 0, 2]
+    assert found(RetrievalMode.SPARSE, "owls") == [3]
+    assert found(RetrievalMode.HYBRID, "owls") == [3, 1, 0, 2]
+    assert found(RetrievalMode.HYBRID, "owls", hybrid_fusion=models.FusionQuery(fusion="dbsf"))[0] == 3
+    assert found(RetrievalMode.HYBRID, "unknown") == [1, 3, 0, 2]
+    early = models.Filter(must=[models.FieldCondition(key="metadata.page", range=models.Range(lt=3))])
+    assert found(RetrievalMode.HYBRID, "owls", filter=early) == [1, 0, 2]
+
+
+def test_llama_index_s_store_searches_in_hybrid_mode(client, name):
+    from llama_index.core.schema import TextNode
+    from llama_index.core.vector_stores import VectorStoreQuery
+    from llama_index.vector_stores.qdrant import QdrantVectorStore
+
+    def encode(texts):
+        return tuple(map(list, zip(*map(terms, texts), strict=True)))
+
+    def connect():
+        return QdrantVectorStore(name, client, enable_hybrid=True, sparse_doc_fn=encode, sparse_query_fn=encode)
+
+    connect().add([TextNode(text=text, embedding=vague(text)) for text in TEXTS])
+
+    def found(mode):
+        text = "owls hunt milk"
+        asked = VectorStoreQuery(vague(text), similarity_top_k=4, query_str=text, mode=mode, alpha=0.5)
+        return [TEXTS.index(node.text) for node in connect().query(asked).nodes]
+
+    assert found("default") == [1, 3, 0, 2]
+    assert found("sparse") == [3, 1]
+    assert found("hybrid")[:2] == [3, 1]

@@ -1,4 +1,5 @@
-"""The same calls through Qdrant's Python client, to the server and to the client's own in-memory engine."""
+"""The same calls through Qdrant's Python client, to the server and to the client's own in-memory engine; and the
+same hybrid requests to the server and to Qdrant's real engine."""
 
 import json
 
@@ -6,6 +7,7 @@ import pytest
 from qdrant_client import QdrantClient, models
 
 from random_qdrant import DIM, Generator
+from real_engine import SETTINGS, Engine, Hybrid
 
 
 class Pair:
@@ -150,3 +152,115 @@ def test_groups_are_the_same_however_uneven(client, name):
         assert [group.id for group in ours] == [group.id for group in theirs]
         for mine, other in zip(ours, theirs, strict=True):
             assert_same_points(mine.hits, other.hits, asked)
+
+
+@pytest.mark.parametrize("seed", with_long_runs(1))
+def test_hybrid_requests_are_answered_as_by_the_real_engine(server, name, tmp_path, seed):
+    random = Hybrid(seed)
+    points = [random.point(number) for number in range(120)]
+    path = f"/collections/{name}"
+    server.result("PUT", path, SETTINGS)
+    server.result("PUT", f"{path}/points", {"points": points})
+    engine = Engine(tmp_path, points)
+    requests = [random.stage(depth=random.randrange(4)) for _ in range(250)]
+    requests = [request for request in requests if not engine.has_tied_prefetch(request)]
+    assert sum("prefetch" in request for request in requests) > 60
+    answers = server.result("POST", f"{path}/points/query/batch", {"searches": requests})
+    assert sum(len(answer["points"]) for answer in answers) > 1000
+    for request, answer in zip(requests, answers, strict=True):
+        ours, theirs = answer["points"], engine.answer(request)
+        scores = pytest.approx([point.score for point in theirs], rel=2e-4, abs=2e-5)
+        assert [point["score"] for point in ours] == scores, request
+        if "order_by" in request["query"]:
+            assert [(one["id"], one["order_value"]) for one in ours] == [(one.id, one.order_value) for one in theirs]
+        # Among equal scores, any of the points will do.
+        every = {point.id: point.score for point in engine.answer(request | {"limit": len(points)})}
+        assert [every.get(point["id"]) for point in ours] == scores, request
+        assert len({point["id"] for point in ours}) == len(ours)
+
+
+class Fields:
+    """A collection with a vector of each kind, in the server and in the in-memory engine."""
+
+    NAMES = ("cosine", "dot", "euclid", "chunks", "terms")
+
+    def __init__(self, client, name, random):
+        self.random = random
+        self.pair = Pair(client, name)
+        self.both = self.pair.both
+        self.both("delete_collection")
+        dense = {key: models.VectorParams(**SETTINGS["vectors"][key]) for key in self.NAMES[:-1]}
+        self.both("create_collection", dense, {"terms": models.SparseVectorParams()})
+
+    def vector(self, key):
+        vector = self.random.vector(key)
+        return models.SparseVector(**vector) if key == "terms" else vector
+
+    def vectors(self, least):
+        return {key: self.vector(key) for key in self.random.sample(self.NAMES, self.random.randint(least, 5))}
+
+    def points(self, ids, least=0):
+        random = self.random
+        payloads = [{"n": random.randrange(6), "tags": random.sample("abcdefg", random.randrange(3))} for _ in ids]
+        pairs = zip(ids, payloads, strict=True)
+        return [models.PointStruct(id=n, vector=self.vectors(least), payload=payload) for n, payload in pairs]
+
+    def filter(self):
+        return models.Filter(must=[{"key": "n", "range": {"gt": self.random.randrange(5)}}])
+
+
+def numbers_in(vector):
+    if isinstance(vector, models.SparseVector):
+        return [*vector.indices, *vector.values]
+    return [number for row in vector for number in (row if isinstance(row, list) else [row])]
+
+
+@pytest.mark.parametrize("seed", with_long_runs(1))
+def test_conditional_writes_and_changes_of_vectors_leave_the_same_points(client, name, seed):
+    random = Hybrid(seed)
+    fields = Fields(client, name, random)
+    fields.both("upsert", fields.points(range(10)))
+    for _ in range(25):
+        known = [point.id for point in client.scroll(name, limit=100)[0]]
+        some = random.sample(known, 3)
+        condition = random.choice([None, fields.filter()])
+        chosen = random.choice([{"points": some}, {"filter": fields.filter()}])
+        changed = [{"id": n, "vector": fields.vectors(1)} for n in some]
+        written = {"points": fields.points(random.sample(range(30), 4)), "update_filter": condition}
+        operations = [
+            {"upsert": written | {"update_mode": random.choice(["upsert", "insert_only", "update_only"])}},
+            {"update_vectors": {"points": changed, "update_filter": condition}},
+            {"delete_vectors": {"vector": random.sample(Fields.NAMES, 2), **chosen}},
+            {"set_payload": {"payload": {"n": random.randrange(6)}, **chosen}},
+        ]
+        batch = models.UpdateOperations(operations=random.sample(operations, random.randint(1, 4)))
+        results, _ = fields.both("batch_update_points", batch.operations)
+        assert len(results) == len(batch.operations)
+        (ours, _), (theirs, _) = fields.both("scroll", limit=100, with_vectors=True)
+        assert [(point.id, point.payload) for point in ours] == [(point.id, point.payload) for point in theirs]
+        for mine, other in zip(ours, theirs, strict=True):
+            expected = {key: pytest.approx(numbers_in(vector), abs=1e-6) for key, vector in other.vector.items()}
+            assert {key: numbers_in(vector) for key, vector in mine.vector.items()} == expected
+
+
+def test_recommendations_facets_and_the_matrix_are_the_same(client, name):
+    random = Hybrid(1)
+    fields = Fields(client, name, random)
+    fields.both("upsert", fields.points(range(40), least=5))
+    for key in ["cosine", "dot", "euclid", "chunks"]:
+        for strategy in ["average_vector", "best_score", "sum_scores"]:
+            examples = models.RecommendInput(positive=[1, 2, fields.vector(key)], negative=[3], strategy=strategy)
+            asked = {"query": models.RecommendQuery(recommend=examples), "using": key, "query_filter": fields.filter()}
+            assert_same_points(*(answer.points for answer in fields.both("query_points", **asked)), (key, strategy))
+    for key in ["n", "tags"]:
+        for where in [None, fields.filter()]:
+            ours, theirs = fields.both("facet", key, where, limit=4)
+            assert ours == theirs
+    for key in ["cosine", "euclid"]:
+        asked = {"query_filter": fields.filter(), "sample": 100, "limit": 3, "using": key}
+        ours, theirs = fields.both("search_matrix_offsets", **asked)
+        assert (ours.ids, ours.offsets_row, ours.offsets_col) == (theirs.ids, theirs.offsets_row, theirs.offsets_col)
+        assert ours.scores == pytest.approx(theirs.scores, abs=1e-5)
+        pairs = client.search_matrix_pairs(name, **asked).pairs
+        cells = zip(ours.offsets_row, ours.offsets_col, ours.scores, strict=True)
+        assert [(one.a, one.b, one.score) for one in pairs] == [(ours.ids[a], ours.ids[b], s) for a, b, s in cells]

@@ -38,7 +38,7 @@ def test_a_collection_is_made_described_and_deleted(client, name):
 
     info = client.get_collection(name)
     assert (info.status, info.points_count) == ("green", 1)
-    assert info.config.params.vectors == {"dense": models.VectorParams(size=3, distance="Dot")}
+    assert info.config.params.vectors == settings
     assert info.config.metadata == {"owner": "ann", "year": 2026}
     assert info.payload_schema == {"a.b": models.PayloadIndexInfo(data_type="integer", points=1)}
     assert name in [collection.name for collection in client.get_collections().collections]
@@ -131,30 +131,40 @@ QUERY = {"query": [0, 0]}
 SPARSE = {"indices": [1], "values": [1.0]}
 REFUSED = [
     # What favor lacks.
-    ("POST /points/query", {**QUERY, "prefetch": [QUERY]}, "prefetch"),
     ("POST /points/query", {"query": {"fusion": "rrf"}}, "fusion"),
-    ("POST /points/query", {"query": {"recommend": {"positive": [1]}}}, "recommend"),
     ("POST /points/query", {"query": SPARSE}, "sparse"),
     ("POST /points/query", {"query": {"nearest": SPARSE}}, "sparse"),
     ("POST /points/query", {"query": [[0, 0]]}, "multi-vectors"),
     ("POST /points/query", {"query": {"text": "a", "model": "b"}}, "model"),
-    ("POST /points/query", {**QUERY, "lookup_from": {"collection": "x"}}, "lookup_from"),
     ("POST /points/query", {**QUERY, "shard_key": "a"}, "shard_key"),
-    ("POST /points/query/groups", {**QUERY, "group_by": "n", "with_lookup": "x"}, "with_lookup"),
-    ("POST /points/scroll", {"order_by": "n"}, "order_by"),
     ("POST /points/delete", condition(nested={"key": "a", "filter": {}}), "nested"),
     ("POST /points/delete", condition(key="n", geo_polygon={}), "geo_polygon"),
     ("POST /points/delete", condition(key="n", match={"phrase": "a"}), "phrase"),
     ("POST /points/delete", condition(key="n", match={"value": 1}, range={"gt": 0}), "range"),
-    ("PUT /points", {**upsert(), "update_mode": "insert_only"}, "update_mode"),
-    ("PUT /points", {**upsert(), "update_filter": {}}, "update_filter"),
-    ("PUT /points", upsert(vector={"": [1, 1], "words": SPARSE}), "sparse"),
     ("PUT /index", {"field_name": "a", "field_schema": {"type": "text", "tokenizer": "prefix"}}, "tokenizer"),
     ("POST /points/recommend", {}, "recommend"),
-    ("POST /points/batch", {}, "batch"),
-    ("PUT /points/vectors", {}, "vectors"),
-    ("POST /facet", {}, "facet"),
+    ("POST /points/query", {"query": {"discover": {"target": 1, "context": []}}}, "discover"),
+    ("POST /points/query", {"query": {"context": []}}, "context"),
+    ("POST /points/query", {"prefetch": QUERY, "query": {"formula": "n"}}, "formula"),
     # Mistakes.
+    ("POST /points/query", {"prefetch": QUERY}, "A query is needed"),
+    ("POST /points/query", {"prefetch": QUERY, "query": {"fusion": "sum"}}, "rrf, dbsf"),
+    ("POST /points/query", {"prefetch": QUERY, "query": {"rrf": {"weights": [1, 2]}}}, "each prefetch"),
+    ("POST /points/query", {"prefetch": {**QUERY, "offset": 1}, **QUERY}, "offset"),
+    ("POST /points/query", {"query": {"order_by": "n"}, "score_threshold": 1}, "score_threshold"),
+    ("POST /points/query", {"query": {"keywords": "it"}}, "key"),
+    ("POST /points/scroll", {"order_by": "n", "offset": 1}, "start_from"),
+    ("POST /points/scroll", {"order_by": {"key": "n", "direction": "down"}}, "asc, desc"),
+    ("POST /facet", {}, "key"),
+    ("PUT /points", {**upsert(), "update_mode": "replace"}, "update_mode"),
+    ("PUT /points", upsert(vector={"": [1, 1], "words": SPARSE}), "words"),
+    ("PUT /points", upsert(vector={"": {"indices": [1, 1], "values": [1, 2]}}), "unique"),
+    ("PUT /points", upsert(vector=[[1, 1], [1]]), "one size"),
+    ("PUT /points", upsert(vector=[]), "empty"),
+    ("PUT /points/vectors", {"points": [{"id": 1, "vector": [1]}]}, "1 dimensions"),
+    ("POST /points/vectors/delete", {"vector": [""]}, "name the points"),
+    ("POST /points/batch", {"operations": [{"delete": {"points": [1]}}, {"upsert": upsert(id=-1)}]}, "unsigned"),
+    ("POST /points/batch", {"operations": [{"delete": {"points": [1]}}, {"erase": {}}]}, "erase"),
     ("POST /points/delete", {"filter": {"musst": []}}, "musst"),
     ("POST /points/delete", {"filter": {"must": [None]}}, "must"),
     ("POST /points/delete", condition(key="n"), "must"),
@@ -183,9 +193,9 @@ REFUSED = [
     ("POST /points/query", {**QUERY, "recall": 2}, "recall"),
     ("POST /points/query", {**QUERY, "using": "other"}, "other"),
     # Limits.
-    ("POST /points/query", {**QUERY, "limit": 10_001}, "10000"),
-    ("POST /points/query", {**QUERY, "limit": 10_000, "offset": 1}, "10000"),
-    ("POST /points/scroll", {"limit": 10_001}, "10000"),
+    ("POST /points/query", {**QUERY, "prefetch": 8 * [{**QUERY, "prefetch": 8 * [QUERY]}]}, "64 prefetches"),
+    ("POST /points/batch", {"operations": 1001 * [{"delete": {"points": [1]}}]}, "limit is 1000"),
+    ("POST /points/search/matrix/pairs", {"sample": 10_000, "limit": 101}, "1000000"),
     ("POST /points/query/batch", {"searches": 1001 * [QUERY]}, "limit is 1000"),
     ("POST /points/query/batch", {"searches": 101 * [{**QUERY, "limit": 10_000}]}, "1000000"),
     ("POST /points/query/groups", {**QUERY, "group_by": "n", "limit": 101, "group_size": 100}, "10000"),
@@ -199,7 +209,7 @@ REFUSED = [
 @pytest.fixture(scope="module")
 def untouched(server):
     path = server.create("untouched", POINTS)
-    return path, server.result("POST", f"{path}/points/scroll")
+    return path, server.result("POST", f"{path}/points/scroll", {"with_vector": True})
 
 
 @pytest.mark.parametrize(("route", "body", "cause"), REFUSED, ids=[f"{case[0]} {case[2]}" for case in REFUSED])
@@ -207,7 +217,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(server, untouched, route,
     path, before = untouched
     method, ending = route.split()
     assert cause in server.refusal(method, path + ending, body)
-    assert server.result("POST", f"{path}/points/scroll") == before
+    assert server.result("POST", f"{path}/points/scroll", {"with_vector": True}) == before
 
 
 def test_a_filter_may_nest_as_deep_as_json_may(server, untouched):
@@ -222,6 +232,9 @@ def test_a_filter_may_nest_as_deep_as_json_may(server, untouched):
     [
         ("GET /points/77", None),
         ("POST /points/query", {"query": 77}),
+        ("POST /points/query", {"query": {"recommend": {"positive": [1], "negative": [77]}}}),
+        ("PUT /points/vectors", {"points": [{"id": 1, "vector": [5, 5]}, {"id": 77, "vector": [5, 5]}]}),
+        ("POST /points/vectors/delete", {"points": [1, 77], "vector": [""]}),
         ("POST /points/payload", {"points": [1, 77], "payload": {"n": 0}}),
     ],
 )
@@ -229,7 +242,7 @@ def test_an_unknown_point_is_a_404_that_changes_nothing(server, untouched, route
     path, before = untouched
     method, ending = route.split()
     assert "77" in server.refusal(method, path + ending, body, status=404)
-    assert server.result("POST", f"{path}/points/scroll") == before
+    assert server.result("POST", f"{path}/points/scroll", {"with_vector": True}) == before
 
 
 PLAIN = {"size": 2, "distance": "Dot"}
@@ -239,14 +252,14 @@ PLAIN = {"size": 2, "distance": "Dot"}
     ("body", "cause"),
     [
         ({"vectors": {**PLAIN, "distance": "Manhattan"}}, "Manhattan"),
-        ({"vectors": {**PLAIN, "multivector_config": {"comparator": "max_sim"}}}, "multivector_config"),
-        ({"vectors": {**PLAIN, "datatype": "uint8"}}, "uint8"),
         ({"vectors": {**PLAIN, "size": 16_385}}, "384"),
-        ({"vectors": {"a": PLAIN, "b": PLAIN}}, "more than one"),
-        ({"vectors": PLAIN, "sparse_vectors": {"words": {}}}, "sparse_vectors"),
+        ({"vectors": {**PLAIN, "distance": "Euclid", "multivector_config": {"comparator": "max_sim"}}}, "Euclid"),
+        ({"vectors": {**PLAIN, "datatype": "int4"}}, "int4"),
+        ({"vectors": {"a": PLAIN}, "sparse_vectors": {"a": {}}}, "both"),
+        ({"vectors": PLAIN, "strict_mode_config": {"enabled": True}}, "strict_mode_config"),
+        (None, "vectors"),
         ({"vectors": PLAIN, "sharding_method": "custom"}, "sharding_method"),
         ({"vectors": PLAIN, "metadata": [1]}, "metadata"),
-        ({}, "vectors"),
     ],
 )
 def test_a_collection_that_favor_cannot_hold_is_not_made(server, name, body, cause):

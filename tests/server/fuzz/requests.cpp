@@ -66,13 +66,20 @@ class Fixture {
     std::filesystem::remove_all(directory_ / ".favor-snapshots");
     catalog_.change_aliases([](Aliases& aliases) { aliases.clear(); });
     for (const std::string& name : catalog_.names()) catalog_.remove(name);
-    catalog_.create("c", {.fields = {FieldInfo("", Dense{.dim = 2, .metric = Metric::kDot})}});
-    catalog_.create("p", {.fields = {FieldInfo("", Dense{.dim = 2, .metric = Metric::kCosine})}},
+    const auto with_fields = [](Metric metric) {
+      return CreateOptions{.fields = {FieldInfo("", Dense{.dim = 2, .metric = metric}), FieldInfo("s", Sparse{}),
+                                      FieldInfo("m", Multi{.dim = 2, .metric = metric}),
+                                      FieldInfo("b", Dense{8, Metric::kHamming, VectorType::kBit})}};
+    };
+    catalog_.create("c", with_fields(Metric::kDot));
+    catalog_.create("p", with_fields(Metric::kCosine),
                     [](Collection& made) { Served::prepare_for_payloads(made, {}); });
     for (const std::string_view path : {"/collections/c/points", "/collections/p/points"}) {
       const Response response = qdrant_.answer({.method = "PUT", .path = path, .body = R"({"points": [
-          {"id": 1, "vector": [1, 0], "payload": {"n": 1, "s": "red fox", "t": ["x"], "o": {"l": [{"a": 1}, null]}}},
-          {"id": 2, "vector": [1, 2], "payload": {"n": 2, "s": "2026-01-31", "o": {"lat": 1.5, "lon": 2}}},
+          {"id": 1, "vector": {"": [1, 0], "s": {"indices": [1], "values": [1]}, "m": [1, 1], "b": [1,0,0,0,0,0,0,0]},
+           "payload": {"n": 1, "s": "red fox", "t": ["x"], "o": {"l": [{"a": 1}, null]}}},
+          {"id": 2, "vector": {"": [1, 2], "m": [[0, 1], [2, 1]], "b": [0,0,0,0,0,0,1,1]},
+           "payload": {"n": 2, "s": "2026-01-31", "o": {"lat": 1.5, "lon": 2}}},
           {"id": 3, "vector": [0, 1]}]})"});
       require(response.status == Status::kOk, response);
     }
