@@ -155,7 +155,7 @@ class FavorVectorStore(types.BasePydanticVectorStore):
                 keywords_k=query.sparse_top_k,
                 **{name: given[name] for name in ("recall", "fusion") if name in given},
             )
-        options = {name: given[name] for name in ("recall", "route", "ef") if name in given}
+        options: dict[str, Any] = {name: given[name] for name in ("recall", "route", "ef") if name in given}
         if mode == "mmr":
             threshold = given.get("mmr_threshold", query.mmr_threshold)
             candidates = int(k * given.get("mmr_prefetch_factor", _MMR_PREFETCH_FACTOR))
