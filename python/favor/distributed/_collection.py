@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from typing_extensions import Never, Unpack
 
-    from favor._collection import SearchOptions
+    from favor._searching import SearchOptions
 
 # Every search that its filter does not narrow is a task for each shard.
 _MOST_SHARDS = 4096
