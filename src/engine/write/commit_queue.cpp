@@ -29,13 +29,16 @@ void CommitQueue::run(QueuedWrite& write, const std::function<void(Group)>& comm
                       const std::function<void()>& waiting) {
   Lock lock(mutex_);
   const auto own = entries_.insert(entries_.end(), {&write, std::this_thread::get_id()});
-  const OnException leave([&] {
-    if (!lock) lock.lock();
-    entries_.erase(own);
-    changed_.notify_all();
-  });
-  const bool leads = wait_for_turn(*own, lock, waiting);
-  if (leads) lead(*own, lock, commit);
+  bool leads = false;
+  {
+    const OnException leave([&] {
+      if (!lock) lock.lock();
+      entries_.erase(own);
+      changed_.notify_all();
+    });
+    leads = wait_for_turn(*own, lock, waiting);
+    if (leads) lead(*own, lock, commit);
+  }
   entries_.erase(own);
   lock.unlock();
   if (leads) changed_.notify_all();
