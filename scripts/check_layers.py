@@ -11,7 +11,7 @@ LAYERS = [
     *("filter/condition", "filter/parse", "filter/evaluate", "filter/bind", "filter/cache"),
     *("index/dense", "index/ragged", "storage", "segment"),
     *("search/rank", "search/cells", "search/graph", "search/plan", "search"),
-    *("search/keywords", "search/multi", "index/build"),
+    *("search/keywords", "search/multi", "search/join", "index/build"),
     *("engine/read", "engine/write", "engine/files", "engine/fold", "engine"),
 ]
 # These see the library as any user does.

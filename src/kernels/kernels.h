@@ -17,6 +17,7 @@ inline constexpr std::size_t kSignBlockRows = 32;  // the half-bytes of a run of
 inline constexpr std::size_t kSignRowGroup = 64;   // the bytes of the widest vector, each of which takes one row
 inline constexpr std::size_t kMinimaGroup = 64;    // four of the widest vectors of floats
 inline constexpr std::size_t kKeyGroup = 8;        // the 64-bit lanes of the widest vector
+inline constexpr std::size_t kPairedRows = 4;      // so many share each load of a tile
 inline constexpr std::size_t kFewKeys = 64;        // the cost of `sort_few` grows with the square of this
 
 struct RowFactors {
@@ -74,6 +75,15 @@ struct TiledRows {
   const std::uint8_t* tiles;
   const float* offsets;
   const float* scales;
+};
+
+// A row of 7-bit levels, less their middle, against tiles of such levels. With `product` the sum of byte times level,
+//   score = (offset + offsets[row]) - (scale * scales[row]) * (product + correction)
+// which is the same to the last bit whichever of two rows is in the tile.
+struct PairedRow {
+  const std::int8_t* bytes;
+  std::int32_t correction;
+  float offset, scale, limit;
 };
 
 // A query against blocks of 32 rows of signs. A block has 16 bytes for each 4 dimensions: byte j holds the signs of
@@ -151,6 +161,10 @@ struct Kernels {
                         const std::uint32_t* rows, std::size_t count, std::int32_t* out);
   void (*score_tiles)(const TileQuery& query, const std::uint8_t* tiles, const float* offsets, const float* scales,
                       std::size_t tile_count, float* out);
+  // Lists, in any order, the pairs of one of kPairedRows `rows` and a tiled row whose score is below the limit of
+  // either, each as kPairedRows * the tiled row + the other's position. Returns how many.
+  std::size_t (*near_pairs)(const PairedRow* rows, std::size_t size, TiledRows stored, const float* limits,
+                            std::size_t tile_count, std::uint32_t* pairs, float* scores);
   // For each query, the lowest score of the first `count` rows, without the estimator's base. `count` is at least 1.
   void (*lowest_scores)(const QueryTile& queries, NibbleRows stored, std::size_t count, float* out);
   // These three give each row's score less its error. The two on signs agree to the last bit.

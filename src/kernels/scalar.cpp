@@ -174,16 +174,35 @@ void lowest_scores(const QueryTile& queries, NibbleRows stored, std::size_t coun
   }
 }
 
+int tile_product(const std::int8_t* bytes, const std::uint8_t* tiles, std::size_t size, std::size_t row) {
+  const std::uint8_t* levels = tiles + row / kTileRows * kTileRows * size + row % kTileRows * 4;
+  int product = 0;
+  for (std::size_t i = 0; i < size; i += 4, levels += 4 * kTileRows) {
+    for (std::size_t j = 0; j < 4; ++j) product += bytes[i + j] * levels[j];
+  }
+  return product;
+}
+
 void score_tiles(const TileQuery& query, const std::uint8_t* tiles, const float* offsets, const float* scales,
                  std::size_t tile_count, float* out) {
   for (std::size_t row = 0; row < tile_count * kTileRows; ++row) {
-    const std::uint8_t* levels = tiles + row / kTileRows * kTileRows * query.size + row % kTileRows * 4;
-    int product = 0;
-    for (std::size_t i = 0; i < query.size; i += 4, levels += 4 * kTileRows) {
-      for (std::size_t j = 0; j < 4; ++j) product += query.bytes[i + j] * levels[j];
-    }
+    const int product = tile_product(query.bytes, tiles, query.size, row);
     out[row] = query.base + offsets[row] - scales[row] * (static_cast<float>(product) * query.step + query.shift);
   }
+}
+
+std::size_t near_pairs(const PairedRow* rows, std::size_t size, TiledRows stored, const float* limits,
+                       std::size_t tile_count, std::uint32_t* pairs, float* scores) {
+  std::size_t kept = 0;
+  for (std::size_t pair = 0; pair < tile_count * kTileRows * kPairedRows; ++pair) {
+    const PairedRow& own = rows[pair % kPairedRows];
+    const std::size_t row = pair / kPairedRows;
+    const auto product = static_cast<float>(tile_product(own.bytes, stored.tiles, size, row) + own.correction);
+    scores[kept] = (own.offset + stored.offsets[row]) - (own.scale * stored.scales[row]) * product;
+    pairs[kept] = static_cast<std::uint32_t>(pair);
+    if (scores[kept] < own.limit || scores[kept] < limits[row]) ++kept;
+  }
+  return kept;
 }
 
 void score_nibble_tiles(const NibbleQuery& query, TiledRows stored, std::size_t tile_count, float* out) {
@@ -334,6 +353,7 @@ const Kernels kScalarKernels = {
     .score_nibbles = score_nibbles,
     .byte_products = byte_products,
     .score_tiles = score_tiles,
+    .near_pairs = near_pairs,
     .lowest_scores = lowest_scores,
     .score_nibble_tiles = score_nibble_tiles,
     .score_sign_tiles = score_sign_tiles,

@@ -121,6 +121,56 @@ void score_some_tiles(const TileQuery& query, const std::uint8_t* tiles, const f
   }
 }
 
+// Calls `visit(position among the rows, first tiled row, sums)` on each vector of the rows of `Tiles` tiles.
+template <std::size_t Tiles, class Visit>
+void sum_pairs(const PairedRow* rows, std::size_t size, const std::uint8_t* tiles, Visit visit) {
+  constexpr std::size_t kVectors = Tiles * kTileRows / kLanes;
+  Ints sums[kPairedRows * kVectors] = {};
+  std::size_t i = 0;
+  do {
+#pragma GCC unroll 16
+    for (std::size_t j = 0; j < kPairedRows * kVectors; ++j) {
+      const std::size_t row = j % kVectors * kLanes;
+      const auto four = reinterpret_cast<Bytes>(Words{} + load<std::uint32_t>(rows[j / kVectors].bytes + i));
+      const auto levels = load<Bytes>(tiles + (row / kTileRows * size + i) * kTileRows + row % kTileRows * 4);
+      sums[j] = add_byte_products(sums[j], levels, four);
+    }
+    i += 4;
+  } while (i < size);
+#pragma GCC unroll 16
+  for (std::size_t j = 0; j < kPairedRows * kVectors; ++j) visit(j / kVectors, j % kVectors * kLanes, sums[j]);
+}
+
+[[gnu::flatten]] inline std::size_t near_pairs(const PairedRow* rows, std::size_t size, TiledRows stored,
+                                               const float* limits, std::size_t tile_count, std::uint32_t* pairs,
+                                               float* scores) {
+  constexpr std::size_t kTogether = kLanes == kTileRows ? 4 : 1;  // as many sums as the registers hold
+  std::size_t first = 0;
+  std::size_t kept = 0;
+  const auto finish = [&](std::size_t position, std::size_t at, Ints sums) {
+    const PairedRow& own = rows[position];
+    const std::size_t row = first + at;
+    const Floats scales = own.scale * load<Floats>(stored.scales + row);
+    const Floats found =
+        multiply_add(-scales, to_floats(sums + own.correction), own.offset + load<Floats>(stored.offsets + row));
+    const LaneMask near = below(found, higher(load<Floats>(limits + row), repeat(own.limit)));
+    const Words places = counting_from(row) * static_cast<std::uint32_t>(kPairedRows);
+    append(scores, kept, near, found);
+    kept = append(pairs, kept, near, places + static_cast<std::uint32_t>(position));
+  };
+  const auto take = [&]<std::size_t Tiles>() {
+    for (; first + Tiles * kTileRows <= tile_count * kTileRows; first += Tiles * kTileRows) {
+      sum_pairs<Tiles>(rows, size, stored.tiles + first * size, finish);
+    }
+  };
+  if constexpr (kTogether > 1) {
+    take.template operator()<kTogether>();
+    take.template operator()<2>();
+  }
+  take.template operator()<1>();
+  return kept;
+}
+
 // Adds one unit of each of `Rows` codes, against the tile's bytes for that unit.
 template <std::size_t Rows>
 void add_unit_to_tile(const std::int8_t* tile, const std::uint8_t* const* codes, std::size_t at, Ints* sums) {

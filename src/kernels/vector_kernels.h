@@ -100,6 +100,7 @@ constexpr Kernels vector_kernels(const char* name) {
       .score_nibbles = score_nibbles,
       .byte_products = byte_products,
       .score_tiles = score_tiles,
+      .near_pairs = near_pairs,
       .lowest_scores = lowest_scores,
       .score_nibble_tiles = score_nibble_tiles,
       .score_sign_tiles = score_sign_tiles,

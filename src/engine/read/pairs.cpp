@@ -1,5 +1,6 @@
-// Each row is searched for in the order of the rows, which is that of the cells: one search leaves in the processor's
-// cache what the next will read. A pair that is found from either side counts for both.
+// With k, the rows that agree are joined in blocks. Otherwise each row is searched for, in the order of the cells, so
+// that one search leaves in the processor's cache what the next will read; a pair found from either side counts for
+// both.
 #include "engine/read/pairs.h"
 
 #include <algorithm>
@@ -12,6 +13,8 @@
 #include "engine/read/radius.h"
 #include "favor/error.h"
 #include "primitives/limits.h"
+#include "primitives/ordered_key.h"
+#include "search/join/self_join.h"
 #include "search/plan/planner.h"
 #include "search/prepared_search.h"
 #include "segment/row_list.h"
@@ -21,7 +24,7 @@ namespace {
 
 constexpr std::size_t kFirstRadiusRows = 8;
 // Threads take this many rows at a time. A set of rows that agree is shared among them only if it is larger.
-constexpr std::size_t kRowsAtOnce = 256;
+constexpr std::size_t kSharedRows = 256;
 
 // Rows are known by the ranks of their ids.
 struct Link {
@@ -74,15 +77,10 @@ class Join {
     std::ranges::sort(by_id_, {}, [&](RowRef at) { return corpus.id_at(at); });
     for (const LiveSegment& live : corpus.segments) ranks_.emplace_back(live.table().size());
     for (std::uint32_t rank = 0; rank < by_id_.size(); ++rank) ranks_[by_id_[rank].segment][by_id_[rank].row] = rank;
+    if (options.k && *options.k <= kMostJoinedNeighbours && recall() < 1 && !rows.empty()) {
+      space_ = CodeSpace::learn(field.settings.metric, {vectors_of(rows), field.settings.shape()}, 0);
+    }
     work.begin_stage("pairing", rows.size());
-  }
-
-  // `filter` passes just `rows`.
-  void add_large_set(const BoundFilter& filter, std::span<const RowRef> rows) {
-    const Searches searches(*this, filter, rows.size());
-    work_.for_ranges(rows.size(), kRowsAtOnce, [&](std::size_t begin, std::size_t end) {
-      keep(links_of(searches, rows.subspan(begin, end - begin)));
-    });
   }
 
   // `starts` are as from `gather_agreeing`.
@@ -91,18 +89,17 @@ class Join {
     std::vector<std::size_t> rows_before{0};
     for (std::size_t set = 0; set + 1 < starts.size(); ++set) {
       const std::span<const RowRef> own = rows.subspan(starts[set], starts[set + 1] - starts[set]);
-      if (own.size() > kRowsAtOnce) {
-        add_large_set(BoundFilter(corpus_, {own.begin(), own.end()}, BoundFilter::Use::kOften), own);
+      if (own.size() > kSharedRows) {
+        add_set(own, work_);
       } else {
         small.push_back(own);
         rows_before.push_back(rows_before.back() + own.size());
       }
     }
-    work_.for_ranges(rows_before.back(), kRowsAtOnce, [&](std::size_t begin, std::size_t end) {
+    work_.for_ranges(rows_before.back(), kSharedRows, [&](std::size_t begin, std::size_t end) {
+      Work alone(1);
       for (auto set = std::ranges::lower_bound(rows_before, begin); *set < end; ++set) {
-        const std::span<const RowRef> own = small[set - rows_before.begin()];
-        const BoundFilter filter(corpus_, {own.begin(), own.end()});
-        keep(links_of(Searches(*this, filter, own.size()), own));
+        add_set(small[set - rows_before.begin()], alone);
       }
     });
   }
@@ -128,13 +125,12 @@ class Join {
  private:
   // For the rows of one set. Each row finds itself too, which is no pair and must not count towards the recall.
   struct Searches {
-    Searches(const Join& join, const BoundFilter& passing, std::size_t rows)
+    Searches(const Join& join, const BoundFilter& passing, std::size_t rows, std::size_t queries)
         : filter(passing),
           most(std::min(rows - 1, join.options_.k.value_or(rows)) + 1),
           first_k(join.options_.radius ? std::min(most, kFirstRadiusRows) : most),
-          options{.recall =
-                      1 - (1 - join.options_.recall.value_or(kDefaultRecall)) * (1 - 1 / static_cast<double>(first_k))},
-          first(join.corpus_, join.field_, filter, first_k, options, rows) {}
+          options{.recall = 1 - (1 - join.recall()) * (1 - 1 / static_cast<double>(first_k))},
+          first(join.corpus_, join.field_, filter, first_k, options, queries) {}
 
     const BoundFilter& filter;
     std::size_t most;
@@ -142,6 +138,51 @@ class Join {
     SearchOptions options;
     PreparedSearch first;
   };
+
+  [[nodiscard]] double recall() const { return options_.recall.value_or(kDefaultRecall); }
+  [[nodiscard]] std::uint32_t rank_of(RowRef at) const { return ranks_[at.segment][at.row]; }
+  [[nodiscard]] std::vector<const void*> vectors_of(std::span<const RowRef> rows) const {
+    std::vector<const void*> vectors;
+    vectors.reserve(rows.size());
+    for (const RowRef at : rows) vectors.push_back(corpus_.vector_at(at, field_.id));
+    return vectors;
+  }
+
+  void add_set(std::span<const RowRef> rows, Work& work) {
+    const std::vector<RowRef> doubtful = space_ ? join_in_blocks(*space_, rows, work) : std::vector<RowRef>();
+    const std::span<const RowRef> sought = space_ ? doubtful : rows;
+    if (sought.empty()) return;
+    const bool is_whole = rows.size() == corpus_.count(field_.id);
+    const BoundFilter filter =
+        is_whole ? BoundFilter(corpus_, Filter(), 1, 0)
+                 : BoundFilter(corpus_, {rows.begin(), rows.end()},
+                               sought.size() > kSharedRows ? BoundFilter::Use::kOften : BoundFilter::Use::kOnce);
+    const Searches searches(*this, filter, rows.size(), sought.size());
+    work.for_ranges(sought.size(), kSharedRows, [&](std::size_t begin, std::size_t end) {
+      keep(links_of(searches, sought.subspan(begin, end - begin)));
+    });
+  }
+
+  // Returns the rows that are left to search for, in their order.
+  std::vector<RowRef> join_in_blocks(const CodeSpace& space, std::span<const RowRef> rows, Work& work) {
+    const std::vector<const void*> vectors = vectors_of(rows);
+    std::vector<bool> is_left(rows.size());
+    join_nearest(space, {vectors, field_.settings.shape()}, options_.k.value_or(0), recall(), work,
+                 [&](RowId row, std::span<const std::uint64_t> nearest, bool is_doubtful) {
+                   const std::scoped_lock lock(mutex_);
+                   is_left[row] = is_doubtful;
+                   for (const std::uint64_t key : nearest) {
+                     const Neighbour found{distance_of(space.metric(), key_score(key)), rows[key_payload(key)]};
+                     if (!is_within(found, options_.radius)) break;
+                     links_.push_back({rank_of(rows[row]), rank_of(found.at), found.distance});
+                   }
+                 });
+    std::vector<RowRef> left;
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      if (is_left[row]) left.push_back(rows[row]);
+    }
+    return left;
+  }
 
   [[nodiscard]] std::vector<Link> links_of(const Searches& searches, std::span<const RowRef> rows) const {
     std::vector<Link> links;
@@ -153,10 +194,12 @@ class Join {
     };
     for (const RowRef at : rows) {
       widen(field_.settings.shape(), corpus_.vector_at(at, field_.id), query.data());
-      const std::uint32_t own = ranks_[at.segment][at.row];
+      const std::uint32_t own = rank_of(at);
       for (const Neighbour& found : nearest_within(options_.radius, searches.first_k, searches.most, nearest)) {
-        const std::uint32_t other = ranks_[found.at.segment][found.at.row];
-        if (other != own) links.push_back({std::min(own, other), std::max(own, other), found.distance});
+        const std::uint32_t other = rank_of(found.at);
+        if (other == own) continue;
+        links.push_back({std::min(own, other), std::max(own, other), found.distance});
+        if (options_.k) links.push_back({std::max(own, other), std::min(own, other), found.distance});
       }
       check_size(links.size());
     }
@@ -175,19 +218,13 @@ class Join {
     links_.insert(links_.end(), links.begin(), links.end());
   }
 
-  // With `k`, each link is listed in both directions. Returns where each rank's links start, and the end.
+  // Returns where each rank's links start, and the end.
   std::vector<std::size_t> sort_by_left() {
-    const auto for_each_direction = [&](const auto& visit) {
-      for (const Link& link : links_) {
-        visit(link);
-        if (options_.k) visit(Link{link.right, link.left, link.distance});
-      }
-    };
     std::vector<std::size_t> starts(by_id_.size() + 2);
-    for_each_direction([&](const Link& link) { ++starts[link.left + 2]; });
+    for (const Link& link : links_) ++starts[link.left + 2];
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     std::vector<Link> sorted(starts.back());
-    for_each_direction([&](const Link& link) { sorted[starts[link.left + 1]++] = link; });
+    for (const Link& link : links_) sorted[starts[link.left + 1]++] = link;
     links_ = std::move(sorted);
     return starts;
   }
@@ -198,6 +235,7 @@ class Join {
   Work& work_;
   std::vector<RowRef> by_id_;
   std::vector<std::vector<std::uint32_t>> ranks_;  // by segment and row
+  std::optional<CodeSpace> space_;                 // set if the rows are joined in blocks
   std::mutex mutex_;
   std::vector<Link> links_;
 };
@@ -212,14 +250,9 @@ Pairs join_with_itself(const State& state, const Filter& where, const PairOption
   for (const std::string& name : options.same) sources.emplace_back(*corpus.schema, name, state.rows == 0);
   const BoundFilter filter(corpus, state.rows == 0 ? Filter() : where, state.rows, 0);
   std::vector<RowRef> rows = filter.rows_with(field.id);
-  const std::vector<std::size_t> starts =
-      sources.empty() ? std::vector<std::size_t>() : gather_agreeing(corpus, sources, rows);
+  const std::vector<std::size_t> starts = gather_agreeing(corpus, sources, rows);
   Join join(corpus, field, options, rows, work);
-  if (!sources.empty()) {
-    join.add_sets(rows, starts);
-  } else if (rows.size() > 1) {
-    join.add_large_set(filter, rows);
-  }
+  join.add_sets(rows, starts);
   return std::move(join).finish();
 }
 

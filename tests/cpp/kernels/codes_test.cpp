@@ -1,7 +1,9 @@
 // The kernels on codes. Each test keeps plain rows of levels, packs them as kernels.h says, and sums them itself.
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstring>
+#include <map>
 
 #include "kernels/fixture.h"
 
@@ -203,6 +205,46 @@ TEST_P(CodeKernels, TileScoresFollowTheFormula) {
         const double expected = 7.0 + offsets[row] - scales[row] * (products.expected[row] * 0.75 - 20);
         ASSERT_NEAR(out[i], expected, 1e-4 + 4e-7 * std::abs(expected)) << i << " of " << count;
       }
+    }
+  });
+}
+
+TEST_P(CodeKernels, NearPairsAreThoseBelowEitherLimit) {
+  for_each_size_and_fill([&](std::size_t size, Fill fill) {
+    constexpr std::size_t kTiles = 7;
+    constexpr std::size_t kRows = kTiles * kTileRows;
+    const Products products(size, kRows, 127, fill, random);
+    const Fenced<std::uint8_t> tiles(kRows * size);
+    products.pack_tiles(tiles);
+    // Whole numbers and powers of two, so that every score is rounded in just one way.
+    const Fenced<float> offsets(kRows, [&] { return static_cast<float>(random.below(100)); });
+    const Fenced<float> scales(kRows, [&] { return random.below(2) == 0 ? 1.0F : 0.5F; });
+    std::array<PairedRow, kPairedRows> own{};
+    const auto score = [&](std::size_t at, std::size_t row) {
+      return own[at].offset + offsets[row] -
+             2 * scales[row] * static_cast<float>(products.expected[row] + own[at].correction);
+    };
+    for (std::size_t at = 0; at < kPairedRows; ++at) {
+      own[at] = {products.query.data(), static_cast<std::int32_t>(random.below(1000)), static_cast<float>(at), 2, 0};
+      own[at].limit = score(at, random.below(kRows));
+    }
+    const Fenced<float> limits(kRows, [&] { return score(0, random.below(kRows)); });
+    for (std::size_t tile_count = 0; tile_count <= kTiles; ++tile_count) {
+      const std::size_t count = tile_count * kTileRows;
+      std::map<std::uint32_t, float> expected;
+      for (std::uint32_t pair = 0; pair < count * kPairedRows; ++pair) {
+        const std::size_t at = pair % kPairedRows;
+        const std::size_t row = kRows - count + pair / kPairedRows;
+        if (score(at, row) < std::max(own[at].limit, limits[row])) expected[pair] = score(at, row);
+      }
+      const Fenced<std::uint32_t> pairs(expected.size() + kKernelSlack);
+      const Fenced<float> scores(expected.size() + kKernelSlack);
+      ASSERT_EQ(table.near_pairs(own.data(), size, {tiles.tail(count * size), offsets.tail(count), scales.tail(count)},
+                                 limits.tail(count), tile_count, pairs.data(), scores.data()),
+                expected.size());
+      std::map<std::uint32_t, float> found;
+      for (std::size_t at = 0; at < expected.size(); ++at) found[pairs[at]] = scores[at];
+      ASSERT_EQ(found, expected);
     }
   });
 }

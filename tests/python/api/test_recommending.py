@@ -191,6 +191,39 @@ def test_pairs_agree_with_brute_force(catalogue, same):
         assert share_found(found, truth) >= 0.95
 
 
+def clustered(rows, dim, centres, spread):
+    own = np.random.default_rng(7).integers(centres, size=rows)
+    return random_vectors(centres, 8, dim)[own] + np.float32(spread) * random_vectors(rows, 9, dim)
+
+
+@pytest.mark.parametrize(
+    ("metric", "make", "recall"),
+    [
+        ("l2", lambda: clustered(16_000, 24, 300, 0.7), 0.9),
+        ("cosine", lambda: clustered(16_000, 24, 300, 0.7), 0.97),
+        ("dot", lambda: clustered(16_000, 24, 300, 0.7), 0.95),
+        pytest.param("l2", lambda: random_vectors(13_000, 1, 100), 0.95, marks=pytest.mark.slow),  # no cells help
+        ("l2", lambda: clustered(1500, 24, 10, 0.001), 0.95),  # too fine for the codes
+        ("l2", lambda: clustered(1500, 24, 30, 0), 0.95),
+    ],
+)
+def test_pairs_of_many_rows_meet_the_recall_on_any_number_of_threads(metric, make, recall):
+    vectors, k = make(), 10
+    with favor.create(None, vectors.shape[1], metric, graph=False) as rows:
+        rows.upsert(range(len(vectors)), vectors)
+        pairs, again = (rows.pairs(k=k, recall=recall, threads=threads) for threads in (1, 3))
+    np.testing.assert_array_equal(pairs.left, np.arange(len(vectors)).repeat(k))
+    np.testing.assert_array_equal(pairs.right, again.right)
+    assert (pairs.left != pairs.right).all()
+    shares = []
+    for row in range(0, len(vectors), len(vectors) // 250):
+        distances = true_distances(vectors[row], vectors, metric)
+        found = distances[pairs.right[row * k : (row + 1) * k]]
+        np.testing.assert_allclose(pairs.distances[row * k : (row + 1) * k], found, rtol=1e-3, atol=1e-5)
+        shares.append(np.mean(found <= np.partition(np.delete(distances, row), k - 1)[k - 1]))
+    assert np.mean(shares) >= recall - 0.015
+
+
 def test_pairs_of_identical_rows_never_hold_one_row_twice(empty):
     assert len(empty.pairs(k=1, same="anything")) == 0
     empty.upsert(list("abcd"), np.ones((4, 2)))
