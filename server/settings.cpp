@@ -50,6 +50,8 @@ bool set_option(Settings& settings, std::string_view option, std::string_view va
     listen.threads = number_in<std::size_t>(option, value, 1, 1'024);
   } else if (option == "--max-body-mb") {
     listen.max_body_bytes = number_in<std::size_t>(option, value, 1, 1'024) << 20;
+  } else if (option == "--max-buffer-mb") {
+    listen.max_buffer_bytes = number_in<std::size_t>(option, value, 1, 1 << 20) << 20;
   } else if (option == "--max-connections") {
     listen.max_connections = number_in<std::size_t>(option, value, 1, 1'000'000);
   } else if (option == "--idle-timeout") {
@@ -98,6 +100,7 @@ usage: favor-server --data DIR [options]
   --read-timeout SECONDS   deadline of a read that has no ?timeout=; default: none
   --max-queue N            requests that may wait before the next gets 503; default 512
   --max-body-mb N          default 32
+  --max-buffer-mb N        for all bodies and answers under way; default 1024
   --max-connections N      default 1024
   --idle-timeout SECONDS   how long to wait for a client; default 60
   --quiet                  log only the requests that fail

@@ -11,6 +11,7 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 
+#include "favor/interruption.h"
 #include "http/watch.h"
 #include "request_limits.h"
 
@@ -55,6 +56,10 @@ struct GrowingBody {
   };
 };
 
+Refusal overloaded(const std::string& cause) {
+  return Refusal("the server is overloaded: " + cause + "; try again later", Status::kUnavailable);
+}
+
 }  // namespace
 
 // Every step runs on the socket's strand, but for the making of an answer, during which no other step is due.
@@ -85,8 +90,9 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   bool is_wanted() override { return !watch_.reason_to_stop(); }
 
   void run() override {
-    const std::optional<Refusal> reason = watch_.reason_to_stop();
-    deliver(reason ? protocol_.refuse(*reason) : protocol_.answer(request_));
+    if (const std::optional<Refusal> reason = watch_.reason_to_stop()) return deliver(protocol_.refuse(*reason));
+    const detail::FilterInterruption interruption(request_.progress);
+    deliver(protocol_.answer(request_));
   }
 
  private:
@@ -100,22 +106,33 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   void greet() {
     ErrorCode ignored;
     socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
-    if (admitted_) return await_request();
-    started_ = Clock::now();
-    refuse(Refusal("the server is at its limit of " + std::to_string(site_.options.max_connections) + " connections",
-                   Status::kUnavailable));
+    await_request();
+  }
+
+  // A connection past the limit has a moment for one request, so that a busy server does not look like a dead one.
+  void allow_headers() { allow(admitted_ ? site_.options.idle_timeout : kLinger); }
+
+  // Counts a body or an answer in place of the last. False if it is large, and other connections have filled the
+  // buffer.
+  bool hold(std::size_t bytes) {
+    if (bytes <= kReadBytes) bytes = 0;
+    if (bytes == held_bytes_) return true;
+    const std::size_t others = site_.held_bytes.fetch_add(bytes - held_bytes_) - held_bytes_;
+    held_bytes_ = bytes;
+    return bytes == 0 || others < site_.options.max_buffer_bytes;
   }
 
   void await_request() {
     request_ = {};
     watch_ = {};
     std::exchange(response_, {});  // assigning alone would keep the memory of a large answer
+    hold(0);
     parser_.emplace();
     parser_->header_limit(kMaxHeaderBytes);
     parser_->body_limit(std::numeric_limits<std::uint64_t>::max());  // until the route is known
     if (buffer_.size() > 0) return read_headers({}, 0);
     between_requests_ = true;
-    allow(site_.options.idle_timeout);
+    allow_headers();
     socket_.async_read_some(buffer_.prepare(kReadBytes), then(&Connection::read_headers));
   }
 
@@ -124,15 +141,19 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
     if (error) return close();
     buffer_.commit(bytes);
     started_ = Clock::now();
-    allow(site_.options.idle_timeout);
+    allow_headers();
     http::async_read_header(socket_, buffer_, *parser_, then(&Connection::screen));
   }
 
   // Decides from the headers alone, so that no memory goes to the body of a client who is not let in.
   void screen(ErrorCode error, std::size_t /*bytes*/) {
     if (!parser_->get().target().empty()) view_headers();
+    handling_ = error ? Handling() : protocol_.handling(request_);
+    if (!admitted_ && handling_.place != Handling::Place::kPublic) {
+      return refuse(
+          overloaded("it is at its limit of " + std::to_string(site_.options.max_connections) + " connections"));
+    }
     if (error) return give_up(error);
-    handling_ = protocol_.handling(request_);
     const std::uint64_t announced = handling_.uploads ? 0 : parser_->content_length().value_or(0);
     if (announced > site_.options.max_body_bytes) return give_up(http::error::body_limit);
     if (handling_.place != Handling::Place::kPublic) {
@@ -142,6 +163,7 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
     }
     if (!handling_.uploads) parser_->body_limit(site_.options.max_body_bytes);
     parser_->get().body().reserve(announced);
+    parser_->eager(true);
     if (parser_->is_done() || !boost::beast::iequals(parser_->get()[http::field::expect], "100-continue")) {
       return read_body({}, 0);
     }
@@ -165,13 +187,18 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   }
 
   void read_body(ErrorCode error, std::size_t /*bytes*/) {
-    if (error || parser_->is_done() || handling_.uploads) return dispatch(error, 0);
     allow(site_.options.idle_timeout);
-    http::async_read(socket_, buffer_, *parser_, then(&Connection::dispatch));
+    continue_body(error, 0);
   }
 
-  void dispatch(ErrorCode error, std::size_t /*bytes*/) {
+  void continue_body(ErrorCode error, std::size_t /*bytes*/) {
     if (error) return give_up(error);
+    if (!hold(parser_->get().body().size())) return refuse(buffer_full());
+    if (parser_->is_done() || handling_.uploads) return dispatch();
+    http::async_read_some(socket_, buffer_, *parser_, then(&Connection::continue_body));
+  }
+
+  void dispatch() {
     deadline_ = Clock::time_point::max();
     request_.body = parser_->get().body();
     if (handling_.place == Handling::Place::kPublic) return respond(protocol_.answer(request_));
@@ -182,7 +209,7 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
       request_.progress = [this](std::string_view, std::size_t, std::size_t) {
         if (const std::optional<Refusal> reason = watch_.reason_to_stop()) throw Refusal(*reason);
       };
-      if (!site_.reads.offer(shared_from_this())) throw overloaded();
+      if (!site_.reads.offer(shared_from_this())) throw queue_full();
     } catch (const std::exception&) {
       respond(protocol_.refuse(current_refusal()));
     }
@@ -191,13 +218,16 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   void join_lane() {
     if (handling_.uploads) request_.upload = [this] { return next_uploaded(); };
     const auto answer = [self = shared_from_this()] { self->deliver(self->protocol_.answer(self->request_)); };
-    if (!site_.lanes.offer(protocol_.lane(request_), answer)) throw overloaded();
+    if (!site_.lanes.offer(protocol_.lane(request_), answer)) throw queue_full();
   }
 
-  [[nodiscard]] Refusal overloaded() const {
-    return Refusal("the server is overloaded: its queue of " + std::to_string(site_.options.max_queue) +
-                       " requests is full; try again later",
-                   Status::kUnavailable);
+  [[nodiscard]] Refusal queue_full() const {
+    return overloaded("its queue of " + std::to_string(site_.options.max_queue) + " requests is full");
+  }
+
+  [[nodiscard]] Refusal buffer_full() const {
+    return overloaded("other bodies and answers fill its buffer of " + std::to_string(site_.options.max_buffer_bytes) +
+                      " bytes");
   }
 
   // On a lane's thread, which waits while the strand reads.
@@ -257,9 +287,15 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   void refuse(const Refusal& refusal) { respond(protocol_.refuse(refusal), /*keep_alive=*/false); }
 
   void respond(Response response, bool keep_alive) {
+    std::exchange(parser_->get().body(), {});
     response_ = std::move(response);
+    // A write has been carried out, so its client must be told.
+    if (!hold(response_.body.size()) && handling_.place == Handling::Place::kReads) {
+      response_.route = std::exchange(response_, protocol_.refuse(buffer_full())).route;
+      hold(0);
+    }
     site_.monitor.record(request_, response_, std::chrono::duration<double>(Clock::now() - started_).count());
-    keep_alive_ = keep_alive && !site_.stopping;
+    keep_alive_ = keep_alive && admitted_ && !site_.stopping;
     const auto status = static_cast<unsigned>(response_.status);
     head_.assign(watch_.unsent_opening()).append(std::to_string(status)).append(" ");
     head_.append(std::string_view(http::obsolete_reason(http::int_to_status(status))));
@@ -267,7 +303,7 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
     head_.append("\r\nContent-Length: ").append(std::to_string(response_.body.size() + response_.download_bytes));
     if (response_.status == Status::kUnavailable) head_.append("\r\nRetry-After: 1");
     head_.append(keep_alive_ ? "\r\nConnection: keep-alive" : "\r\nConnection: close").append(kFixedHeaders);
-    if (parser_ && parser_->get().method() == http::verb::head) response_ = {};
+    if (parser_->get().method() == http::verb::head) response_ = {};
     send(&Connection::carry_on);
   }
 
@@ -315,6 +351,7 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   }
 
   void close() {
+    hold(0);
     const std::scoped_lock lock(site_.mutex);
     site_.monitor.set_connections(site_.admitted -= admitted_);
     site_.connections.erase(shared_from_this());
@@ -326,6 +363,7 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   bool admitted_ = false;
   bool between_requests_ = false;
   bool keep_alive_ = false;
+  std::size_t held_bytes_ = 0;
   std::atomic<Clock::time_point> deadline_ = Clock::time_point::max();
   Clock::time_point started_;
   boost::beast::flat_buffer buffer_{kReadBytes + kMaxHeaderBytes};

@@ -27,6 +27,7 @@ struct Site {
   ReadQueue reads{options.threads + options.max_queue, monitor};
   Lanes lanes{options.max_queue};
   std::atomic<bool> stopping = false;
+  std::atomic<std::size_t> held_bytes = 0;  // of large bodies and answers
   std::mutex mutex = {};
   std::set<std::shared_ptr<Connection>> connections = {};
   std::size_t admitted = 0;  // those of `connections` that are within the limit

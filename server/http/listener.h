@@ -24,11 +24,12 @@ struct Port {
 struct ListenOptions {
   std::string host = "127.0.0.1";
   Access access = {};
-  std::size_t threads = 1;                // that serve reads
-  std::size_t max_body_bytes = 32 << 20;  // as Qdrant's, which its clients size their batches for
+  std::size_t threads = 1;                 // that serve reads
+  std::size_t max_body_bytes = 32 << 20;   // as Qdrant's, which its clients size their batches for
+  std::size_t max_buffer_bytes = 1 << 30;  // of all large bodies and answers together; one more may pass it
   std::size_t max_connections = 1024;
   // Reads that may wait for a thread, and requests that may wait in each lane. Below the limit on connections, so that
-  // a full queue leaves room for the health routes.
+  // a full queue leaves room for the others.
   std::size_t max_queue = 512;
   std::optional<std::chrono::duration<double>> read_timeout = {};  // of a read that names none
   // How long a client may take over each of: starting a request, its headers, its body, and reading the answer.

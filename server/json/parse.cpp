@@ -5,6 +5,7 @@
 #include <charconv>
 #include <iterator>
 #include <limits>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -29,6 +30,14 @@ using LargeInteger = Timestamp;
 // than a request can use, since a parsed value takes up to twenty times its text.
 constexpr auto kDataKeys =
     std::to_array<std::string_view>({"payload", "payloads", "attributes", "metadata", "where_params", "any", "except"});
+
+// A filter's lists are also counted together. The library takes 16 MB of a filter, at 8 bytes or more a value.
+constexpr auto kFilterKeys = std::to_array<std::string_view>({"filter", "update_filter", "where_params"});
+constexpr std::size_t kMostFilterValues = 2 << 20;
+
+bool is_among(std::span<const std::string_view> keys, std::string_view key) {
+  return std::find(keys.begin(), keys.end(), key) != keys.end();
+}
 
 void refuse_repeated_keys(const Document& object) {
   if (object.size() < 2) return;
@@ -113,6 +122,7 @@ class Builder {
   struct Level {
     bool is_list = true;
     bool holds_data = false;
+    bool in_filter = false;
     std::size_t key = kNone;    // where in `values_` the nearest key above it is
     std::size_t limit = kNone;  // on the size of `values_`
   };
@@ -125,7 +135,11 @@ class Builder {
     Level level = open_.back();
     if (!level.is_list) {
       level.key = values_.size() - 1;
-      level.holds_data |= std::find(kDataKeys.begin(), kDataKeys.end(), key_of(level)) != kDataKeys.end();
+      if (!is_list && !level.holds_data && !level.in_filter && is_among(kFilterKeys, key_of(level))) {
+        level.in_filter = true;
+        filter_values_ = 0;
+      }
+      level.holds_data |= is_among(kDataKeys, key_of(level));
     }
     level.is_list = is_list;
     level.limit = is_list && !level.holds_data ? values_.size() + kMaxPoints : kNone;
@@ -145,7 +159,11 @@ class Builder {
 
   template <class... Content>
   bool push(Content&&... content) {
-    if (values_.size() == open_.back().limit) refuse_long_list();
+    const Level& level = open_.back();
+    if (values_.size() == level.limit) refuse_long_list();
+    if (level.in_filter && level.is_list && ++filter_values_ > kMostFilterValues) {
+      throw Refusal("a filter has more than the limit of " + std::to_string(kMostFilterValues) + " values");
+    }
     values_.emplace_back(std::forward<Content>(content)...);
     parts_.clear();
     return true;
@@ -153,6 +171,7 @@ class Builder {
 
   std::vector<Value> values_;  // the finished members of every array and object that is still open
   std::vector<Level> open_{Level{}};
+  std::size_t filter_values_ = 0;
   std::string parts_;  // of a string or number that arrives in pieces
 };
 

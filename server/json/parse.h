@@ -9,8 +9,9 @@
 
 namespace favor::server {
 
-// Null becomes the missing value. Refuses malformed text, deep nesting, an object that has a key twice, and a list
-// of more than `kMaxPoints` elements that is not a payload's or a filter's values.
+// Null becomes the missing value. Refuses malformed text, deep nesting, an object that has a key twice, a filter
+// of more values than the library takes, and a list of more than `kMaxPoints` elements that is not a payload's or a
+// match's.
 Value parse_json(std::string_view text);
 
 // An integer of parsed JSON from 0 to 2^64 - 1, the range of Qdrant's ids, or nothing.

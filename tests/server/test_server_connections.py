@@ -125,8 +125,25 @@ def test_a_connection_past_the_limit_is_told_so_and_let_in_later(start):
         for connection in [first, second]:
             connection.sendall(HEALTH)
             assert read_response(connection)[0] == 200
-        assert "2 connections" in server.refusal("GET", "/healthz", status=503)
-    wait_until(lambda: server.call("GET", "/healthz")[0] == 200)
+        assert "2 connections" in server.refusal("GET", "/collections", status=503)
+        with server.connect() as probe:
+            probe.sendall(2 * HEALTH)
+            assert read_to_end(probe).count(b"HTTP/1.1 200") == 1
+    wait_until(lambda: server.call("GET", "/collections")[0] == 200)
+
+
+def test_large_bodies_and_answers_share_one_buffer_and_small_ones_pass(start):
+    server = start("--max-buffer-mb", "1")
+    path = server.create("a", [{"id": 1, "vector": [0, 0], "payload": {"text": "x" * 2**21}}])
+    large = [("POST", f"{path}/points/count", b"{}".ljust(2**21)), ("GET", f"{path}/points/1")]
+    with server.connect() as slow:
+        slow.sendall(head(path, 2**22) + b" " * 2**21)
+        wait_until(lambda: server.call(*large[1])[0] == 503)
+        for request in large:
+            assert str(2**20) in server.refusal(*request, status=503)
+        assert server.result("POST", f"{path}/points/count") == {"count": 1}
+    for request in 2 * large:
+        wait_until(lambda request=request: server.call(*request)[0] == 200)
 
 
 def test_sigterm_finishes_the_request_under_way_and_closes_idle_connections(start):
@@ -196,7 +213,7 @@ def test_metrics_and_the_log_count_each_request_once(start):
 @pytest.mark.parametrize(
     "measure",
     [
-        ["soak", "--seconds", "90"],
+        ["soak", "--seconds", "90", "--rate", "200"],
         ["speed", "--seconds", "1", "--payloads"],
         ["traffic", "--seconds", "1", "--passes", "1"],
     ],

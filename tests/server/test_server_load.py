@@ -62,6 +62,17 @@ def test_a_read_ends_at_its_own_deadline_or_else_at_the_operator_s(start_slow):
     server.result("PUT", "/collections/slow/points?timeout=1e-9", {"points": [{"id": 1, "vector": [0, 0]}]})
 
 
+@pytest.mark.parametrize(
+    ("route", "fields"),
+    [("points/count", {}), ("points/scroll", {}), ("facet", {"key": "text"}), ("points/query", {"query": [0, 0]})],
+)
+def test_a_deadline_ends_a_read_in_the_middle_of_its_filter(start_slow, route, fields):
+    server = start_slow()
+    slow = {"should": [search["filter"] for search in searches(5000)["searches"]]}
+    server.refusal("POST", f"/collections/slow/{route}?timeout=0.1", {"filter": slow, **fields}, status=408)
+    assert server.result("POST", "/collections/slow/points/count", {"where": "text LIKE '%-7'"}) == {"count": 1}
+
+
 def test_a_full_queue_refuses_at_once_and_those_who_give_up_leave_it(start_slow):
     server = start_slow("--threads", "1", "--max-queue", "2")
     with server.send("POST", BATCH, searches(1000)):
@@ -94,6 +105,18 @@ def test_a_list_past_the_limit_is_refused_before_it_takes_memory(start, shape):
     before, body = server.peak_memory(), (shape % ("1," * 2**23 + "1")).encode()
     assert "100000" in server.refusal("POST", f"{path}/points", body)
     assert server.peak_memory() - before < 4 * len(body)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "shape", ['{"filter": {"must": {"key": "a", "match": {"any": [%s]}}}}', '{"where_params": {"a": [%s]}}']
+)
+def test_a_filter_past_the_limit_is_refused_before_it_takes_memory(start, shape):
+    server = start()
+    path = server.create("a")
+    before, body = server.peak_memory(), (shape % ("1," * (2**24 - 100) + "1")).encode()
+    assert str(2**21) in server.refusal("POST", f"{path}/points/count", body)
+    assert server.peak_memory() - before < 5 * len(body)
 
 
 def test_a_payload_s_list_may_be_longer(server, name):

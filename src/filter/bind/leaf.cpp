@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "favor/interruption.h"
 #include "filter/bind/selection.h"
 #include "filter/bind/word_rows.h"
 
@@ -59,6 +60,7 @@ const TableColumn* LeafBinder::column_of(const Field& field) const {
 }
 
 RowSet LeafBinder::rows_of_run(const Condition& condition, bool outcome, const ColumnRun* run) {
+  detail::FilterInterruption::check();
   return rows_with_outcome(
       condition, outcome, run != nullptr ? run->own.count : rows(), [&] { return true_rows(condition, run); },
       [&] { return known_rows(condition, run); });

@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 
+#include "favor/interruption.h"
 #include "filter/evaluate/row_lists.h"
 
 namespace favor {
@@ -167,6 +168,7 @@ void LazyMatches::mask(std::size_t first_word, std::size_t word_count, Word* out
   }
   const std::size_t end_word = std::min(first_word + word_count, words_for(rows_));
   for (std::size_t word = first_word; word < end_word; word += kStretchWords) {
+    detail::FilterInterruption::check();
     binding_.predicate->narrow({WordRun(word, end_word).words(), nullptr, true}, out + (word - first_word));
   }
 }

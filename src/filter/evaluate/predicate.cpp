@@ -7,6 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "favor/interruption.h"
+
 namespace favor {
 namespace {
 
@@ -34,6 +36,7 @@ class RowPredicate final : public Predicate {
   }
 
   Word narrow_rows(const RowId* rows, Word live) const override {
+    detail::FilterInterruption::check();
     Word passing = 0;
     for_each_bit(&live, 1, [&](std::size_t bit) { passing |= Word{passes_(rows[bit])} << bit; });
     return passing;
