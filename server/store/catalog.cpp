@@ -225,15 +225,16 @@ void Catalog::install(const std::string& name, const fs::path& source) {
     exchange();
     lock_.sync();
   }
+  if (const std::shared_ptr<Hosted> hosted = open(name)) hosted->resume_folding();
   if (unavailable_ > 0) std::ignore = all();
 }
 
 bool Catalog::remove(const std::string& name) {
   check_name(name, "collection");
   if (!directory_id(directory_ / name)) return false;
-  const Scratch scratch(directory_);
+  const Scratch scratch(directory_, Scratch::Start::kAbsent);  // a full disk has no room for a new directory
   return displace(name, [&] {
-    fs::rename(directory_ / name, scratch / name);
+    fs::rename(directory_ / name, scratch.path());
     Aliases others = aliases();
     if (std::erase_if(others, [&](const auto& alias) { return alias.second == name; }) > 0) set_aliases(others);
   });

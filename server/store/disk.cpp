@@ -65,10 +65,10 @@ struct stat File::status() const {
 
 bool File::try_lock() { return flock(descriptor_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK; }
 
-Scratch::Scratch(const fs::path& data) {
+Scratch::Scratch(const fs::path& data, Start start) {
   static std::atomic<std::uint64_t> count = 0;
   path_ = data / (std::string(kScratchPrefix) + '-' + std::to_string(++count));
-  if (mkdir(path_.c_str(), 0777) != 0) fail("make", path_);
+  if (start == Start::kEmpty && mkdir(path_.c_str(), 0777) != 0) fail("make", path_);
 }
 
 Scratch::~Scratch() {

@@ -3,6 +3,7 @@
 
 #include <sys/stat.h>
 
+#include <cstdint>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -36,7 +37,9 @@ class File {
 // A new directory in the data directory, which is removed with whatever it then holds.
 class Scratch {
  public:
-  explicit Scratch(const std::filesystem::path& data);
+  enum class Start : std::uint8_t { kEmpty, kAbsent };  // the second is a name to move a directory to
+
+  explicit Scratch(const std::filesystem::path& data, Start start = Start::kEmpty);
   Scratch(const Scratch&) = delete;
   Scratch& operator=(const Scratch&) = delete;
   ~Scratch();
@@ -44,6 +47,7 @@ class Scratch {
   // Removes those that a crash has left.
   static void remove_all(const std::filesystem::path& data);
 
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] std::filesystem::path operator/(std::string_view name) const { return path_ / name; }
 
  private:

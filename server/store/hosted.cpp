@@ -78,28 +78,27 @@ bool Hosted::is_current() {
 }
 
 void Hosted::retire() {
-  ++closings_;
   retired_ = true;
+  ++closings_;  // second, so that a read that can still find this one has counted fewer
 }
 
 void Hosted::resume_folding() {
-  const Info info = reading_handle().info();
-  if (info.pending_rows + info.dead_rows == 0) return;
   try {
-    last_locked_out_ = Clock::now();
-    const Claim claim(*this);
-  } catch (const Error&) {
+    const Info info = reading_handle().info();
+    if (info.pending_rows + info.dead_rows == 0) return;
+    const Claim claim(*this, /*waits=*/false);
+  } catch (const std::runtime_error&) {
     return;  // the fold is then another writer's, or the first write will tell the cause
   }
   const std::scoped_lock lock(writer_mutex_);
-  if (writer_ && !has_writing_to_do()) release_writer();
+  if (writer_ && claims_ == 0 && !has_writing_to_do()) release_writer();
 }
 
-Collection Hosted::claim() {
+Collection Hosted::claim(bool waits) {
   std::jthread former_keeper;  // joined after the lock, which it may be waiting for
   const std::scoped_lock lock(writer_mutex_);
   if (!writer_ && !retired_) {
-    open_writer();
+    open_writer(waits);
     former_keeper =
         std::exchange(keeper_, std::jthread([this](const std::stop_token& stop) { release_when_idle(stop); }));
   }
@@ -120,12 +119,12 @@ void Hosted::unclaim() noexcept {
   read_from(writer_serves_reads_ ? *writer_ : reading_handle());
 }
 
-void Hosted::open_writer() {
+void Hosted::open_writer(bool waits) {
   if (directory_id(path_) != id_) return retire();
   if (access(path_.c_str(), W_OK) != 0)
     throw ReadOnly("the server may not write to " + path_.string() + ": it is read-only");
   const Clock::time_point patience_ends = Clock::now() + kLockPatience;
-  const bool patient = Clock::now() - last_locked_out_ > kLockPatience;
+  const bool patient = waits && Clock::now() - last_locked_out_ > kLockPatience;
   while (!writer_) {
     opened_ = Clock::now();
     try {

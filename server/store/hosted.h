@@ -25,10 +25,11 @@ namespace favor::server {
 // Safe to use from many threads at once.
 class Hosted {
  public:
-  // Keeps the writer's lock for as long as it lives. Throws Locked if another process keeps it.
+  // Keeps the writer's lock for as long as it lives. Throws Locked if another process keeps it, after a
+  // moment if it `waits`.
   class Claim {
    public:
-    explicit Claim(Hosted& hosted) : hosted_(hosted), writer_(hosted.claim()) {}
+    explicit Claim(Hosted& hosted, bool waits = true) : hosted_(hosted), writer_(hosted.claim(waits)) {}
     Claim(const Claim&) = delete;
     Claim& operator=(const Claim&) = delete;
     ~Claim() { hosted_.unclaim(); }
@@ -43,7 +44,7 @@ class Hosted {
   Hosted(std::filesystem::path path, DirectoryId id, std::atomic<std::uint64_t>& closings);
 
   [[nodiscard]] std::shared_ptr<const Served> read();
-  // Takes up a fold that an earlier process left undone, if the lock is free.
+  // Takes up a fold that an earlier process or a backup left undone, if the lock is free.
   void resume_folding();
 
   // False once it is retired, or its path leads elsewhere. Looks at the disk every few milliseconds at most.
@@ -60,10 +61,10 @@ class Hosted {
   friend class Writing;
   using Clock = std::chrono::steady_clock;
 
-  Collection claim();
+  Collection claim(bool waits);
   void unclaim() noexcept;
   // These need `writer_mutex_`.
-  void open_writer();
+  void open_writer(bool waits);
   void release_writer();
   [[nodiscard]] bool has_writing_to_do() const;
 

@@ -81,6 +81,41 @@ def test_qdrant_s_client_makes_lists_restores_and_deletes(server, client, name):
         server.refusal(method, "/collections/missing/snapshots", status=404)
 
 
+def test_every_kind_of_vector_and_setting_comes_back_behind_an_alias(server, name):
+    vectors = {
+        "dense": {"size": 2, "distance": "Dot", "datatype": "uint8"},
+        "tokens": {"size": 2, "distance": "Dot", "multivector_config": {"comparator": "max_sim"}},
+    }
+    given = {"dense": [1, 2], "tokens": [[1, 2], [3, 4]], "words": {"indices": [3, 9], "values": [1, 2]}}
+    points = [{"id": n, "vector": dict(list(given.items())[:n]), "payload": {"n": n}} for n in range(4)]
+    source, alias = f"/collections/{name}", f"/collections/{name}-live"
+    server.result("PUT", source, {"vectors": vectors, "sparse_vectors": {"words": {"modifier": "idf"}}})
+    server.result("PUT", f"{source}/points", {"points": points})
+    server.result("PUT", f"{source}/index", {"field_name": "n", "field_schema": "integer"})
+    target = server.create(f"{name}-other", POINTS)
+    action = {"create_alias": {"alias_name": f"{name}-live", "collection_name": f"{name}-other"}}
+    server.result("POST", "/collections/aliases", {"actions": [action]})
+
+    server.result("POST", f"{alias}/snapshots/upload", new_snapshot(server, source))
+    assert contents(server, alias) == contents(server, target) == points
+    for key in ["config", "payload_schema"]:
+        assert server.result("GET", alias)[key] == server.result("GET", source)[key]
+    searches = {"searches": [{"query": vector, "using": using} for using, vector in given.items()]}
+    found = server.result("POST", f"{alias}/points/query/batch", searches)
+    assert [sorted(hit["id"] for hit in each["points"]) for each in found] == [[1, 2, 3], [2, 3], [3]]
+
+
+@pytest.mark.slow
+def test_rows_that_a_snapshot_holds_unindexed_are_indexed_once_it_is_restored(server, name, tmp_path):
+    with favor.create(None, dim=2) as made:
+        made.upsert(range(5000), np.random.default_rng(0).random((5000, 2)))
+        made.backup(tmp_path / "backup")
+    archive = archive_of({file.name: file.read_bytes() for file in (tmp_path / "backup").iterdir()})
+    assert favor.open(tmp_path / "backup", read_only=True).info()["indexed_rows"] == 0
+    server.result("POST", f"/collections/{name}/snapshots/upload", archive)
+    wait_until(lambda: server.result("GET", f"/collections/{name}")["indexed_vectors_count"] == 5000)
+
+
 def test_a_snapshot_is_a_tar_archive_of_a_backup_both_ways(server, name, archive, tmp_path):
     (tmp_path / "unpacked").mkdir()
     for file, content in files_of(archive).items():
@@ -95,10 +130,10 @@ def test_a_snapshot_is_a_tar_archive_of_a_backup_both_ways(server, name, archive
 
 @pytest.mark.parametrize("size", [7, 500])
 def test_a_form_may_arrive_in_any_pieces_and_hold_other_fields(server, name, archive, size):
-    part = '--b\r\ncontent-disposition: form-data; filename="snapshot"; name={}\r\n\r\n'.format
-    form = f"preamble\r\n{part('other')}\r\n{part('snapshot')}".encode() + archive + b"\r\n--b--\r\n"
+    part = '--bb\r\ncontent-disposition: form-data; filename="snapshot"; name={}\r\n\r\n'.format
+    form = f"preamble\r\n{part('other')}\r\n{part('snapshot')}".encode() + archive + b"\r\n--bb--\r\n"
     chunks = [b"%x\r\n%b\r\n" % (len(form[at : at + size]), form[at : at + size]) for at in range(0, len(form), size)]
-    fields = 'Content-Type: Multipart/Form-Data; boundary="b"\r\nTransfer-Encoding: chunked'
+    fields = 'Content-Type: Multipart/Form-Data; boundary="bb"\r\nTransfer-Encoding: chunked'
     with server.connect() as connection:
         connection.sendall(f"POST /collections/{name}/snapshots/upload HTTP/1.1\r\n{fields}\r\n\r\n".encode())
         connection.sendall(b"".join(chunks) + b"0\r\n\r\n")
