@@ -24,10 +24,19 @@ Tuning tuning_from(nb::handle tuning) {
           .floats = unless_none(flag_from, tuning.attr("floats"), "floats")};
 }
 
+// Diverse rows take time with the square of k, so Ctrl-C must stop their picking. Within the search before it, a
+// signal's handler that searches would overwrite this thread's scratch.
+Progress interruptible_picking() {
+  return [check = interruptible()](std::string_view stage, std::size_t done, std::size_t total) {
+    if (stage == "picking") check(stage, done, total);
+  };
+}
+
 // A tuple is the cheapest way to pass this many arguments on from Python.
 SearchOptions options_from(const nb::tuple& options) {
   const auto at = [&](std::size_t position) { return options[position]; };
   if (at(0).is_none() && at(6).is_none()) throw InvalidInput("k=None means every row within a radius, and needs one");
+  const double diversity = number_from(at(12), "diversity");
   return {.k = unless_none(count_from, at(0), "k").value_or(kEveryRow),
           .recall = unless_none(number_from, at(1), "recall"),
           .route = route_named(text_from(at(2), "route")),
@@ -38,9 +47,10 @@ SearchOptions options_from(const nb::tuple& options) {
           .group_by = unless_none(text_from, at(7), "group_by"),
           .threads = unless_none(count_from, at(8), "threads").value_or(0),
           .tuning = tuning_from(at(9)),
+          .progress = diversity > 0 ? interruptible_picking() : Progress(),
           .field = unless_none(text_from, at(10), "using"),
           .group_size = count_from(at(11), "group_size"),
-          .diversity = number_from(at(12), "diversity"),
+          .diversity = diversity,
           .candidates = unless_none(count_from, at(13), "candidates"),
           .vectors = flag_from(at(14), "vectors")};
 }

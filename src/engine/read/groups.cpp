@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "columns/types.h"
 #include "favor/error.h"
@@ -73,6 +74,7 @@ GroupedRows flatten(const Corpus& corpus, std::vector<Group> groups) {
 void Groups::take(std::span<const Scored> rows) {
   for (const Scored& row : rows) {
     if (has_all() && size_ == 1) return;
+    if (size_ > 1 && !taken_.insert(row.at).second) continue;
     List values = source_.elements(corpus_.segments[row.at.segment].table(), row.at.row);
     if (values.empty()) values.emplace_back();
     std::ranges::sort(values, {}, [&](const Value& value) { return key_of(value, row.at); });
@@ -86,7 +88,8 @@ void Groups::add(const Scored& row, Value value) {
   if (group == groups_.end() && has_all()) return;
   if (group == groups_.end()) group = groups_.emplace(key, Group{key, std::move(value)}).first;
   std::vector<Scored>& own = group->second.rows;
-  if (own.size() < size_ && std::ranges::count(own, row.at, &Scored::at) == 0) own.push_back(row);
+  // A list may hold a value twice.
+  if (own.size() < size_ && (own.empty() || own.back().at != row.at)) own.push_back(row);
 }
 
 void Groups::complete(std::size_t k, const Ranking& rank) {
@@ -110,13 +113,15 @@ Filter Groups::in_other_groups() const {
   return Filter::all_of(std::array{others, listing(std::string(kIdColumn), "$nin", lone_ids)});
 }
 
+// The filter also passes a row whose list has a document beside the known values. If such rows fill a ranking, the next
+// goes deeper.
 void Groups::find_more(std::size_t k, const Ranking& rank) {
-  while (!has_all()) {
-    const std::size_t before = groups_.size();
-    k = std::min({kMaxRows, (wanted_ - before) * kRowsPerGroup, k * kGrowth});
+  for (std::size_t before = SIZE_MAX; !has_all();) {
+    const bool is_stuck = groups_.size() == std::exchange(before, groups_.size());
+    k = std::min({kMaxRows, is_stuck ? kMaxRows : (wanted_ - before) * kRowsPerGroup, k * kGrowth});
     const std::vector<Scored> found = rank(in_other_groups(), k);
     take(found);
-    if (found.size() < k || groups_.size() == before) return;
+    if (found.size() < k) return;
   }
 }
 

@@ -6,6 +6,7 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <variant>
@@ -68,6 +69,7 @@ class Groups {
   std::size_t wanted_;
   std::size_t size_;
   std::map<Group::Key, Group> groups_;
+  std::set<RowRef> taken_;  // unless a group is full with one row
 };
 
 }  // namespace favor

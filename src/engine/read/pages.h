@@ -31,7 +31,7 @@ struct Page {
   auto items(const Rank& rank, const KeyOf& key_of) const {
     auto all = rank(first_block);
     using Item = typename decltype(all)::value_type;
-    for (std::size_t count = first_block; count < end && all.size() == count;) {
+    for (std::size_t count = first_block; begin < end && count < end && all.size() == count;) {
       count = std::min(2 * count, most);
       std::vector<std::remove_cvref_t<std::invoke_result_t<KeyOf, const Item&>>> earlier;
       earlier.reserve(all.size());

@@ -45,6 +45,7 @@ void check_search_options(const SearchOptions& options) {
   check_group_options(options.group_by, options.group_size);
   if (!(options.diversity >= 0 && options.diversity <= 1)) throw InvalidInput("diversity must be from 0 to 1");
   if (options.diversity > 0 && options.group_by) throw InvalidInput("give diversity or group_by, not both");
+  if (options.candidates && options.group_by) throw InvalidInput("candidates is for diversity, not for group_by");
   if (options.diversity > 0 && wants_every_row(options)) throw InvalidInput("diversity needs k");
   if (options.candidates == std::size_t{0}) throw InvalidInput("candidates must be at least 1");
   check_route_options(options);
