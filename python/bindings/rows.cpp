@@ -50,8 +50,7 @@ bool is_addition(nb::handle value) { return is_instance(value, imported().add); 
 
 bool holds_addition(nb::handle column) {
   if (!is_list(column)) return false;
-  PyObject* list = column.ptr();
-  return std::ranges::any_of(std::span(PySequence_Fast_ITEMS(list), PySequence_Fast_GET_SIZE(list)), is_addition);
+  return std::any_of(column.begin(), column.end(), is_addition);
 }
 
 void append_change(nb::handle value, Attribute& attribute) {

@@ -204,6 +204,11 @@ Value value_at(nb::handle object, std::size_t depth) {
   if (!is_text_or_bytes(value) && nb::hasattr(object, "__len__")) return list_at(object, depth);
   if (is_of_class(object, "decimal", "Decimal")) return value_from_decimal(printed(object));
   if (is_of_class(object, "uuid", "UUID")) return printed(object);
+  if (is_instance(object, imported().add)) {
+    throw InvalidInput(
+        "Add is not supported here: it is a whole value in update's dicts or lists, under a column's name or a path "
+        "such as '$.meta.stock'");
+  }
   const std::string type = name_of_type(object);
   if (type == "NAType") return {};
   throw InvalidInput("a value of type " + type +

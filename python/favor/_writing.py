@@ -40,6 +40,8 @@ def update_arguments(
     ids: Ids | None, attributes: Attributes | None, vectors: Vectors
 ) -> tuple[Ids | None, Attributes | None]:
     """The ids and the attributes as the extension takes them. Without ids, the attributes are those of one row."""
+    if attributes is None and isinstance(ids, Mapping):
+        raise InvalidInput("the first argument of update is ids; by filter alone, write update(attributes=, where=)")
     if attributes is None and vectors is None:
         raise InvalidInput("update needs attributes or vectors")
     if attributes is None:

@@ -8,11 +8,22 @@ namespace {
 // Of about 50 bytes each.
 constexpr std::size_t kMostWaiting = std::size_t{1} << 18U;
 
+// A list or a document takes many times the room here that it will in a table, so each of its parts counts.
+std::size_t count_of(const Value& value) {
+  std::size_t count = 1;
+  if (const auto* list = value.get_if<List>()) {
+    for (const Value& element : *list) count += count_of(element);
+  } else if (const auto* document = value.get_if<Document>()) {
+    for (const auto& member : *document) count += count_of(member.second);
+  }
+  return count;
+}
+
 }  // namespace
 
 void PendingPatches::add(ColumnId column, RowRef row, Value value) {
+  count_ += count_of(value);
   columns_[column].emplace_back(row, std::move(value));
-  ++count_;
 }
 
 const Value* PendingPatches::find(ColumnId column, RowRef row) {

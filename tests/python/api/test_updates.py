@@ -99,6 +99,32 @@ def test_without_ids_each_value_is_for_every_match(shop):
     assert shop.search([0, 0]).ids.tolist() == [1, 4]
 
 
+def test_the_filter_is_tested_once_for_an_id_given_twice(shop):
+    assert shop.update([1, 1], {"price": Add(-10)}, where="price >= 10") == 1
+    assert column(shop, "price")[0] == -10
+
+
+@pytest.mark.parametrize("in_batch", [False, True])
+def test_a_large_update_by_filter_changes_each_row_once_or_none(tmp_path, in_batch):
+    ids, filler = np.arange(9000), list(range(40))  # several steps, and more parts than may wait as patches
+
+    def update(collection, attributes):
+        if not in_batch:
+            return collection.update(attributes=attributes, where="n >= 100")
+        with collection.batch() as batch:
+            batch.upsert([9000], None, [{"n": 9000, "d": {"n": 9000, "filler": filler}}])
+            return batch.update(attributes=attributes, where="n >= 100")
+
+    with favor.create(tmp_path, fields={}) as collection:
+        collection.upsert(ids, None, {"n": ids, "d": [{"n": id, "filler": filler} for id in ids.tolist()]})
+        with pytest.raises(favor.InvalidInput, match=r"id 8999: .* overflows"):
+            update(collection, {"$.d.n": Add(1), "n": Add(2**63 - 8999)})
+        update(collection, {"$.d.n": Add(1), "n": Add(0.5)})
+        rows = range(9000 + in_batch)
+        assert column(collection, "n") == [id + 0.5 * (id >= 100) for id in rows]
+        assert column(collection, "d") == [{"n": id + (id >= 100), "filler": filler} for id in rows]
+
+
 def test_a_failed_comparison_writes_nothing(shop):
     before = shop.info()["version"], shop.schema
     assert shop.update(1, {"new": 1}, where="price = 11") == 0
@@ -112,6 +138,7 @@ def test_a_failed_comparison_writes_nothing(shop):
         (None, {"price": 1}, None, "needs ids or a filter"),
         ([1], {"price": 1}, " ", "needs ids or a filter"),
         (None, [{"price": 1}], "price > 0", "must be one dict"),
+        ({"price": 1}, None, "price > 0", "the first argument of update is ids"),
         (None, {"price": "x"}, "price > 99", "the column holds int64"),
         ([1], {"price": 1}, "prise > 0", "did you mean 'price'"),
         ([9], {"price": 1}, "price > 0", "there is no id 9"),
@@ -120,7 +147,8 @@ def test_a_failed_comparison_writes_nothing(shop):
         ([1], {"price": Add(True)}, None, "only a finite number"),
         ([1], {"price": Add(float("nan"))}, None, "only a finite number"),
         ([1], {"brand": Add(1)}, None, "cannot add to a value of type string"),
-        ([1], {"meta": [{"stock": Add(1)}]}, None, "Add is not supported"),
+        ([1], {"meta": [{"stock": Add(1)}]}, None, "Add is not supported here: .* a path"),
+        ([1], {"price": np.array([Add(1)])}, None, "Add is not supported here: .* dicts or lists"),
     ],
 )
 def test_a_refused_update_names_the_cause_and_changes_nothing(shop, ids, attributes, where, message):
