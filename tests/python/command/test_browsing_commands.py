@@ -3,7 +3,7 @@
 import pytest
 
 import favor
-from command_support import ask, refusal, succeed
+from command_support import ask, refusal, succeed, utc
 
 
 @pytest.fixture
@@ -54,6 +54,38 @@ def test_update_sets_adds_and_compares(shop):
 
 
 @pytest.mark.parametrize(
+    ("option", "name", "text", "expected"),
+    [
+        ("--set", "brand", "501", "501"),
+        ("--set", "brand", "1.50", "1.50"),
+        ("--set", "brand", "NaN", "NaN"),
+        ("--set", "brand", "true", "true"),
+        ("--set", "brand", '"null"', "null"),
+        ("--set", "day", "2026-01-31", utc(2026, 1, 31)),
+        ("--set", "day", "2026-01-31T12:00:00Z", utc(2026, 1, 31, 12)),
+        ("--set", "day", "2026-01-31 12:00+02:00", utc(2026, 1, 31, 10)),
+        ("--set", "day", "null", None),
+        ("--set", "days", '["2026-01-31"]', [utc(2026, 1, 31)]),
+        ("--set", "meta.size", "L", "L"),
+        ("--set", "meta.sizes", "[1, 2]", [1, 2]),
+        ("--set", "dotted.name", "1", 1),
+        ("--add", "stock", "+2", 3),
+        ("--add", "stock", "-.5", 0.5),
+        ("--add", "meta.views", "1", 1),
+    ],
+)
+def test_update_reads_a_value_as_its_column_needs_it(shop, option, name, text, expected):
+    with favor.open(shop) as collection:
+        collection.add_column("day", "timestamp")
+        collection.add_column("days", "list[timestamp]")
+    notices = succeed("update", shop, "--id", 1, option, f"{name}={text}").err
+    assert notices == ("New column: dotted.name (int64).\n" if name == "dotted.name" else "")
+    assert "is not a time" in refusal("update", shop, "--id", 1, "--set", "day=31/01/2026")
+    with favor.open(shop, read_only=True) as collection:
+        assert collection.get(1, select=[name]).attributes[name] == [expected]
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["facet", "brnd"], "did you mean 'brand'"),
@@ -64,7 +96,9 @@ def test_update_sets_adds_and_compares(shop):
         (["update", "--where", "", "--set", "stock=1"], "--where is empty"),
         (["update", "--id", 1], "say what to change"),
         (["update", "--id", 1, "--set", "stock=1", "--add", "stock=1"], "each attribute once"),
-        (["update", "--id", 1, "--add", 'stock="x"'], "Add"),
+        (["update", "--id", 1, "--add", "stock=1,5"], "--add stock: '1,5' is not a number"),
+        (["update", "--id", 1, "--add", "stock=nan"], "only a finite number"),
+        (["update", "--id", 1, "--set", "meta.size=1", "--set", "$.meta.size=2"], "each attribute once"),
     ],
 )
 def test_bad_arguments_are_named(shop, arguments, message):
