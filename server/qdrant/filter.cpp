@@ -4,7 +4,6 @@
 #include <array>
 #include <limits>
 #include <optional>
-#include <sstream>
 
 #include "http/message.h"
 #include "qdrant/conditions.h"
@@ -15,6 +14,8 @@ namespace favor::server::qdrant {
 namespace {
 
 bool is_integer(const Value& value) { return value.get_if<std::int64_t>() != nullptr; }
+
+Document never() { return entry("$or", List()); }
 
 Document holds_if(bool wanted, Document condition) {
   return wanted ? std::move(condition) : entry("$not", std::move(condition));
@@ -63,7 +64,7 @@ class Scope {
   }
 
   [[nodiscard]] std::string name_of(const Path& path) const {
-    return spelling_of(is_nested() ? "" : served_.payload_column().value_or(""), path);
+    return is_nested() ? spelling_of(path) : stored_path(served_, path);
   }
   [[nodiscard]] Document at(const Path& path, Document operators) const {
     return entry(name_of(path), std::move(operators));
@@ -135,12 +136,20 @@ class Translator {
   Document condition(const Scope& scope, Field given) {
     if (!given.is<Document>()) given.refuse("a condition or a list of conditions");
     if (given["key"]) return field_condition(scope, given);
-    if (!given["has_id"] && !given["is_empty"] && !given["is_null"] && !given["nested"]) return filter(scope, given);
+    constexpr std::array kTests = {"has_id", "has_vector", "is_empty", "is_null", "nested"};
+    if (std::ranges::none_of(kTests, [given](const char* name) { return bool(given[name]); })) {
+      return filter(scope, given);
+    }
     const Field test = only_choice(given);
     if (test.name() == "nested") return nested(scope, test);
+    // An element has neither an id nor vectors.
     if (test.name() == "has_id") {
       Document among = id_among(scope.served().stored_ids(test.elements(kMaxPoints)));
-      return scope.is_nested() ? entry("$or", List()) : std::move(among);  // an element has no id
+      return scope.is_nested() ? never() : std::move(among);
+    }
+    if (test.name() == "has_vector") {
+      const NamedField* named = scope.served().find_field(test.text());
+      return scope.is_nested() || named == nullptr ? never() : has_vector(named->field);
     }
     test.allow_only({"key"});
     const Path path = parse_path(test["key"]);
@@ -182,28 +191,15 @@ class Translator {
     if (test.name() == "substring") return scope.any_value(path, entry("$substring", test.text()));
 
     if (!text_indexes_) text_indexes_.emplace(scope.served());
-    std::optional<Document> settings = text_indexes_->settings_at(scope.from_payload(path), test.name() == "phrase");
-    if (!settings) return unindexed_text(scope, path, test);
-    settings->emplace_back(test.name() == "text" ? "all" : test.name() == "text_any" ? "any" : "phrase", test.text());
-    Document operators = entry("$text", std::move(*settings));
-    // Qdrant takes a list's strings together, except within an element.
-    return scope.is_nested() ? scope.any_value(path, std::move(operators)) : scope.at(path, std::move(operators));
+    const auto index = text_indexes_->settings_at(scope.from_payload(path), test.name() == "phrase");
+    if (!index && test.name() == "text") return scope.any_value(path, entry("$words", test.text()));
+    Document settings = index.value_or(Document());
+    settings.emplace_back(test.name() == "text" ? "all" : test.name() == "text_any" ? "any" : "phrase", test.text());
+    Document operators = entry("$text", std::move(settings));
+    // Qdrant's index takes a list's strings together, except within an element.
+    return index && !scope.is_nested() ? scope.at(path, std::move(operators))
+                                       : scope.any_value(path, std::move(operators));
   }
-
-  static Document unindexed_text(const Scope& scope, const Path& path, Field test) {
-    if (test.name() != "text_any")
-      return scope.any_value(path, entry(test.name() == "text" ? "$words" : "$substring", test.text()));
-    List any;
-    std::istringstream words(test.text());
-    for (std::string word; words >> word;) {
-      if (any.size() == kMaxSubstrings) test.refuse("at most " + std::to_string(kMaxSubstrings) + " words");
-      any.emplace_back(scope.any_value(path, entry("$substring", word)));
-    }
-    return entry("$or", std::move(any));
-  }
-
-  // Of one `text_any`, as many as the library takes of an indexed one.
-  static constexpr std::size_t kMaxSubstrings = 1024;
 
   std::optional<TextIndexes> text_indexes_;  // read when the first condition needs them
 };
@@ -214,19 +210,6 @@ Filter both(const Filter& left, const Filter& right) {
 }
 
 }  // namespace
-
-std::string spelling_of(std::string column, const Path& path) {
-  for (const Step& step : path) {
-    if (step.kind == Step::Kind::kKey) {
-      if (&step != path.data()) column += "[.]";  // Qdrant's paths enter a list only where they say so
-      // In quotes, no key can read as an operator; a key of Qdrant's cannot hold a quote itself.
-      column.append(column.empty() ? "\"" : ".\"").append(step.key).append("\"");
-    } else {
-      column.append("[").append(step.kind == Step::Kind::kIndex ? std::to_string(step.index) : "").append("]");
-    }
-  }
-  return column;
-}
 
 Filter filter_of(const Served& served, Field request) {
   const Field filter = request["filter"];
@@ -239,9 +222,7 @@ Document has_any_of(const Served& served, const Path& path, List values) {
   return Scope(served).has_any_of(path, std::move(values));
 }
 
-Document has_other_than(const Served& served, const Path& path, List values) {
-  return Scope(served).has_other_than(path, std::move(values));
-}
+Document has_vector(const FieldInfo& field) { return entry("$has_field", field.name); }
 
 Document is_empty(const Served& served, const Path& path) { return Scope(served).is_empty(path); }
 

@@ -7,9 +7,6 @@
 
 namespace favor::server::qdrant {
 
-// The library's name for a path into the documents of `column`. Without a column, the path's first key is one.
-std::string spelling_of(std::string column, const Path& path);
-
 // A request's `filter` and `where` together. Empty if it has neither.
 Filter filter_of(const Served& served, Field request);
 
@@ -18,7 +15,7 @@ Filter narrowed(const Filter& filter, const Document& condition);
 
 // Conditions in the dict form. `values` are strings, integers or bools, and each matches only its own type.
 Document has_any_of(const Served& served, const Path& path, List values);
-Document has_other_than(const Served& served, const Path& path, List values);
+Document has_vector(const FieldInfo& field);
 Document is_empty(const Served& served, const Path& path);
 
 }  // namespace favor::server::qdrant

@@ -5,7 +5,6 @@
 #include "qdrant/filter.h"
 #include "qdrant/operations.h"
 #include "qdrant/points.h"
-#include "qdrant/vectors.h"
 #include "request_limits.h"
 
 namespace favor::server::qdrant {
@@ -33,16 +32,9 @@ Matrix matrix_of(const Call& call, const Served& served) {
     throw Refusal("`sample` times `limit` is above the limit of " + std::to_string(kMaxBatchResults));
   }
   const Collection state = served.collection().snapshot();
-  Scan scan = state.scan(filter_of(served, body),
-                         {.select = {}, .batch_size = size, .fields = {field.name}, .shuffle = std::random_device()()});
-  std::vector<Id> drawn;
-  for (std::optional<Rows> rows; drawn.size() < size && (rows = scan.next());) {
-    const auto vectors = served_vectors(rows->fields[0]);
-    for (std::size_t row = 0; row < vectors.size() && drawn.size() < size; ++row) {
-      if (vectors[row]) drawn.push_back(id_at(rows->ids, row));
-    }
-  }
-  const Ids sample = ids_of(std::move(drawn));
+  Scan scan = state.scan(narrowed(filter_of(served, body), has_vector(field)),
+                         {.select = {}, .batch_size = size, .limit = size, .shuffle = std::random_device()()});
+  const Ids sample = scan.next().value_or(Rows()).ids;
   if (size_of(span_of(sample)) < 2) return {};
   Pairs pairs =
       state.pairs({.k = neighbours, .recall = 1, .field = field.name, .threads = 1, .progress = call.progress},

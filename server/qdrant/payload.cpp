@@ -112,18 +112,21 @@ std::vector<Path> parse_paths(Field list) {
   return paths;
 }
 
-// Every key is quoted, so that none can read as an operator; a key of Qdrant's cannot hold a quote itself.
-std::string stored_path(const Served& served, Steps path) {
-  std::string text = served.payload_column().value_or("");
+std::string spelling_of(Steps path, std::string column) {
   for (const Step& step : path) {
     if (step.kind == Step::Kind::kKey) {
-      if (&step != path.data()) text += "[.]";  // Qdrant's paths enter a list only where they say so
-      text.append(text.empty() ? "\"" : ".\"").append(step.key).append("\"");
+      if (&step != path.data()) column += "[.]";  // Qdrant's paths enter a list only where they say so
+      // In quotes, no key can read as an operator; a key of Qdrant's cannot hold a quote itself.
+      column.append(column.empty() ? "\"" : ".\"").append(step.key).append("\"");
     } else {
-      text.append("[").append(step.kind == Step::Kind::kIndex ? std::to_string(step.index) : "").append("]");
+      column.append("[").append(step.kind == Step::Kind::kIndex ? std::to_string(step.index) : "").append("]");
     }
   }
-  return text;
+  return column;
+}
+
+std::string stored_path(const Served& served, Steps path) {
+  return spelling_of(path, served.payload_column().value_or(""));
 }
 
 std::optional<Type> column_type(const Served& served, Steps path) {

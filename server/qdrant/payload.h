@@ -26,7 +26,9 @@ using Steps = std::span<const Step>;
 Path parse_path(Field text);
 std::vector<Path> parse_paths(Field list);
 
-// The path as the library spells it.
+// The library's name for a path into the documents of `column`. Without a column, the path's first key is one.
+std::string spelling_of(Steps path, std::string column = {});
+// The same for a path into that collection's payloads.
 std::string stored_path(const Served& served, Steps path);
 // The type of the ordinary column that the path names, or nothing if it leads into a document.
 std::optional<Type> column_type(const Served& served, Steps path);

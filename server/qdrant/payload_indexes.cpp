@@ -5,7 +5,6 @@
 #include "favor/error.h"
 #include "http/message.h"
 #include "json/parse.h"
-#include "qdrant/filter.h"
 #include "qdrant/operations.h"
 
 namespace favor::server::qdrant {
@@ -83,11 +82,11 @@ void check_schema(const std::string& name, Field schema) {
   // The library judges the settings now, so that no later filter is refused for them.
   Document settings = text_settings(schema);
   settings.emplace_back("all", "");
-  Filter::from_dict(entry(spelling_of("", path_named(name)), entry("$text", std::move(settings))));
+  Filter::from_dict(entry(spelling_of(path_named(name)), entry("$text", std::move(settings))));
 }
 
 std::int64_t points_held(const Served& served, const std::string& name, const std::string& type) {
-  const std::string path = spelling_of(served.payload_column().value_or(""), path_named(name));
+  const std::string path = stored_path(served, path_named(name));
   try {
     return static_cast<std::int64_t>(
         served.collection().count(Filter::from_dict(entry(path, operators_of_type(type)))));
@@ -119,13 +118,12 @@ Document declared_indexes(const Served& served) {
 
 TextIndexes::TextIndexes(const Served& served) {
   for (auto& [name, schema] : declarations(served)) {
-    if (type_of(Field(schema, "field_schema")) == "text")
-      schemas_[spelling_of("", path_named(name))] = std::move(schema);
+    if (type_of(Field(schema, "field_schema")) == "text") schemas_[spelling_of(path_named(name))] = std::move(schema);
   }
 }
 
 std::optional<Document> TextIndexes::settings_at(const Path& path, bool for_phrase) const {
-  const auto found = schemas_.find(spelling_of("", path));
+  const auto found = schemas_.find(spelling_of(path));
   if (found == schemas_.end()) return std::nullopt;
   const Field schema(found->second, "field_schema");
   // Qdrant would match nothing.

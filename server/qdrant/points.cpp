@@ -10,6 +10,8 @@ namespace {
 
 // Points that are read at once, so that an answer which is too large is refused before it is all in memory.
 constexpr std::size_t kPointsAtOnce = 256;
+// From here on, a `limit` means all. Open WebUI sends this one.
+constexpr std::size_t kEveryResult = 999'999'999;
 
 using VectorsByRow = std::vector<std::optional<QueryVector>>;
 
@@ -58,12 +60,16 @@ std::shared_ptr<const Served> other_collection(const Call& call, Field name) {
   throw Refusal("Not found: Collection " + name.text() + " not found", Status::kNotFound);
 }
 
-std::size_t within_limit(const Collection& state, const Filter& filter, std::size_t wanted) {
+std::size_t within_limit(const Collection& state, const Filter& filter, std::size_t wanted, std::size_t most) {
   if (wanted <= kMaxResults) return wanted;
+  if (wanted < kEveryResult) {
+    throw Refusal("`limit`, with any `offset`, is above the limit of " + std::to_string(kMaxResults) + " results; " +
+                  std::to_string(kEveryResult) + " asks for all");
+  }
   const std::size_t matches = state.count(filter);
-  if (matches <= kMaxResults) return kMaxResults;
-  throw Refusal("`limit`, with any `offset`, is above the limit of " + std::to_string(kMaxResults) + " results, and " +
-                std::to_string(matches) + " points match");
+  if (matches <= most) return std::max<std::size_t>(matches, 1);
+  throw Refusal("`limit` asks for all of " + std::to_string(matches) + " points, above the limit of " +
+                std::to_string(most) + " results");
 }
 
 PointWriter::PointWriter(const Served& served, Field request, bool payload_by_default) : served_(served) {

@@ -30,9 +30,8 @@ Ids ids_in(std::span<const Hit> hits);
 // The collection that a `lookup_from` or a `with_lookup` names.
 std::shared_ptr<const Served> other_collection(const Call& call, Field name);
 
-// A number of results, which may be above the limit so long as no more points than that match: clients send a huge
-// one to mean all.
-std::size_t within_limit(const Collection& state, const Filter& filter, std::size_t wanted);
+// How many results to find for a request's `limit`. One that means all is refused if more than `most` points match.
+std::size_t within_limit(const Collection& state, const Filter& filter, std::size_t wanted, std::size_t most);
 
 // Writes points with the parts that a request's `with_payload` and `with_vector` ask for.
 class PointWriter {

@@ -77,7 +77,8 @@ void scroll_points(const Call& call) {
   const PointWriter writer(*served, body, /*payload_by_default=*/true);
   const Filter filter = filter_of(*served, body);
   const Collection state = served->collection().snapshot();
-  const std::size_t limit = within_limit(state, filter, body["limit"].count_or(kDefaultPage, 1, SIZE_MAX));
+  const std::size_t limit = within_limit(state, filter, body["limit"].count_or(kDefaultPage, 1, SIZE_MAX),
+                                         body["order_by"] ? kMaxResults : kMaxBatchResults);
   // By id, one more than the page, to learn where the next begins.
   HitList hits = body["order_by"]
                      ? in_order(*served, state, filter, read_order_by(body["order_by"]), limit, call.progress)

@@ -175,7 +175,8 @@ class StageRun {
   }
 
   [[nodiscard]] HitList scanned(const Filter& filter, std::size_t count, std::optional<std::uint64_t> shuffle) const {
-    const Select select = search_.grouping ? Select() : search_.select;
+    // The payloads of a long list are read piece by piece, as they are written.
+    const Select select = search_.grouping || count > kMaxResults ? Select() : search_.select;
     Scan scan = search_.state.scan(filter, {.select = select, .batch_size = count, .limit = count, .shuffle = shuffle});
     Rows rows = scan.next().value_or(Rows());
     return hits_of(search_.served, rows.ids, std::move(rows.attributes), select);
@@ -221,7 +222,8 @@ class StageRun {
 };
 
 // As in Qdrant, a query for groups deepens its prefetches by the groups' size, which is `scale`.
-HitList run_stage(const Search& search, const Stage& stage, const Filter& filter, std::size_t scale) {
+HitList run_stage(const Search& search, const Stage& stage, const Filter& filter, std::size_t scale,
+                  std::size_t most = kMaxResults) {
   const Search inner{.served = search.served, .state = search.state, .progress = search.progress, .plan = search.plan};
   std::vector<HitList> prefetched;
   std::vector<Id> candidates;
@@ -232,8 +234,8 @@ HitList run_stage(const Search& search, const Stage& stage, const Filter& filter
   }
   Filter own = filter;
   if (!prefetched.empty()) own = Filter::from_dict(id_among(ids_of(std::move(candidates))));
-  std::size_t depth = within_limit(search.state, own, stage.depth);
-  if (!search.grouping) depth = std::min(depth * scale, kMaxResults);
+  std::size_t depth = within_limit(search.state, own, stage.depth, most);
+  if (!search.grouping) depth = std::min(depth * scale, most);
   const StageRun run(search, stage, std::move(own), std::move(prefetched), depth);
   return std::visit([&run](const auto& ranking) { return run.rank(ranking); }, stage.ranking);
 }
@@ -241,7 +243,10 @@ HitList run_stage(const Search& search, const Stage& stage, const Filter& filter
 }  // namespace
 
 HitList Search::run(const Stage& stage, const Filter& filter) const {
-  if (!grouping) return run_stage(*this, stage, filter, 1);
+  if (!grouping) {
+    return run_stage(*this, stage, filter, 1,
+                     std::holds_alternative<ById>(stage.ranking) ? kMaxBatchResults : kMaxResults);
+  }
   HitList hits = run_stage(*this, stage, narrowed(filter, has_group(served, grouping->path)), grouping->size);
   std::erase_if(hits, [](const Hit& hit) {
     return hit.group.get_if<std::string>() == nullptr && hit.group.get_if<std::int64_t>() == nullptr;

@@ -38,7 +38,7 @@ class Hybrid(random.Random):
 
     def point(self, number):
         vectors = {name: self.vector(name) for name in [*DENSE, *MULTI, *SPARSE] if self.random() < 0.85}
-        payload = {"n": self.randrange(10), "price": self.uniform(0, 100)}
+        payload = {"n": self.randrange(10), "price": round(self.uniform(0, 100), 9)}  # the engine rounds longer ones
         return {"id": number, "vector": vectors, "payload": payload if self.random() < 0.9 else {}}
 
     def stage(self, depth, left_out=()):

@@ -95,7 +95,7 @@ def test_nested_conditions(pair):
         if depth and chance.random() < 0.7:
             inner = [document(depth - 1) for _ in range(chance.randint(0, 3))]
             return chance.choice([inner, inner, inner, [inner, 1], document(depth - 1)])
-        return chance.choice([0, 1, 1.0, "a", "ab", None, [], [0, "a"]])
+        return chance.choice([0, 1, 1.0, "a", "ab", None, [], [0, "a"], "a b"])
 
     def document(depth):
         return {key: value(depth if key == "v" else 0) for key in ("v", "x", "y") if chance.random() < 0.85}
@@ -124,6 +124,7 @@ def test_nested_conditions(pair):
 @pytest.mark.parametrize(
     "settings",
     [
+        None,
         {},
         {"min_token_len": 3, "max_token_len": 5},
         {"lowercase": False, "ascii_folding": True},
@@ -132,11 +133,11 @@ def test_nested_conditions(pair):
         {"tokenizer": "prefix", "min_token_len": 2, "max_token_len": 5, "stopwords": {"custom": ["apple"]}},
         {"tokenizer": "multilingual", "min_token_len": 2, "max_token_len": 20, "lowercase": True},
     ],
-    ids=lambda settings: "-".join(map(str, settings.get("tokenizer", "word").split() + list(settings))),
+    ids=lambda settings: "no index" if settings is None else "-".join([settings.get("tokenizer", "word"), *settings]),
 )
 def test_text_is_cut_as_its_index_says(pair, settings):
     chance = random.Random(1)
-    by_prefix = settings.get("tokenizer") == "prefix"
+    by_prefix = settings and settings.get("tokenizer") == "prefix"
 
     def text(most, words=WORDS):
         joined = (
@@ -148,7 +149,7 @@ def test_text_is_cut_as_its_index_says(pair, settings):
         return chance.choice([text(5), text(5), [text(2), text(3), 7], None])
 
     both = pair([{"t": texts(), "v": [{"t": texts()}, {"t": texts()}]} for _ in range(60)])
-    for key in ("t", "v[].t"):
+    for key in [] if settings is None else ["t", "v[].t"]:
         both.index_text(key, {**settings, "phrase_matching": True})
     selective = 0
     for _ in range(70):

@@ -114,19 +114,42 @@ def test_keywords_score_as_in_the_library_and_show_their_plan(server, name):
     assert all(word in answer["explain"]["text"] for word in ["keywords", "exact", "rrf"])
 
 
-@pytest.mark.parametrize(
-    ("route", "body"),
-    [
-        ("query", {"query": [0, 0], "limit": 10_001}),
-        ("query", {"query": [0, 0], "limit": 10_000, "offset": 1}),
-        ("query", {"query": [0, 0], "limit": 2**64 - 1, "offset": 1}),
-        ("scroll", {"limit": 999_999_999}),
-    ],
-)
-def test_a_huge_limit_means_all_until_too_many_match(server, name, route, body):
+def test_a_huge_limit_means_all(server, name):
     with favor.create(server.data / name, dim=2, graph=False) as made:
-        made.upsert(np.arange(10_001), np.arange(20_002).reshape(-1, 2))
-    path = f"/collections/{name}/points/{route}"
-    assert "10000" in server.refusal("POST", path, body)
-    few = server.result("POST", path, {**body, "where": "_id < 30"})["points"]
-    assert ids(few) == list(range(body.get("offset", 0), 30))
+        made.upsert(np.arange(10_001), np.arange(20_002).reshape(-1, 2), {"n": np.arange(10_001)})
+    path = f"/collections/{name}/points"
+    for route in ["scroll", "query"]:
+        points = server.result("POST", f"{path}/{route}", {"limit": 999_999_999, "with_payload": True})["points"]
+        assert points == [{**point, "id": n, "payload": {"n": n}} for n, point in enumerate(points)]
+        assert len(points) == 10_001
+    for route, body in [
+        ("query", {"query": [0, 0], "limit": 999_999_999}),
+        ("query", {"query": [0, 0], "limit": 2**64 - 1, "offset": 1}),
+        ("scroll", {"order_by": "n", "limit": 999_999_999}),
+    ]:
+        assert "10000" in server.refusal("POST", f"{path}/{route}", body)
+        for count in [0, 30]:
+            few = server.result("POST", f"{path}/{route}", {**body, "where": f"n < {count}"})["points"]
+            assert ids(few) == list(range(body.get("offset", 0), count))
+
+
+def test_has_vector_follows_writes(server, name):
+    path = f"/collections/{name}"
+    plain = {"size": 1, "distance": "Dot"}
+    multi = {**plain, "multivector_config": {"comparator": "max_sim"}}
+    server.result("PUT", path, {"vectors": {"": multi, "image": plain}, "sparse_vectors": {"terms": {}}})
+    kinds = {"": [[1]], "image": [1], "terms": {"indices": [1], "values": [1]}}
+    held = [{key for place, key in enumerate(kinds) if n >> place & 1} for n in range(8)]
+    points = [
+        {"id": n, "vector": {key: kinds[key] for key in keys}, "payload": {"v": [{}]}} for n, keys in enumerate(held)
+    ]
+    server.result("PUT", f"{path}/points", {"points": points})
+    server.result("POST", f"{path}/points/vectors/delete", {"points": [7], "vector": ["image"]})
+    held[7].remove("image")
+    for key in [*kinds, "unknown"]:
+        has = {"has_vector": key}
+        for clause, wanted in [("must", True), ("must_not", False)]:
+            expected = [n for n, keys in enumerate(held) if (key in keys) == wanted]
+            assert ids(query(server, path, filter={clause: has})) == expected
+        assert query(server, path, filter={"must": {"nested": {"key": "v", "filter": {"must": has}}}}) == []
+    assert server.result("POST", f"{path}/points/search/matrix/offsets", {"using": "image"})["ids"] == [2, 3, 6]
