@@ -18,11 +18,15 @@ _SAMPLE_BYTES = 1 << 16
 _FOREIGN_PHRASE = re.compile(rb'[^\r\n\t,;"\x80-\xff]{0,60}[\x80-\xff][^\r\n\t,;"]*')
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """The text, without a byte-order mark. Raises `InvalidInput` if some of it is not in the file's encoding."""
-    encoding = encoding_of(io.BytesIO(content), encoding)
+def decode(content: bytes, fallback: str | None = None) -> tuple[str, str]:
+    """The text, without a byte-order mark, and its codec. Raises `InvalidInput` if some of it does not fit that.
+
+    The files of a folder differ, so `fallback` is only for those that are not evidently Unicode.
+    """
+    is_utf8 = not content.isascii() and content.decode(errors="ignore").encode() == content
+    encoding = encoding_of(io.BytesIO(content), "utf-8" if is_utf8 else fallback)
     try:
-        return content.decode(encoding)
+        return content.decode(encoding), encoding
     except UnicodeError as error:
         raise InvalidInput(misfit(encoding)) from error
 

@@ -108,9 +108,16 @@ def test_damaged_word_vectors_are_refused(tmp_path, text, cause):
     assert cause in import_refusal(write(tmp_path / "x.vec", text))
 
 
-@pytest.mark.parametrize("separator", [" ", "\t", ","])
-def test_numpys_text_is_read(tmp_path, separator):
-    np.savetxt(tmp_path / "x.txt", MATRIX, delimiter=separator)
+@pytest.mark.parametrize(
+    "layout",
+    [
+        *({"delimiter": separator} for separator in " \t,;"),
+        {"delimiter": ",", "fmt": '"%.2f"'},
+        {"delimiter": ",", "newline": ",\r\n,,,\r\n"},
+    ],
+)
+def test_numpys_text_is_read_also_as_a_spreadsheet_saves_it(tmp_path, layout):
+    np.savetxt(tmp_path / "x.txt", MATRIX, **layout)
     assert imported(tmp_path / "x.txt")[1] == BARE
 
 

@@ -138,6 +138,9 @@ def test_text_reads_the_same_however_it_was_saved(content, kind):
             "---\nbetween rules\n---\n![]()",
         ),
         (b"---\ntitle: 1984\n---\nA novel", "markdown", "1984", "A novel"),
+        (b"<details><summary>Why</summary>So</details><footer>End</footer>", "html", "", "Why\n\nSo\n\nEnd"),
+        (b"\x1b[1;32mpassed\x1b[0m\n \n", "text", "", "passed"),
+        (pdf(["Text"], title="(anonymous)"), "pdf", "", "Text"),
         (docx(paragraph("Text"), title="Stated"), "word", "Stated", "Text"),
         (pdf(["a well-known hyphen-", "ation"]), "pdf", "", "a well-known hyphenation"),
     ],
@@ -145,6 +148,30 @@ def test_text_reads_the_same_however_it_was_saved(content, kind):
 def test_titles_and_text(content, kind, title, text):
     document = read(content, kind)
     assert (document.title, document.pages[0][1]) == (title, text)
+
+
+@pytest.mark.parametrize(
+    ("content", "kind", "cause"),
+    [
+        (b"", "pdf", "empty"),
+        (b"", "word", "empty"),
+        (rb"{\rtf1 Text}", "word", "not a .docx file"),
+        (FILES["travel.docx"][:-30], "word", "cut short"),
+        (b"<font>word " * 1000, "html", "nested too deeply"),
+    ],
+    ids=range(5),
+)
+def test_a_damaged_file_is_refused_by_its_cause(content, kind, cause):
+    with pytest.raises(favor.InvalidInput, match=cause):
+        read(content, kind)
+
+
+def test_a_guessed_code_page_is_named_and_the_option_leaves_unicode_alone(place, model):
+    text = "Дубовый стул, настольная лампа"
+    fill(place, {f"{name}.txt": text.encode(name) for name in ("koi8-r", "utf-8", "utf-16")})
+    assert ": koi8-r.txt. If letters look wrong, give --encoding" in succeed("import", "c", "notes").err
+    assert not succeed("import", "c", "notes", "--sync", "--encoding", "koi8-r").err
+    assert [*texts().values()] == [[text]] * 3
 
 
 @pytest.mark.parametrize("is_markdown", [False, True])
@@ -232,6 +259,23 @@ def test_a_file_that_cannot_be_read_is_named_and_keeps_its_passages(place, model
         assert f"Could not read {place}/{name}: " in outcome.err
     assert "OCR" in outcome.err
     assert "8 not read" in outcome.out
+
+
+def test_a_folder_that_can_be_listed_but_not_entered_stops_nothing_else(place, model, monkeypatch):
+    fill(place, {"a.txt": "ant", "shut/inner/b.txt": "bee"})
+
+    def forbidding(call):  # root may enter any folder
+        def forbid(path, **options):
+            if "shut/" in str(path):
+                raise PermissionError(13, "Permission denied", path)
+            return call(path, **options)
+
+        return forbid
+
+    for name in ("stat", "lstat", "scandir"):
+        monkeypatch.setattr(os, name, forbidding(getattr(os, name)))
+    assert "shut/inner: Permission denied" in succeed("import", "c", "notes").err
+    assert texts() == {"a.txt": ["ant"]}
 
 
 def test_folders_share_a_collection_and_one_may_move(place, model):

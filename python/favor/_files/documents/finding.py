@@ -77,7 +77,7 @@ def _listed(folder: Path, collection: Path) -> Listing:
     for parent, folders, files in os.walk(folder, onerror=note):
         inner = [Path(parent, name) for name in sorted(folders) if not name.startswith(_NOT_CONTENT)]
         folders[:] = [path.name for path in inner if path != collection]
-        listing.others.update("link to a folder" for path in inner if path.is_symlink())
+        listing.others.update("link to a folder" for path in inner if os.path.islink(path))
         for name in sorted(files):
             if not name.startswith(_NOT_CONTENT):
                 _add(listing, Path(parent, name))

@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from xml.etree import ElementTree
 
 import bs4
@@ -24,11 +24,15 @@ from favor._files.decoding import decode
 
 _FRONT_MATTER = re.compile(r"\A---[ \t]*\n(.*?)\n(?:---|\.\.\.)[ \t]*(?:\n|\Z)", re.DOTALL)
 _EMBEDDED_DATA = re.compile(r"data:[\w/+.-]+;base64,[A-Za-z0-9+/=]+")
-# Control characters other than tabs and line ends, soft hyphens, and PDFium's mark for a hyphen at a line's end.
-_INVISIBLE = re.compile(r"[\x00-\x08\x0e-\x1f\x7f\xad\ufeff\ufffe]")
+# A terminal's colours, control characters other than tabs and line ends, soft hyphens, and PDFium's mark for a hyphen
+# at a line's end.
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*[mK]|[\x00-\x08\x0e-\x1f\x7f\xad\ufeff\ufffe]")
 _LIGATURES = {code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFB00, 0xFB07)}
 _WORDS = ("text", "code_inline", "softbreak")  # the kinds of Markdown token that a title is made of
 _NOT_PROSE = ("title", "script", "style", "template", "noscript", "svg", "nav")
+# Blocks that markdownify does not know, so that it would join their words to the next.
+_BLOCKS = ("address", "aside", "details", "fieldset", "footer", "form", "header", "legend", "main", "option", "summary")
+_NO_TITLE = ("untitled", "(anonymous)")  # as programs fill it in
 _TITLE_WITHIN = 1 << 16  # characters
 # The start of Word's files before 2007, and of its later ones that have a password.
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
@@ -41,14 +45,19 @@ class Document:
     pages: list[tuple[int | None, str]]
     """The text of each page, by its number from 1; or all of it under None, if the format has no pages."""
     is_markdown: bool = False
+    guessed_code_page: str | None = field(default=None, compare=False)
 
 
 def read(content: bytes, kind: str, encoding: str | None = None) -> Document:
     """`kind` is one of `finding.KINDS`. Raises `InvalidInput` with the cause, whatever is wrong with the file."""
+    if kind in _BINARY_READERS and not content:
+        raise InvalidInput("the file is empty")
     try:
-        document = _READERS[kind](content, encoding)
+        document = _BINARY_READERS[kind](content) if kind in _BINARY_READERS else _from_text(content, kind, encoding)
     except (InvalidInput, ImportError):
         raise
+    except RecursionError as error:
+        raise InvalidInput("its elements are nested too deeply; are closing tags missing?") from error
     except Exception as error:  # on a damaged file these libraries raise nearly any type
         raise InvalidInput(str(error).strip().partition("\n")[0] or type(error).__name__) from error
     title = " ".join(_clean(document.title).split())
@@ -58,22 +67,32 @@ def read(content: bytes, kind: str, encoding: str | None = None) -> Document:
 def _clean(text: str) -> str:
     """So that a word is found however it was saved."""
     text = text.encode(errors="replace").decode().replace("\xa0", " ").translate(_LIGATURES)
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).rstrip()
 
 
-def _decoded(content: bytes, encoding: str | None) -> str:
-    text = decode(content, encoding)
+def _from_text(content: bytes, kind: str, encoding: str | None) -> Document:
+    encoding = encoding or (_declared_encoding(content) if kind == "html" else None)
+    text, codec = decode(content, encoding)
     if "\0" in text:
         raise InvalidInput("this is not text: it has zero bytes")
-    return "\n".join(line.rstrip() for line in text.splitlines())
+    document = _TEXT_READERS[kind]("\n".join(line.rstrip() for line in text.splitlines()))
+    return replace(document, guessed_code_page=None if encoding or codec.startswith("utf") else codec)
 
 
-def _text(content: bytes, encoding: str | None) -> Document:
-    return Document("", [(None, _decoded(content, encoding))])
+def _declared_encoding(html: bytes) -> str | None:
+    """Editors change the encoding and leave a declaration of UTF-8. One of Latin-1 means Windows' superset."""
+    declared = bs4.dammit.EncodingDetector.find_declared_encoding(html, is_html=True)
+    if not declared or declared.startswith("utf"):
+        return None
+    return bs4.UnicodeDammit(html, is_html=True, exclude_encodings=["iso-8859-1"]).original_encoding
 
 
-def _markdown(content: bytes, encoding: str | None) -> Document:
-    text, title = _EMBEDDED_DATA.sub("", _decoded(content, encoding)).lstrip("\n"), None
+def _text(text: str) -> Document:
+    return Document("", [(None, text)])
+
+
+def _markdown(source: str) -> Document:
+    text, title = _EMBEDDED_DATA.sub("", source).lstrip("\n"), None
     if match := _FRONT_MATTER.match(text):
         with suppress(yaml.YAMLError):  # then it is text between two rules
             if isinstance(facts := yaml.load(match[1], yaml.BaseLoader), dict):
@@ -88,22 +107,15 @@ def _first_heading(text: str) -> str:
     return "".join(each.content or " " * (each.type == "softbreak") for each in words if each.type in _WORDS)
 
 
-def _html(content: bytes, encoding: str | None) -> Document:
-    declared = bs4.dammit.EncodingDetector.find_declared_encoding(content, is_html=True)
-    if declared and not declared.startswith("utf") and not encoding:
-        # Editors save as UTF-8 and leave the declaration, and a page that says Latin-1 means Windows' superset.
-        found = bs4.UnicodeDammit(content, is_html=True, user_encodings=["utf-8"], exclude_encodings=["iso-8859-1"])
-        encoding = found.original_encoding
-    return _from_html(_decoded(content, encoding))
-
-
-def _from_html(html: str) -> Document:
+def _html(html: str) -> Document:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that it looks like XML, or like a file's name
         page = bs4.BeautifulSoup(html, "lxml")
     title = page.head.title.get_text() if page.head and page.head.title else ""
     for element in page.find_all(_NOT_PROSE):
         element.decompose()
+    for element in page.find_all(_BLOCKS):
+        element.name = "div"
     heading = page.find(("h1", "h2", "h3"))
     converter = MarkdownConverter(
         heading_style="atx",
@@ -116,12 +128,14 @@ def _from_html(html: str) -> Document:
         wrap_width=None,
     )
     title = title.strip() or (heading.get_text() if heading else "")
-    return Document(title, [(None, converter.convert_soup(page))], True)
+    return Document(title, [(None, converter.convert_soup(page).strip())], True)
 
 
-def _word(content: bytes, encoding: str | None) -> Document:
+def _word(content: bytes) -> Document:
     if content.startswith(_COMPOUND_FILE):
         raise InvalidInput("it has a password, or the format of Word 97-2003; save it as .docx, without a password")
+    if not zipfile.is_zipfile(io.BytesIO(content)):
+        raise InvalidInput("it is cut short, or not a .docx file")
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         stated = None
         if "docProps/core.xml" in archive.namelist():
@@ -129,11 +143,11 @@ def _word(content: bytes, encoding: str | None) -> Document:
     converted = mammoth.convert_to_html(
         io.BytesIO(content), style_map="p[style-name='Title'] => h1:fresh", convert_image=lambda image: []
     )
-    document = _from_html(converted.value)
+    document = _html(converted.value)
     return replace(document, title=(stated or "").strip() or document.title)
 
 
-def _pdf(content: bytes, encoding: str | None) -> Document:
+def _pdf(content: bytes) -> Document:
     pages: list[tuple[int | None, str]] = []
     with closing(pypdfium2.PdfDocument(content)) as pdf:
         title = pdf.get_metadata_value("Title")
@@ -143,13 +157,8 @@ def _pdf(content: bytes, encoding: str | None) -> Document:
                 pages.append((number, " ".join(page.get_textpage().get_text_bounded().split())))
     if not any(text for _, text in pages):
         raise InvalidInput("it has no text; a scan needs OCR first")
-    return Document("" if title.strip().lower() == "untitled" else title, pages)
+    return Document("" if title.strip().lower() in _NO_TITLE else title, pages)
 
 
-_READERS: dict[str, Callable[[bytes, str | None], Document]] = {
-    "text": _text,
-    "markdown": _markdown,
-    "html": _html,
-    "word": _word,
-    "pdf": _pdf,
-}
+_TEXT_READERS: dict[str, Callable[[str], Document]] = {"text": _text, "markdown": _markdown, "html": _html}
+_BINARY_READERS: dict[str, Callable[[bytes], Document]] = {"word": _word, "pdf": _pdf}

@@ -73,6 +73,7 @@ class Sync:
         self._splitter = Splitter(embedder.count_tokens, embedder.max_tokens)
         self._stored = _stored_files(collection)
         self._by_digest = {file.digest: file for files in self._stored.values() for file in files.values()}
+        self._guessed: defaultdict[str, list[str]] = defaultdict(list)  # paths, by their code page
         self.tally = Tally()
 
     def run(self, listings: Sequence[Listing], report: Report) -> None:
@@ -87,6 +88,9 @@ class Sync:
                 self._import(listing, path, [self._stored[it][path] for it in places if path in self._stored[it]])
                 done += 1
             gone += [file for it in places for path, file in self._stored[it].items() if listing.lacks(path)]
+        for code_page, paths in self._guessed.items():
+            files = paths[0] + f" and {len(paths) - 1:,} more" * (len(paths) > 1)
+            self._notice(f"Not UTF-8, so read as {code_page}: {files}. If letters look wrong, give --encoding.")
         # Last, since a file that was renamed takes its vectors from here.
         if self._only_changes and gone:
             self._collection.delete([id for file in gone for id in file.ids])
@@ -127,6 +131,8 @@ class Sync:
             self.tally.unchanged += 1
             return
 
+        if document.guessed_code_page:
+            self._guessed[document.guessed_code_page].append(path)
         passages = self._splitter.passages(document)
         texts = [passage.text for passage in passages]
         vectors = self._vectors(texts, [*old, *filter(None, [self._by_digest.get(digest)])])

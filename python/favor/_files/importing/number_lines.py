@@ -17,8 +17,9 @@ from favor._files.importing.text import TextFile
 _NUMBER = r"[-+]?(?:\d+\.\d*|\.\d+|\d+)(?:[eE][-+]?\d+)?"
 _COUNT_AND_DIMENSION = re.compile(r"(\d+) (\d+)")
 _AFTER_A_WORD = re.compile(rf"[^ \t]+(?: {_NUMBER})+")
+_CELL = rf'"?{_NUMBER}"?'
 # An integer in front may be an id, so bare numbers must start with a fraction.
-_BARE = re.compile(rf"(?=[-+]?\d*\.\d){_NUMBER}(?:[ \t,] *{_NUMBER})+")
+_BARE = re.compile(rf'(?="?[-+]?\d*\.\d){_CELL}([ \t,;]) *{_CELL}(?:\1 *{_CELL})*')
 _SPACE = " \t\r\n"  # other white space may be a word
 
 
@@ -64,7 +65,7 @@ class NumberLinesSource(Source):
 
     def _split(self, number: int, line: str) -> tuple[str, str]:
         if not self._has_words:
-            return "", line
+            return "", line.replace('"', "").replace(";", ",")
         # A few of GloVe's words hold spaces, as in ". . .".
         *word, numbers = line.split(" ", max(1, line.count(" ") - self._dim + 1))
         if not word or (len(word) > 1 and all(re.fullmatch(rf"(?=.*\.){_NUMBER}", part) for part in word[1:])):
@@ -75,5 +76,5 @@ class NumberLinesSource(Source):
 def _lines(text: TextFile) -> Iterator[tuple[int, str]]:
     with text.open(newline=None) as file:
         for number, line in enumerate(file, 1):
-            if stripped := line.strip(_SPACE):
+            if stripped := line.lstrip(_SPACE).rstrip(_SPACE + ",;"):  # a spreadsheet pads with separators
                 yield number, stripped

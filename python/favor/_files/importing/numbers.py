@@ -33,7 +33,6 @@ _REWRITES = (
 )
 # Digits that are a name, not a quantity: a leading zero, a telephone number, a part number such as 12E3.
 _CODE = r"^[-+]?0\d|^\+[\d ]{7,}$|^\d{2,}E\d+$"
-_INT64 = range(-(2**63), 2**63)
 
 
 def read_numbers(cells: pa.Array, decimal: str, *, lenient: bool) -> pa.Array:
@@ -67,7 +66,8 @@ def to_integers(numbers: pa.Array) -> pa.Array:
 
 def _whole(text: str) -> int | None:
     number = Decimal(text)
-    return int(number) if number.is_finite() and number == int(number) and int(number) in _INT64 else None
+    # The range comes first, since `int` takes quadratic time in the digits.
+    return int(number) if number.is_finite() and -(2**63) <= number < 2**63 and number == int(number) else None
 
 
 def _is_long_code(text: str) -> bool:
