@@ -306,11 +306,8 @@ Response HakesProtocol::answer(const Request& request) {
     const Value body = request.body.empty() ? Value() : parse_json(request.body);
     const Call call{catalog_, Field(body, "the request"), cluster_, request.progress};
     Document reply;
-    if (writes(request)) {
-      catalog_.run_write(collection_of(call.request), [&](const Progress&) { reply = endpoint->call(call); });
-    } else {
-      catalog_.run_read([&] { reply = endpoint->call(call); });
-    }
+    const auto attempt = [&] { reply = endpoint->call(call); };
+    writes(request) ? Catalog::run_write(attempt) : catalog_.run_read(attempt);
     reply.insert(reply.begin(), {{"status", true}, {"msg", "ok"}});
     response.body = JsonWriter().object(reply).take();
   } catch (const std::exception& error) {

@@ -47,7 +47,7 @@ struct Match {
 
   explicit operator bool() const { return data != nullptr || admin != nullptr; }
   [[nodiscard]] std::string_view name() const { return data ? data->name : admin ? admin->name : "other"; }
-  // Such a request must not wait behind the collection's writes, and is not run again when it has ended the collection.
+  // Such a request must not wait behind the collection's writes.
   [[nodiscard]] bool deletes_collection() const {
     return data != nullptr && data->method == "DELETE" && data->pattern == "/collections/*";
   }
@@ -100,7 +100,7 @@ Response run(const Match& match, const Request& request, Catalog& catalog) {
   const Value body = request.body.empty() ? Value() : parse_json(request.body);
   const std::string collection = percent_decoded(match.captures[0]);
   Response response{.route = match.name()};
-  const auto attempt = [&](const Progress& progress) {
+  const auto attempt = [&] {
     JsonWriter out;
     out.open('{').key("result");
     const Call call{catalog,
@@ -109,19 +109,19 @@ Response run(const Match& match, const Request& request, Catalog& catalog) {
                     Field(body, "the request"),
                     out,
                     Parameters(request.query),
-                    progress};
+                    request.progress};
     call.check_in();
     match.data ? match.data->operation(call) : match.admin->operation(call, request, response);
     if (response.download) return;
     const std::chrono::duration<float> time = std::chrono::steady_clock::now() - started;
     response.body = out.key("status").text("ok").key("time").real(time.count()).close('}').take();
   };
-  if (match.admin || match.deletes_collection()) {
-    attempt(request.progress);
+  if (match.admin) {
+    attempt();
   } else if (match.data->effect == Effect::kWrites) {
-    catalog.run_write(collection, attempt);
+    Catalog::run_write(attempt);
   } else {
-    catalog.run_read([&] { attempt(request.progress); });
+    catalog.run_read(attempt);
   }
   return response;
 }

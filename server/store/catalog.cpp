@@ -19,6 +19,15 @@ namespace fs = std::filesystem;
 // Each further try needs yet another closing within the time of one request.
 constexpr int kMostTries = 8;
 
+// The collection whose turn this thread took last. Its name may lead elsewhere before and after.
+thread_local std::optional<std::weak_ptr<Hosted>> last_written;
+
+bool last_written_is_gone() {
+  if (!last_written) return false;
+  const std::shared_ptr<Hosted> hosted = last_written->lock();
+  return !hosted || hosted->is_retired();
+}
+
 const fs::path& made_if_missing(const fs::path& directory) {
   std::error_code error;
   fs::create_directories(directory, error);
@@ -127,14 +136,9 @@ std::shared_ptr<Hosted> Catalog::require(const std::string& name) {
 std::shared_ptr<const Served> Catalog::get(const std::string& name) { return require(name)->read(); }
 
 Writing Catalog::write(const std::string& name) {
-  for (int tries = 1;; ++tries) {
-    const std::shared_ptr<Hosted> hosted = require(name);
-    try {
-      return Writing(hosted);
-    } catch (const std::exception&) {
-      if (!hosted->is_retired() || tries == kMostTries) throw;
-    }
-  }
+  std::shared_ptr<Hosted> hosted = require(name);
+  last_written = hosted;
+  return Writing(std::move(hosted));
 }
 
 void Catalog::run_read(const std::function<void()>& read) {
@@ -148,16 +152,13 @@ void Catalog::run_read(const std::function<void()>& read) {
   }
 }
 
-void Catalog::run_write(const std::string& name, const std::function<void(const Progress&)>& write) {
+void Catalog::run_write(const std::function<void()>& write) {
   for (int tries = 1;; ++tries) {
-    const std::shared_ptr<Hosted> hosted = find(name);
-    const auto is_gone = [&] { return hosted && hosted->is_retired(); };
+    last_written.reset();
     try {
-      return write([&](std::string_view, std::size_t, std::size_t) {
-        if (is_gone()) refuse_unknown_collection(name);
-      });
+      return write();
     } catch (const std::exception&) {
-      if (!is_gone() || tries == kMostTries) throw;
+      if (!last_written_is_gone() || tries == kMostTries) throw;
     }
   }
 }

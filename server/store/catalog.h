@@ -38,14 +38,14 @@ class Catalog {
   [[nodiscard]] std::shared_ptr<Hosted> find(const std::string& name);
   // For reading. Refuses with 404 where `find` gives null.
   [[nodiscard]] std::shared_ptr<const Served> get(const std::string& name);
-  // Waits for the turn to write. Refuses with 404 likewise. A thread holds one turn at a time.
+  // Waits for the turn to write, within `run_write`. Refuses with 404 likewise. A thread holds one turn at a time.
   [[nodiscard]] Writing write(const std::string& name);
 
   // Runs a request's reads, and again if they fail while a handle that they may have used is being closed.
   void run_read(const std::function<void()>& read);
   // Runs a request's writes to one collection, and again if that is deleted or replaced under them. They then fail as
-  // they would have a moment later, or reach its successor. Their `Progress` throws when that happens.
-  void run_write(const std::string& name, const std::function<void(const Progress&)>& write);
+  // they would have a moment later, or reach its successor.
+  static void run_write(const std::function<void()>& write);
 
   // With `options.fields`, of which "" is the default one. `prepare` runs before the collection takes its name.
   // Returns false if the name is taken, and refuses that of an alias.

@@ -123,18 +123,22 @@ void Hosted::open_writer(bool waits) {
   if (directory_id(path_) != id_) return retire();
   if (access(path_.c_str(), W_OK) != 0)
     throw ReadOnly("the server may not write to " + path_.string() + ": it is read-only");
-  const Clock::time_point patience_ends = Clock::now() + kLockPatience;
-  const bool patient = waits && Clock::now() - last_locked_out_ > kLockPatience;
+  const Clock::time_point began = Clock::now();
+  const bool patient = began - gave_up_ > kLockPatience;
   while (!writer_) {
     opened_ = Clock::now();
     try {
       writer_ = Collection::open(path_);
     } catch (const Locked&) {
-      last_locked_out_ = Clock::now();
-      if (!patient || last_locked_out_ > patience_ends) throw;
+      if (!waits) throw;
+      if (!patient || opened_ - began > kLockPatience) {
+        gave_up_ = Clock::now();
+        throw;
+      }
       std::this_thread::sleep_for(kKeeperInterval);
     }
   }
+  gave_up_ = {};
   last_write_ = Clock::now();
   linger_ = std::clamp(kLingerPerOpening * (last_write_ - opened_), kShortestLinger, kLongestLinger);
 }

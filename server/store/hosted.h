@@ -94,7 +94,7 @@ class Hosted {
   bool fold_error_logged_ = false;
   Clock::time_point opened_;
   Clock::time_point last_write_;
-  Clock::time_point last_locked_out_;
+  Clock::time_point gave_up_;  // on another process's lock, since the last opening
   Clock::duration linger_{};
   std::condition_variable_any keeper_sleep_;
   std::jthread keeper_;  // runs while there is a writer

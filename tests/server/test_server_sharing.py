@@ -1,11 +1,13 @@
 """A collection that the server shares with other processes, and collections that share the server."""
 
 import json
+import random
 import select
 import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
@@ -34,6 +36,16 @@ def test_the_server_reads_beside_another_writer_and_writes_once_it_has_left(serv
         assert server.result("GET", f"{path}/points/2")["payload"] == {"new": True}
     server.result("POST", f"{path}/points/delete", {"points": [1]})
     assert count(server, name) == 2
+
+
+def test_each_write_waits_for_a_writer_that_comes_and_goes(server, name):
+    favor.create(server.data / name, dim=2).close()
+    for _ in range(2):
+        with favor.open(server.data / name, lock_timeout=PATIENCE):
+            waiting = server.send("PUT", f"/collections/{name}/points", POINT)
+            assert select.select([waiting], [], [], 0.06)[0] == []
+        with waiting:
+            assert read_response(waiting)[0] == 200
 
 
 def test_the_lock_is_kept_for_a_fold_and_a_fold_that_a_kill_cut_short_is_resumed(start):
@@ -89,6 +101,39 @@ def test_a_write_that_races_a_drop_succeeds_or_finds_no_collection(server, name)
             wait_until(lambda: count(server, name))
             assert server.result("DELETE", path)
             assert list(statuses) == 4 * [404]
+
+
+@pytest.mark.slow
+def test_any_mix_of_creations_drops_restores_and_switches_fails_no_request_inside_the_server(start):
+    server = start()
+    path = server.create("source", POINT["points"])
+    with urlopen(f"{server.url}{path}/snapshots/{server.result('POST', f'{path}/snapshots')['name']}") as response:
+        archive = response.read()
+
+    def statuses(seed):
+        chance = random.Random(seed)
+        for _ in range(1000):
+            target = chance.choice("ab")
+            path = "/collections/" + chance.choice([target, target, "alias"])
+            switch = {"actions": [{"create_alias": {"alias_name": "alias", "collection_name": target}}]}
+            requests = [
+                ("PUT", path, {"vectors": {"size": 2, "distance": "Dot"}}),
+                ("DELETE", path),
+                ("POST", f"{path}/snapshots"),
+                ("POST", f"{path}/snapshots/upload", archive),
+                ("POST", "/collections/aliases", switch),
+                ("GET", "/metrics"),
+                ("PUT", f"{path}/points", POINT),
+                ("POST", f"{path}/points/batch", {"operations": 5 * [{"upsert": POINT}]}),
+                ("POST", f"{path}/points/query", {"query": [1, 0], "with_vector": True}),
+            ]
+            status, answer = server.call(*chance.choice(requests))
+            assert status in (200, 404, 409) or "name of an alias" in answer["status"]["error"], answer
+            yield status
+
+    with ThreadPoolExecutor(8) as pool:
+        assert all({200, 404} <= seen for seen in pool.map(set, map(statuses, range(8))))
+    server.stop()
 
 
 @pytest.mark.slow
