@@ -248,6 +248,7 @@ class Collection {
   explicit Collection(std::shared_ptr<detail::Handle> impl);
 
  private:
+  friend struct detail::Handle;
   std::shared_ptr<detail::Handle> impl_;
 };
 

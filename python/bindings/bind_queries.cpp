@@ -69,18 +69,6 @@ QueryPart part_from(nb::handle part) {
   return made;
 }
 
-Query query_from(nb::handle parts, nb::handle rescore) {
-  Query query;
-  if (is_list(parts)) {
-    for (const nb::handle part : parts) query.parts.push_back(part_from(part));
-  } else {
-    query.parts.push_back(part_from(parts));
-  }
-  if (is_list(rescore)) throw InvalidInput("rescore takes one part, not a list");
-  if (!rescore.is_none()) query.rescore = part_from(rescore);
-  return query;
-}
-
 QueryOptions query_options_from(const nb::tuple& settings) {
   QueryOptions options{.k = count_from(settings[0], "k"),
                        .recall = unless_none(number_from, settings[2], "recall"),
@@ -158,6 +146,18 @@ void index_text(CollectionHandle& self, nb::handle column, nb::handle language, 
 }
 
 }  // namespace
+
+Query query_from(nb::handle parts, nb::handle rescore) {
+  Query query;
+  if (is_list(parts)) {
+    for (const nb::handle part : parts) query.parts.push_back(part_from(part));
+  } else {
+    query.parts.push_back(part_from(parts));
+  }
+  if (is_list(rescore)) throw InvalidInput("rescore takes one part, not a list");
+  if (!rescore.is_none()) query.rescore = part_from(rescore);
+  return query;
+}
 
 void bind_queries(CollectionClass& collection) {
   bind_method(collection, "query", query);

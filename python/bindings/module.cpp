@@ -54,6 +54,7 @@ void bind(nb::module_& module) {
   bind_lifetime(module, collection);
   bind_reads(module, collection);
   bind_queries(collection);
+  bind_shards(module, collection);
   bind_writes(module, collection);
 }
 

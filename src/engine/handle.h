@@ -9,6 +9,7 @@
 
 #include "engine/writer.h"
 #include "favor/collection.h"
+#include "favor/detail/shards.h"
 #include "segment/state.h"
 
 namespace favor {
@@ -31,6 +32,8 @@ struct detail::Handle {
   Handle& operator=(const Handle&) = delete;
   ~Handle();
 
+  static Handle& of(const Collection& collection) { return *collection.impl_; }
+
   // The newest committed state. Makes no system call unless a reader is behind. Throws InvalidInput once closed.
   std::shared_ptr<const State> pin();
   // Throws ReadOnly if there is none.
@@ -42,6 +45,9 @@ struct detail::Handle {
   [[nodiscard]] bool folding() const { return writer_ && writer_->folding(); }
   [[nodiscard]] std::optional<std::string> fold_error() const { return writer_ ? writer_->fold_error() : std::nullopt; }
   [[nodiscard]] std::size_t threads() const { return threads_; }
+  // Of all the shards, if this is a snapshot of one; else null. They are set before the handle is shared.
+  [[nodiscard]] const TermCounts* term_totals() const { return term_totals_.get(); }
+  void set_term_totals(TermCounts totals) { term_totals_ = std::make_unique<TermCounts>(std::move(totals)); }
 
  private:
   struct Registry;
@@ -53,6 +59,7 @@ struct detail::Handle {
   const std::size_t threads_;
   std::mutex catching_up_;
   std::unique_ptr<Writer> writer_;
+  std::unique_ptr<const TermCounts> term_totals_;
 };
 
 }  // namespace favor

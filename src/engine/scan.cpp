@@ -31,7 +31,8 @@ void check_scan_options(const ScanOptions& options, const Schema& schema) {
 }  // namespace
 
 struct detail::ScanState {
-  ScanState(std::shared_ptr<const State> pinned, const Filter& where, const ScanOptions& options)
+  ScanState(std::shared_ptr<const State> pinned, const Filter& where, const ScanOptions& options,
+            const Value* after_value)
       : state(std::move(pinned)),
         selection(*state->corpus.schema, options.select, state->rows == 0),
         fields(*state->corpus.fields, options.vectors, options.fields),
@@ -41,7 +42,7 @@ struct detail::ScanState {
     if (state->rows == 0) return;
     const Corpus& corpus = state->corpus;
     for (const LiveSegment& live : corpus.segments) matches.push_back(matches_in(live, corpus, where));
-    if (options.order_by) by_value.emplace(*state, matches, options);
+    if (options.order_by) by_value.emplace(*state, matches, options, after_value);
     if (by_value && !by_value->starts_past_values()) after.reset();
     if (options.shuffle) list_for_drawing(*options.shuffle);
   }
@@ -107,10 +108,22 @@ struct detail::ScanState {
   std::vector<RowRef> undrawn;
 };
 
-Scan Collection::scan(const Filter& where, const ScanOptions& options) const {
-  std::shared_ptr<const State> state = impl_->pin();
+namespace {
+
+Scan start_scan(std::shared_ptr<const State> state, const Filter& where, const ScanOptions& options,
+                const Value* after_value) {
   check_scan_options(options, *state->corpus.schema);
-  return Scan(std::make_unique<detail::ScanState>(std::move(state), where, options));
+  return Scan(std::make_unique<detail::ScanState>(std::move(state), where, options, after_value));
+}
+
+}  // namespace
+
+Scan Collection::scan(const Filter& where, const ScanOptions& options) const {
+  return start_scan(impl_->pin(), where, options, nullptr);
+}
+
+Scan detail::scan_past(const Collection& shard, const Filter& where, const ScanOptions& options, const Value& value) {
+  return start_scan(Handle::of(shard).pin(), where, options, &value);
 }
 
 Scan::Scan(std::unique_ptr<detail::ScanState> impl) : impl_(std::move(impl)) {}

@@ -132,14 +132,15 @@ std::vector<Facet> Collection::facet(const std::string& column, const Filter& wh
 ScoredHits Collection::query(const Query& query, const Filter& where, const QueryOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_query_options(options);
-  return QueryRequest(*state, where, options, 1, options.progress).run(query);
+  return QueryRequest(*state, where, options, 1, {impl_->term_totals()}, options.progress).run(query);
 }
 
 QueryExplanation Collection::explain_query(const Query& query, const Filter& where, const QueryOptions& options) const {
   const std::shared_ptr<const State> state = impl_->pin();
   check_query_options(options);
   QueryExplanation explanation;
-  explanation.hits = QueryRequest(*state, where, options, 1, options.progress).run(query, &explanation);
+  explanation.hits =
+      QueryRequest(*state, where, options, 1, {impl_->term_totals()}, options.progress).run(query, &explanation);
   return explanation;
 }
 
@@ -149,8 +150,9 @@ std::vector<ScoredHits> Collection::query_batch(std::span<const Query> queries, 
   check_query_options(options);
   check_filter_count(where, queries.size());
   const Filter no_filter;
+  const TermCensus census{impl_->term_totals()};
   std::optional<QueryRequest> shared;
-  if (where.size() <= 1) shared.emplace(*state, where.empty() ? no_filter : where[0], options, queries.size());
+  if (where.size() <= 1) shared.emplace(*state, where.empty() ? no_filter : where[0], options, queries.size(), census);
   std::vector<ScoredHits> results(queries.size());
   std::vector<RowId> order(queries.size());
   std::iota(order.begin(), order.end(), RowId{0});
@@ -167,7 +169,8 @@ std::vector<ScoredHits> Collection::query_batch(std::span<const Query> queries, 
   };
   run_batch(
       where, std::move(order), shared, work,
-      [&](const Filter& filter, std::size_t uses) { return QueryRequest(*state, filter, options, uses); }, answer);
+      [&](const Filter& filter, std::size_t uses) { return QueryRequest(*state, filter, options, uses, census); },
+      answer);
   return results;
 }
 

@@ -65,6 +65,17 @@ Scalar scalar_of(const Column& column, Key key) {
   }
 }
 
+std::optional<Scalar> scalar_of(const Value& value) {
+  const auto as_scalar = []<class T>(const T& held) -> std::optional<Scalar> {
+    if constexpr (std::is_constructible_v<Scalar, const T&>) {
+      return Scalar(held);
+    } else {
+      return std::nullopt;
+    }
+  };
+  return std::visit(as_scalar, value.variant());
+}
+
 TableScalars::TableScalars(const Table& table, const ValueSource& source, std::optional<Type> only) {
   if (source.is_ids && table.size() > 0) runs_.push_back({nullptr, {&table.ids()}});
   column_ = source.column != nullptr ? table.column(source.column->id) : nullptr;
@@ -101,13 +112,17 @@ std::optional<Scalar> TableScalars::first_value(Place place, bool descending) co
   return first;
 }
 
+Value value_of(const Scalar& scalar) {
+  const auto as_value = []<class T>(const T& held) -> Value {
+    return std::conditional_t<std::is_same_v<T, std::string_view>, std::string, T>(held);
+  };
+  return std::visit(as_value, scalar);
+}
+
 Value value_of(const Scalar& scalar, const ValueSource& source) {
-  if (const auto* text = std::get_if<std::string_view>(&scalar)) return std::string(*text);
-  if (const auto* time = std::get_if<Timestamp>(&scalar)) return *time;
-  if (const auto* flag = std::get_if<bool>(&scalar)) return *flag;
   const bool is_widened = source.column != nullptr && element_of(source.column->type) == Type::kFloat64;
   const auto* integer = std::get_if<std::int64_t>(&scalar);
-  return integer != nullptr && !is_widened ? Value(*integer) : Value(static_cast<double>(wide_number(scalar)));
+  return integer != nullptr && is_widened ? Value(static_cast<double>(*integer)) : value_of(scalar);
 }
 
 }  // namespace favor

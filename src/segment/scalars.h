@@ -19,6 +19,8 @@ using Scalar = std::variant<std::int64_t, double, Timestamp, std::string_view, b
 // Numbers come first, then times, strings and bools. `descending` turns the order only within each of these.
 std::weak_ordering compare(const Scalar& left, const Scalar& right, bool descending = false);
 Scalar scalar_of(const Column& column, Key key);
+// Unset unless it is a single value. A string is not copied.
+std::optional<Scalar> scalar_of(const Value& value);
 
 // The source and the table must outlive it, and its scalars live as long as it does.
 class TableScalars {
@@ -54,6 +56,7 @@ class TableScalars {
   std::vector<Run> runs_;
 };
 
+Value value_of(const Scalar& scalar);
 // As the source's rows would give it.
 Value value_of(const Scalar& scalar, const ValueSource& source);
 

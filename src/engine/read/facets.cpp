@@ -9,6 +9,7 @@
 #include "columns/radix_sort.h"
 #include "columns/types.h"
 #include "engine/read/matching.h"
+#include "favor/detail/shards.h"
 #include "favor/error.h"
 #include "segment/scalars.h"
 
@@ -247,6 +248,20 @@ std::vector<Facet> count_values(const State& state, const std::string& name, con
     facets.push_back({has_integers ? canonical(std::move(value)) : std::move(value), static_cast<std::size_t>(count)});
   }
   return facets;
+}
+
+std::vector<Facet> detail::merge_facets(std::span<const Facet> facets, std::size_t limit) {
+  Tallies all;
+  for (const auto& [value, count] : facets) {
+    if (const std::optional<Scalar> scalar = scalar_of(value))
+      all.push_back({*scalar, static_cast<std::int64_t>(count)});
+  }
+  std::ranges::stable_sort(all, is_before);
+  std::vector<Facet> best;
+  for (const auto& [scalar, count] : commonest(std::move(all), limit)) {
+    best.push_back({value_of(scalar), static_cast<std::size_t>(count)});
+  }
+  return best;
 }
 
 }  // namespace favor

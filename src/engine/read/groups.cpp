@@ -17,8 +17,8 @@ namespace {
 constexpr std::size_t kGrowth = 8;
 
 // The dict form's `$nin` keeps the rows that lack the column.
-Filter listing(const std::string& column, const char* op, const List& values) {
-  return values.empty() ? Filter() : Filter::from_dict({{column, Document{{op, values}}}});
+Document listing(const std::string& column, const char* op, const List& values) {
+  return values.empty() ? Document() : Document{{column, Document{{op, values}}}};
 }
 
 bool may_have_lists(const ValueSource& source) {
@@ -50,15 +50,19 @@ void check_group_options(const std::optional<std::string>& group_by, std::size_t
   if (group_size > 1 && !group_by) throw InvalidInput("group_size needs group_by");
 }
 
-std::optional<ValueSource> group_source(const Schema& schema, const std::optional<std::string>& name) {
+std::optional<ValueSource> group_source(const Schema& schema, const std::optional<std::string>& name, bool lenient) {
   if (!name) return std::nullopt;
-  ValueSource source(schema, *name, /*lenient=*/false);
+  ValueSource source(schema, *name, lenient);
   source.require_values("group_by");
   return source;
 }
 
 std::size_t most_groups(const ValueSource& source, std::size_t rows) {
   return may_have_lists(source) ? kMaxRows : rows;
+}
+
+Filter narrowed(const Filter& filter, const Document& also) {
+  return also.empty() ? filter : Filter::all_of(std::array{filter, Filter::from_dict(also)});
 }
 
 GroupedRows flatten(const Corpus& corpus, std::vector<Group> groups) {
@@ -97,20 +101,21 @@ void Groups::complete(std::size_t k, const Ranking& rank) {
   if (size_ > 1) fill(rank);
 }
 
-Filter Groups::in_other_groups() const {
+Document Groups::in_other_groups() const {
   List values;
   List lone_ids;
   for (const auto& [key, group] : groups_) {
     const RowRef* lone = std::get_if<RowRef>(&key);
     lone != nullptr ? lone_ids.push_back(value_of(corpus_.id_at(*lone))) : values.push_back(group.value);
   }
-  Filter others = listing(source_.name, "$nin", values);
+  Document others = listing(source_.name, "$nin", values);
   if (may_have_lists(source_) && !values.empty()) {
     const Document outside{{"$nin", values}};
     const List ways{Document{{source_.name, outside}}, Document{{source_.name, Document{{"$any", outside}}}}};
-    others = Filter::from_dict({{"$or", ways}});
+    others = Document{{"$or", ways}};
   }
-  return Filter::all_of(std::array{others, listing(std::string(kIdColumn), "$nin", lone_ids)});
+  if (!lone_ids.empty()) others.emplace_back(kIdColumn, Document{{"$nin", lone_ids}});
+  return others;
 }
 
 // The filter also passes a row whose list has a document beside the known values. If such rows fill a ranking, the next

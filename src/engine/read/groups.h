@@ -12,6 +12,7 @@
 #include <variant>
 #include <vector>
 
+#include "favor/filter.h"
 #include "search/rank/top_rows.h"
 #include "segment/value_source.h"
 
@@ -22,8 +23,12 @@ inline constexpr std::size_t kRowsPerGroup = 4;
 
 // These two throw InvalidInput.
 void check_group_options(const std::optional<std::string>& group_by, std::size_t group_size);
-std::optional<ValueSource> group_source(const Schema& schema, const std::optional<std::string>& name);
+std::optional<ValueSource> group_source(const Schema& schema, const std::optional<std::string>& name,
+                                        bool lenient = false);
 std::size_t most_groups(const ValueSource& source, std::size_t rows);
+
+// For the rows that pass both.
+Filter narrowed(const Filter& filter, const Document& also);
 
 struct Group {
   using Key = std::variant<bool, std::int64_t, double, std::string, Timestamp, RowRef>;
@@ -49,8 +54,8 @@ class Groups {
   void take(std::span<const Scored> rows);
   [[nodiscard]] bool has_all() const { return groups_.size() == wanted_; }
 
-  // The best k rows that also pass a filter, in order; fewer only if there are no more.
-  using Ranking = std::function<std::vector<Scored>(const Filter& also, std::size_t k)>;
+  // The best k rows that also pass a filter in the dict form, in order; fewer only if there are no more.
+  using Ranking = std::function<std::vector<Scored>(const Document& also, std::size_t k)>;
   // After taking all the `k` best rows: ranks again until the groups are complete. Each further ranking leaves out the
   // groups that are done, so one large group near the query costs one more ranking and not a pass over all its rows.
   void complete(std::size_t k, const Ranking& rank);
@@ -60,7 +65,7 @@ class Groups {
 
  private:
   void add(const Scored& row, Value value);
-  [[nodiscard]] Filter in_other_groups() const;
+  [[nodiscard]] Document in_other_groups() const;
   void find_more(std::size_t k, const Ranking& rank);
   void fill(const Ranking& rank);
 

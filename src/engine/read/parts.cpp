@@ -44,7 +44,7 @@ class PartRanking {
 
   [[nodiscard]] std::vector<Scored> rank(const Keywords& keywords) const {
     TermWork work;
-    std::vector<Scored> rows = rank_by_keywords(corpus_, keywords, scope_.filter, scope_.k, work);
+    std::vector<Scored> rows = rank_by_keywords(corpus_, keywords, scope_.filter, scope_.k, scope_.census, work);
     if (report_ == nullptr) return rows;
     std::string columns;
     for (const WeightedColumn& column : keywords.columns) columns += (columns.empty() ? "" : ", ") + column.name;
@@ -101,7 +101,8 @@ class PartRanking {
 
   [[nodiscard]] std::vector<Scored> rank(const SparseVector& query, const VectorField& field) const {
     TermWork work;
-    std::vector<Scored> rows = rank_by_sparse(corpus_, field, checked(field, query), scope_.filter, scope_.k, work);
+    std::vector<Scored> rows =
+        rank_by_sparse(corpus_, field, checked(field, query), scope_.filter, scope_.k, scope_.census, work);
     return report_ == nullptr ? std::move(rows) : reported(std::move(rows), field, describe(work));
   }
 
@@ -128,6 +129,11 @@ class PartRanking {
 };
 
 }  // namespace
+
+bool is_by_terms(const QueryPart& part) {
+  const Near* near = std::get_if<Near>(&part);
+  return near != nullptr ? std::holds_alternative<SparseVector>(near->query) : std::holds_alternative<Keywords>(part);
+}
 
 std::vector<Scored> rank_part(const QueryPart& part, const PartScope& scope, PartReport* report) {
   const PartRanking ranking(scope, report);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "favor/query.h"
+#include "search/keywords/term_census.h"
 #include "search/rank/bound_filter.h"
 #include "search/rank/top_rows.h"
 
@@ -19,7 +20,11 @@ struct PartScope {
   std::size_t k;  // at least 1
   std::optional<double> recall;
   Progress progress = {};
+  TermCensus census = {};
 };
+
+// Whether it runs on postings: keywords, or a sparse vector.
+bool is_by_terms(const QueryPart& part);
 
 // The best k rows that pass, in order. This and the next two throw InvalidInput.
 std::vector<Scored> rank_part(const QueryPart& part, const PartScope& scope, PartReport* report = nullptr);

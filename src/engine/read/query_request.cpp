@@ -1,11 +1,11 @@
 #include "engine/read/query_request.h"
 
 #include <algorithm>
-#include <array>
 #include <string>
 
 #include "engine/read/parts.h"
 #include "favor/error.h"
+#include "filter/condition/expression.h"
 #include "primitives/limits.h"
 #include "search/prepared_search.h"
 
@@ -29,10 +29,6 @@ std::optional<double> rrf_constant_of(const QueryPart& part) {
   return ranked != nullptr ? ranked->rrf_constant : std::nullopt;
 }
 
-bool is_by_terms(const QueryPart& part) {
-  const Near* near = std::get_if<Near>(&part);
-  return near != nullptr ? std::holds_alternative<SparseVector>(near->query) : std::holds_alternative<Keywords>(part);
-}
 bool is_plain(const Query& query) { return query.parts.size() == 1 && !query.rescore; }
 std::optional<std::size_t> rescored_by(const Query& query) {
   return query.rescore ? k_of(*query.rescore) : std::nullopt;
@@ -78,16 +74,19 @@ std::string describe(const QueryExplanation& explanation) {
 }
 
 QueryRequest::QueryRequest(const State& state, const Filter& filter, const QueryOptions& options, std::size_t queries,
-                           Progress progress)
+                           TermCensus census, Progress progress, ShardAnswers* shards)
     : state_(state),
       filter_(filter),
       options_(options),
+      census_(census),
+      shards_(shards),
+      rows_(shards != nullptr ? kMaxRows : state.rows),
       selection_(*state.corpus.schema, options.select, state.rows == 0),
       bound_(state.corpus, state.rows == 0 ? Filter() : filter, queries, state.rows),
       progress_(std::move(progress)) {
-  if (state.rows == 0) return;
-  group_ = group_source(*state.corpus.schema, options.group_by);
-  page_ = Page(options.k, options.offset, group_ ? most_groups(*group_, state.rows) : state.rows);
+  if (rows_ == 0) return;
+  group_ = group_source(*state.corpus.schema, options.group_by, shards != nullptr);
+  page_ = Page(options.k, options.offset, group_ ? most_groups(*group_, rows_) : rows_);
 }
 
 // Where the best n results are the first n of more, the first block is made as long as that holds.
@@ -95,9 +94,8 @@ Page QueryRequest::page_for(const Query& query) const {
   Page page = page_;
   if (is_plain(query)) {
     if (options_.recall == 1.0 || is_by_terms(query.parts.front())) page.first_block = page.end;
-  } else if (!group_) {
-    const bool is_among_first = page.end <= kDefaultDepth && !query.rescore;
-    page.first_block = is_among_first ? page.end : std::min(page.most, std::max(page.first_block, kDefaultDepth));
+  } else if (!group_ && !query.rescore) {
+    page.first_block = std::max(page.first_block, std::min(page.end, kDefaultDepth));
   }
   return page;
 }
@@ -105,7 +103,7 @@ Page QueryRequest::page_for(const Query& query) const {
 std::vector<Scored> QueryRequest::best_rows(const Query& query, std::size_t count,
                                             QueryExplanation* explanation) const {
   const std::size_t depth = is_plain(query) ? count : std::max(kDefaultDepth, count);
-  return combine(query, candidates(query, bound_, depth, explanation), count, explanation);
+  return combine(query, candidates(query, {}, depth, explanation), count, explanation);
 }
 
 ScoredHits QueryRequest::run(const Query& query, QueryExplanation* explanation) const {
@@ -130,18 +128,32 @@ ScoredHits QueryRequest::run(const Query& query, QueryExplanation* explanation) 
   return {read_ids(*state_.corpus.schema, list), std::move(scores), selection_.read(list), std::move(grouped.values)};
 }
 
-QueryRequest::Rankings QueryRequest::candidates(const Query& query, const BoundFilter& filter, std::size_t depth,
+QueryRequest::Rankings QueryRequest::candidates(const Query& query, const Document& also, std::size_t depth,
                                                 QueryExplanation* explanation) const {
-  const std::optional<std::size_t> rescored = rescored_by(query);
+  const auto k_for = [&, rescored = rescored_by(query)](const QueryPart& part) {
+    std::size_t k = k_of(part).value_or(std::max(depth, rescored.value_or(0)));
+    if (query.parts.size() == 1) k = std::min(k, query.rescore ? rescored.value_or(k) : depth);
+    return std::min(k, rows_ + 1);
+  };
+  std::vector<std::vector<Scored>> answered;
+  std::optional<BoundFilter> narrower;
+  if (shards_ != nullptr) {
+    std::vector<detail::Ask> asks;
+    asks.reserve(query.parts.size());
+    for (const QueryPart& part : query.parts) asks.push_back({asks.size(), also, k_for(part)});
+    answered = shards_->rank(std::move(asks));
+  } else if (!also.empty()) {
+    narrower.emplace(state_.corpus, narrowed(filter_, also), 1, rows_);
+  }
   if (explanation != nullptr) explanation->parts.resize(query.parts.size());
   Rankings rankings;
   for (const QueryPart& part : query.parts) {
-    std::size_t k = k_of(part).value_or(std::max(depth, rescored.value_or(0)));
-    if (query.parts.size() == 1) k = std::min(k, query.rescore ? rescored.value_or(k) : depth);
-    k = std::min(k, state_.rows + 1);
-    PartReport* report = explanation != nullptr ? &explanation->parts[rankings.size()] : nullptr;
+    const std::size_t at = rankings.size();
+    const std::size_t k = k_for(part);
+    PartReport* report = explanation != nullptr ? &explanation->parts[at] : nullptr;
+    const PartScope scope{state_.corpus, narrower ? *narrower : bound_, k, options_.recall, progress_, census_};
     rankings.push_back(
-        {rank_part(part, {state_.corpus, filter, k, options_.recall, progress_}, report), weight_of(part)});
+        {shards_ != nullptr ? std::move(answered[at]) : rank_part(part, scope, report), weight_of(part)});
     rankings.back().is_zero_elsewhere = is_by_terms(part) && rankings.back().rows.size() < k;
     if (const std::optional<double> constant = rrf_constant_of(part)) rankings.back().rrf_constant = *constant;
   }
@@ -160,11 +172,16 @@ std::vector<Scored> QueryRequest::combine(const Query& query, Rankings rankings,
     rows = std::move(rankings.front().rows);
   }
   if (!query.rescore) return rows;
+  k = std::clamp<std::size_t>(rows.size(), 1, k);
+  if (shards_ != nullptr) {
+    List ids;
+    for (const Scored& row : rows) ids.push_back(value_of(state_.corpus.id_at(row.at)));
+    return shards_->rank({query.parts.size(), Document{{std::string(kIdColumn), Document{{"$in", ids}}}}, k});
+  }
   std::vector<RowRef> chosen(rows.size());
   std::ranges::transform(rows, chosen.begin(), &Scored::at);
-  k = std::clamp<std::size_t>(chosen.size(), 1, k);
-  return rank_part(*query.rescore,
-                   {state_.corpus, BoundFilter(state_.corpus, std::move(chosen)), k, options_.recall, progress_},
+  const BoundFilter among(state_.corpus, std::move(chosen));
+  return rank_part(*query.rescore, {state_.corpus, among, k, options_.recall, progress_, census_},
                    explanation != nullptr ? &explanation->rescore.emplace() : nullptr);
 }
 
@@ -185,10 +202,10 @@ bool QueryRequest::merge_into(Rankings& rankings, const Rankings& more) const {
 // rows found join the parts' candidates, and since fused scores depend on those, the groups are then chosen anew.
 std::vector<Group> QueryRequest::best_groups(const Query& query, const ValueSource& source, std::size_t count,
                                              QueryExplanation* explanation) const {
-  const std::size_t size = std::min(options_.group_size, state_.rows);
+  const std::size_t size = std::min(options_.group_size, rows_);
   const std::size_t depth =
-      std::max(std::min(state_.rows, count * size) * kRowsPerGroup, is_plain(query) ? 0 : kDefaultDepth);
-  Rankings rankings = candidates(query, bound_, depth, explanation);
+      std::max(std::min(rows_, count * size) * kRowsPerGroup, is_plain(query) ? 0 : kDefaultDepth);
+  Rankings rankings = candidates(query, {}, depth, explanation);
   const bool may_grow = !rescored_by(query) && std::ranges::none_of(query.parts, [](const QueryPart& part) {
     return k_of(part).has_value();
   }) && std::ranges::any_of(rankings, [&](const WeightedRanking& ranking) { return ranking.rows.size() == depth; });
@@ -197,10 +214,9 @@ std::vector<Group> QueryRequest::best_groups(const Query& query, const ValueSour
     groups.take(combine(query, rankings, kMaxRows, explanation));
     bool has_grown = false;
     if (may_grow && round < kMostGroupRounds) {
-      groups.complete(depth, [&](const Filter& also, std::size_t k) {
+      groups.complete(depth, [&](const Document& also, std::size_t k) {
         if (progress_) progress_("searching", 0, 1);
-        const BoundFilter narrower(state_.corpus, Filter::all_of(std::array{filter_, also}), 1, state_.rows);
-        Rankings more = candidates(query, narrower, k, nullptr);
+        Rankings more = candidates(query, also, k, nullptr);
         if (!is_plain(query) && merge_into(rankings, more)) has_grown = true;
         return combine(query, std::move(more), kMaxRows, nullptr);
       });

@@ -6,7 +6,9 @@
 
 #include "engine/read/groups.h"
 #include "engine/read/pages.h"
+#include "engine/read/shard_answers.h"
 #include "favor/query.h"
+#include "search/keywords/term_census.h"
 #include "search/rank/bound_filter.h"
 #include "search/rank/fusion.h"
 #include "segment/row_list.h"
@@ -21,9 +23,10 @@ void check_query_options(const QueryOptions& options);
 // with it at once.
 class QueryRequest {
  public:
-  // `queries` is how many will follow; `progress` is for a single one. Throws FilterError or InvalidInput.
+  // `queries` is how many will follow; `progress` is for a single one. Throws FilterError or InvalidInput. With
+  // `shards`, they rank the parts by the filter, and the state holds just the rows that they have found.
   QueryRequest(const State& state, const Filter& filter, const QueryOptions& options, std::size_t queries,
-               Progress progress = {});
+               TermCensus census, Progress progress = {}, ShardAnswers* shards = nullptr);
 
   // Fills in all of `explanation` but its hits, unless it is null.
   [[nodiscard]] ScoredHits run(const Query& query, QueryExplanation* explanation = nullptr) const;
@@ -31,9 +34,8 @@ class QueryRequest {
  private:
   using Rankings = std::vector<WeightedRanking>;
 
-  // Each part's candidates: `depth` of them unless it says how many.
-  Rankings candidates(const Query& query, const BoundFilter& filter, std::size_t depth,
-                      QueryExplanation* explanation) const;
+  // Each part's candidates among the rows that `also` passes: `depth` of them unless it says how many.
+  Rankings candidates(const Query& query, const Document& also, std::size_t depth, QueryExplanation* explanation) const;
   // The best k of them, fused and rescored.
   std::vector<Scored> combine(const Query& query, Rankings rankings, std::size_t k,
                               QueryExplanation* explanation) const;
@@ -47,6 +49,9 @@ class QueryRequest {
   const State& state_;
   const Filter& filter_;
   const QueryOptions& options_;
+  const TermCensus census_;
+  ShardAnswers* const shards_;
+  const std::size_t rows_;  // at most
   const Selection selection_;
   const BoundFilter bound_;
   const Progress progress_;

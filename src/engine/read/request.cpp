@@ -1,12 +1,12 @@
 #include "engine/read/request.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "engine/read/diversity.h"
 #include "engine/read/radius.h"
 #include "favor/error.h"
+#include "primitives/limits.h"
 
 namespace favor {
 namespace {
@@ -52,24 +52,26 @@ void check_search_options(const SearchOptions& options) {
 }
 
 SearchRequest::SearchRequest(const State& state, const VectorField& field, const Filter& filter,
-                             const SearchOptions& options, std::size_t queries)
+                             const SearchOptions& options, std::size_t queries, ShardAnswers* shards)
     : state_(state),
       field_(field),
       filter_(filter),
       options_(options),
+      shards_(shards),
+      rows_(shards != nullptr ? kMaxRows : state.rows),
       selection_(*state.corpus.schema, options.select, state.rows == 0) {
-  if (state.rows == 0) return;
-  group_ = group_source(*state.corpus.schema, options.group_by);
+  if (rows_ == 0) return;
+  group_ = group_source(*state.corpus.schema, options.group_by, shards != nullptr);
   page_ = Page(wants_every_row(options) ? kMostWithinRadius + 1 : options.k, options.offset,
-               group_ ? most_groups(*group_, state.rows) : state.rows);
+               group_ ? most_groups(*group_, rows_) : rows_);
   const bool is_exact = options.recall == 1.0 || options.route == Route::kExact;
   if (is_exact && options.diversity == 0) page_.first_block = page_.end;
   first_k_ = first_k_for(page_.first_block);
-  prepared_.emplace(state.corpus, field, filter, first_k_, options, queries);
+  if (shards == nullptr) prepared_.emplace(state.corpus, field, filter, first_k_, options, queries);
 }
 
 std::size_t SearchRequest::rows_for(std::size_t results) const {
-  const std::size_t rows = state_.rows;
+  const std::size_t rows = rows_;
   if (group_) return std::min(rows, std::min(rows, results * std::min(options_.group_size, rows)) * kRowsPerGroup);
   if (options_.diversity == 0) return std::min({results, rows, options_.candidates.value_or(rows)});
   return std::min(rows, options_.candidates.value_or(std::max(kFewestCandidates, kCandidatesPerPick * results)));
@@ -86,7 +88,7 @@ Hits SearchRequest::search(std::span<const float> query, const Progress* progres
 }
 
 Hits SearchRequest::search(std::span<const float> query, Account& account) const {
-  if (!prepared_) return hits_of({}, account.stats);
+  if (rows_ == 0) return hits_of({}, account.stats);
   if (group_) {
     const ValueSource& source = *group_;
     GroupedRows found = flatten(
@@ -117,12 +119,13 @@ Explanation SearchRequest::explain(std::span<const float> query) const {
   return explanation;
 }
 
-std::vector<Neighbour> SearchRequest::nearest(std::span<const float> query, const Filter& also, std::size_t k,
+std::vector<Neighbour> SearchRequest::nearest(std::span<const float> query, const Document& also, std::size_t k,
                                               Account& account) const {
+  if (shards_ != nullptr) return as_neighbours(shards_->rank({.also = also, .k = k}));
   if (prepared_ && k == first_k_ && also.empty()) return prepared_->run(query, account);
   account.report_progress();
-  const Filter both = also.empty() ? filter_ : Filter::all_of(std::array{filter_, also});
-  return PreparedSearch(state_.corpus, field_, both, std::min(k, state_.rows), options_, 1).run(query, account);
+  const Filter both = narrowed(filter_, also);
+  return PreparedSearch(state_.corpus, field_, both, std::min(k, rows_), options_, 1).run(query, account);
 }
 
 std::vector<Neighbour> SearchRequest::best_rows(std::span<const float> query, std::size_t count,
@@ -136,7 +139,7 @@ std::vector<Neighbour> SearchRequest::best_rows(std::span<const float> query, st
 
 std::vector<Group> SearchRequest::best_groups(std::span<const float> query, const ValueSource& source,
                                               std::size_t count, Account& account) const {
-  const auto rank = [&](const Filter& also, std::size_t k) {
+  const auto rank = [&](const Document& also, std::size_t k) {
     return as_scored(
         nearest_within(options_.radius, k, k, [&](std::size_t) { return nearest(query, also, k, account); }));
   };

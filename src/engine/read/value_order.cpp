@@ -3,10 +3,12 @@
 #include "engine/read/value_order.h"
 
 #include <algorithm>
+#include <tuple>
 
 #include "columns/types.h"
 #include "engine/read/matching.h"
 #include "favor/error.h"
+#include "primitives/binary_search.h"
 #include "primitives/ordered_key.h"
 #include "segment/row_list.h"
 
@@ -56,21 +58,22 @@ class ValueOrder::Best {
   bool is_full_ = false;  // and then the last of the first `count_` entries is the bar
 };
 
-ValueOrder::ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options)
+ValueOrder::ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options, const Value* after_value)
     : corpus_(state.corpus),
       matches_(std::move(matches)),
       source_(*corpus_.schema, options.order_by.value_or(""), state.rows == 0),
-      descending_(options.descending) {
+      descending_(options.descending),
+      after_(options.after),
+      after_value_(after_value != nullptr ? *after_value : Value()) {
   source_.require_values("order_by");
   for (const LiveSegment& live : corpus_.segments) tables_.emplace_back(live.table(), source_, options.order_as);
-  if (!options.after) return;
+  if (!options.after || after_value != nullptr) return;
   const std::optional<RowRef> row = find_live(corpus_, view_of(*options.after));
   if (!row) {
     throw InvalidInput("with order_by, after must be the id of a row, and none has the id " +
                        describe_id(view_of(*options.after)));
   }
-  if (const std::optional<Scalar> value = value_at(*row)) after_ = {*value, *row};
-  starts_past_values_ = !after_;
+  if (const std::optional<Scalar> value = value_at(*row)) after_value_ = favor::value_of(*value);
 }
 
 std::optional<Scalar> ValueOrder::value_at(RowRef at) const {
@@ -84,17 +87,22 @@ bool ValueOrder::is_before(const Entry& left, const Entry& right) const {
   return corpus_.id_at(left.at) < corpus_.id_at(right.at);
 }
 
+bool ValueOrder::is_past_start(const std::optional<Scalar>& value, RowRef at) const {
+  const std::optional<Scalar> start = scalar_of(after_value_);
+  if (!after_ || !start || !value) return true;
+  const std::weak_ordering order = compare(*start, *value, descending_);
+  return std::is_neq(order) ? std::is_lt(order) : view_of(*after_) < corpus_.id_at(at);
+}
+
 std::vector<ValueOrder::Entry> ValueOrder::first(std::size_t count) const {
-  if (starts_past_values_) return {};
+  if (starts_past_values()) return {};
   Best best(*this, count);
   for (std::uint32_t segment = 0; segment < matches_.size(); ++segment) {
     std::vector<RowId> rows;
     if (!walk_indexes(segment, count, rows)) rows = live_matches(corpus_.segments[segment], *matches_[segment]);
     for (const RowId row : rows) {
       const std::optional<Scalar> value = value_at({segment, row});
-      if (!value) continue;
-      const Entry entry{*value, {segment, row}};
-      if (!after_ || is_before(*after_, entry)) best.offer(entry);
+      if (value && is_past_start(value, {segment, row})) best.offer({*value, {segment, row}});
     }
   }
   return std::move(best).take();
@@ -114,7 +122,7 @@ bool ValueOrder::walk_indexes(std::uint32_t segment, std::size_t count, std::vec
   const std::vector<TableScalars::Run>& runs = tables_[segment].runs();
   for (std::size_t run = 0; run < runs.size(); ++run) {
     for (const Column* column : runs[run].columns) {
-      if (!walk(segment, run, column->keys, count, budget, rows)) return false;
+      if (!walk(segment, run, *column, count, budget, rows)) return false;
     }
   }
   std::ranges::sort(rows);
@@ -122,17 +130,32 @@ bool ValueOrder::walk_indexes(std::uint32_t segment, std::size_t count, std::vec
   return true;
 }
 
+// The range of those that may hold a value that is not before the start. The last one's least key may be no value's.
+std::pair<Ordinal, Ordinal> ValueOrder::ordinals_from_start(const Column& column) const {
+  const Ordinal last = column.keys.last_ordinal();
+  const std::optional<Scalar> start = scalar_of(after_value_);
+  if (!after_ || !start || last < 2) return {1, last + 1};
+  const auto turn = static_cast<Ordinal>(first_failing(1, last, [&](std::size_t ordinal) {
+    const Scalar least = scalar_of(column, column.keys.least_key(static_cast<Ordinal>(ordinal)));
+    return std::is_lt(compare(least, *start, descending_)) != descending_;
+  }));
+  if (descending_) return {1, turn < last ? turn : last + 1};
+  return {std::max<Ordinal>(turn - 1, 1), last + 1};
+}
+
 // Takes whole ordinals, as the rows of one may be in any order of their ids.
-bool ValueOrder::walk(std::uint32_t segment, std::size_t run, const KeyColumn& keys, std::size_t count, double& budget,
+bool ValueOrder::walk(std::uint32_t segment, std::size_t run, const Column& column, std::size_t count, double& budget,
                       std::vector<RowId>& rows) const {
   const LiveSegment& live = corpus_.segments[segment];
   const TableScalars& table = tables_[segment];
+  const KeyColumn& keys = column.keys;
   std::vector<RowId> found;
   std::vector<RowId> taken;
   std::vector<std::uint8_t> passes;
   std::size_t distinct = 0;
-  Ordinal low = 1;  // the ordinals that are left
-  Ordinal high = keys.last_ordinal() + 1;
+  Ordinal low = 0;  // the ordinals that are left
+  Ordinal high = 0;
+  std::tie(low, high) = ordinals_from_start(column);
   // The two zeros have different keys and are one value, so the walk does not stop between them.
   const auto parts_zeros = [&] { return keys.least_key(descending_ ? high : low) == key_of_float(0.0); };
   for (std::size_t step = count; low < high && (distinct < count || parts_zeros());) {
@@ -151,7 +174,7 @@ bool ValueOrder::walk(std::uint32_t segment, std::size_t run, const KeyColumn& k
     for (std::size_t at = 0; at < taken.size(); ++at) {
       if (passes[at] == 0 || table.locate(taken[at]).run != run) continue;
       const RowRef row{segment, taken[at]};
-      if (!after_ || is_before(*after_, {value_at(row).value_or(after_->value), row})) found.push_back(row.row);
+      if (!after_ || is_past_start(value_at(row), row)) found.push_back(row.row);
     }
     if (keys.has_lists() && found.size() >= count) {
       std::ranges::sort(found);

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "favor/collection.h"
@@ -21,14 +22,14 @@ class ValueOrder {
   using SegmentMatches = std::vector<std::shared_ptr<const Matches>>;  // null where every row matches
 
   // Reads `order_by`, which is set, `descending`, `order_as` and `after`. The state must outlive this. Throws
-  // InvalidInput.
-  ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options);
+  // InvalidInput. `after_value` is what the row `after` is ordered by, or null to look that up.
+  ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options, const Value* after_value);
 
   // The first rows that have a value, in order; fewer only if there are no more.
   [[nodiscard]] std::vector<Entry> first(std::size_t count) const;
   [[nodiscard]] bool has_value(RowRef at) const { return value_at(at).has_value(); }
   // Whether `after` is a row without a value, so that all those with one are past.
-  [[nodiscard]] bool starts_past_values() const { return starts_past_values_; }
+  [[nodiscard]] bool starts_past_values() const { return after_ && after_value_.missing(); }
   [[nodiscard]] Value value_of(const Entry& entry) const { return favor::value_of(entry.value, source_); }
 
  private:
@@ -36,8 +37,10 @@ class ValueOrder {
 
   [[nodiscard]] std::optional<Scalar> value_at(RowRef at) const;
   [[nodiscard]] bool is_before(const Entry& left, const Entry& right) const;
+  [[nodiscard]] bool is_past_start(const std::optional<Scalar>& value, RowRef at) const;
+  [[nodiscard]] std::pair<Ordinal, Ordinal> ordinals_from_start(const Column& column) const;
   bool walk_indexes(std::uint32_t segment, std::size_t count, std::vector<RowId>& rows) const;
-  bool walk(std::uint32_t segment, std::size_t run, const KeyColumn& keys, std::size_t count, double& budget,
+  bool walk(std::uint32_t segment, std::size_t run, const Column& column, std::size_t count, double& budget,
             std::vector<RowId>& rows) const;
 
   const Corpus& corpus_;
@@ -45,8 +48,8 @@ class ValueOrder {
   ValueSource source_;
   bool descending_;
   std::vector<TableScalars> tables_;
-  std::optional<Entry> after_;
-  bool starts_past_values_ = false;
+  std::optional<Id> after_;
+  Value after_value_;
 };
 
 }  // namespace favor

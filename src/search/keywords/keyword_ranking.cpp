@@ -19,8 +19,8 @@ struct SearchedColumn {
 
 class KeywordRanking {
  public:
-  KeywordRanking(const Corpus& corpus, const Keywords& keywords) : queries_(corpus.segments.size()) {
-    open_columns(corpus, keywords);
+  KeywordRanking(const Corpus& corpus, const Keywords& keywords, TermCensus census) : queries_(corpus.segments.size()) {
+    open_columns(corpus, keywords, census);
     if (columns_.empty()) return;
     find_required(keywords.every);
     for (TermQuery& query : queries_) {
@@ -40,13 +40,14 @@ class KeywordRanking {
   }
 
  private:
-  void open_columns(const Corpus& corpus, const Keywords& keywords) {
+  void open_columns(const Corpus& corpus, const Keywords& keywords, TermCensus census) {
     if (keywords.columns.empty() || keywords.columns.size() > kMaxTextIndexes) {
       throw InvalidInput("keywords need from 1 to " + std::to_string(kMaxTextIndexes) + " columns, not " +
                          std::to_string(keywords.columns.size()));
     }
-    std::vector<std::pair<TextTarget, double>> targets;
-    for (const auto& [name, weight] : keywords.columns) {
+    std::vector<std::pair<TextTarget, const WeightedColumn*>> targets;
+    for (const WeightedColumn& column : keywords.columns) {
+      const auto& [name, weight] = column;
       if (!(weight > 0 && weight <= kMaxWeight)) {
         throw InvalidInput("the weight of column " + in_quotes(name) + " must be above 0 and at most 1,000,000");
       }
@@ -58,15 +59,15 @@ class KeywordRanking {
       const Language language = *keywords_of(*corpus.schema, *target).language;
       if (std::ranges::count(asked_, language, &AskedWords::language) == 0)
         asked_.emplace_back(keywords.text, language);
-      targets.emplace_back(std::move(*target), weight);
+      targets.emplace_back(std::move(*target), &column);
     }
     // The limits hold whatever the columns, and come before any index is built.
     if (asked_.empty()) asked_.emplace_back(keywords.text, Language::none());
     columns_.reserve(targets.size());
-    for (const auto& [target, weight] : targets) {
-      LiveText text(corpus, target);
+    for (const auto& [target, column] : targets) {
+      LiveText text(corpus, column->name, target, census);
       const auto words = std::ranges::find(asked_, text.language(), &AskedWords::language) - asked_.begin();
-      columns_.push_back({std::move(text), weight, static_cast<std::size_t>(words)});
+      columns_.push_back({std::move(text), column->weight, static_cast<std::size_t>(words)});
     }
   }
 
@@ -121,9 +122,9 @@ class KeywordRanking {
 }  // namespace
 
 std::vector<Scored> rank_by_keywords(const Corpus& corpus, const Keywords& keywords, const BoundFilter& filter,
-                                     std::size_t k, TermWork& work) {
+                                     std::size_t k, TermCensus census, TermWork& work) {
   TopRows top(corpus, k);
-  KeywordRanking(corpus, keywords).run(filter, top, work);
+  KeywordRanking(corpus, keywords, census).run(filter, top, work);
   return std::move(top).take();
 }
 

@@ -28,8 +28,8 @@ GoneRows gone_from(const LiveSegment& live, const ColumnRun& run, const TextInde
 
 }  // namespace
 
-LiveText::LiveText(const Corpus& corpus, const TextTarget& target)
-    : corpus_(corpus), column_(target.column), key_(keywords_of(*corpus.schema, target)) {
+LiveText::LiveText(const Corpus& corpus, std::string_view name, const TextTarget& target, TermCensus census)
+    : corpus_(corpus), name_(name), census_(census), column_(target.column), key_(keywords_of(*corpus.schema, target)) {
   double length = 0;
   for (std::uint32_t segment = 0; segment < corpus.segments.size(); ++segment) {
     const LiveSegment& live = corpus.segments[segment];
@@ -51,6 +51,8 @@ LiveText::LiveText(const Corpus& corpus, const TextTarget& target)
       runs_.push_back({segment, std::move(index), std::move(gone), weights});
     }
   }
+  rows_ = census.count(TermCensus::Count::kTextRows, name, rows_);
+  length = census.count(TermCensus::Count::kTextLength, name, length);
   for (Run& run : runs_) run.weights.live = Saturation(std::max(length, 1.0) / std::max(rows_, 1.0));
 }
 
@@ -63,7 +65,8 @@ void LiveText::for_each_list(std::string_view term, double weight,
     rows_with_term += run.list.count - (run.gone ? run.gone->count_in(run.list, table_rows) : 0);
   }
   if (rows_with_term == 0) return;
-  const auto having = static_cast<double>(rows_with_term);
+  const double having =
+      census_.count(TermCensus::Count::kRowsWithTerm, name_, static_cast<double>(rows_with_term), term);
   const auto factor = static_cast<float>(weight * (kBm25K1 + 1) * idf(std::max(rows_, having), having));
   for (const Run& run : runs_) {
     if (run.list.count > 0) visit(run.segment, {run.list, factor, &run.weights});

@@ -9,16 +9,17 @@
 #include <vector>
 
 #include "search/keywords/term.h"
+#include "search/keywords/term_census.h"
 #include "segment/corpus.h"
 #include "segment/texts.h"
 
 namespace favor {
 
-// The corpus must outlive it.
+// The corpus and the name must outlive it.
 class LiveText {
  public:
   // Builds the indexes that are missing.
-  LiveText(const Corpus& corpus, const TextTarget& target);
+  LiveText(const Corpus& corpus, std::string_view name, const TextTarget& target, TermCensus census);
 
   [[nodiscard]] Language language() const { return *key_.language; }
   // Calls `visit(segment, term)` with each list of the term. Their scores are BM25's, times `weight`.
@@ -36,6 +37,8 @@ class LiveText {
   };
 
   const Corpus& corpus_;
+  std::string_view name_;
+  TermCensus census_;
   ColumnId column_;
   TextKey key_;
   std::vector<Run> runs_;

@@ -6,15 +6,16 @@
 #include <vector>
 
 #include "favor/query.h"
+#include "search/keywords/term_census.h"
 #include "search/keywords/term_search.h"
 
 namespace favor {
 
 // Throws InvalidInput. Unknown columns are taken to be empty while the corpus is.
 std::vector<Scored> rank_by_keywords(const Corpus& corpus, const Keywords& keywords, const BoundFilter& filter,
-                                     std::size_t k, TermWork& work);
+                                     std::size_t k, TermCensus census, TermWork& work);
 
 std::vector<Scored> rank_by_sparse(const Corpus& corpus, const VectorField& field, std::span<const SparseEntry> query,
-                                   const BoundFilter& filter, std::size_t k, TermWork& work);
+                                   const BoundFilter& filter, std::size_t k, TermCensus census, TermWork& work);
 
 }  // namespace favor

@@ -15,7 +15,7 @@ struct SparseSegment {
 }  // namespace
 
 std::vector<Scored> rank_by_sparse(const Corpus& corpus, const VectorField& field, std::span<const SparseEntry> query,
-                                   const BoundFilter& filter, std::size_t k, TermWork& work) {
+                                   const BoundFilter& filter, std::size_t k, TermCensus census, TermWork& work) {
   const bool is_negative = std::ranges::any_of(query, [](SparseEntry entry) { return entry.weight < 0; });
   std::vector<SparseSegment> segments;
   for (std::uint32_t at = 0; at < corpus.segments.size(); ++at) {
@@ -32,7 +32,8 @@ std::vector<Scored> rank_by_sparse(const Corpus& corpus, const VectorField& fiel
     });
   }
 
-  const auto rows = static_cast<double>(corpus.count(field.id));
+  const double rows =
+      census.count(TermCensus::Count::kSparseRows, field.name, static_cast<double>(corpus.count(field.id)));
   for (const auto [index, weight] : query) {
     if (weight == 0) continue;
     double having = 0;
@@ -41,6 +42,8 @@ std::vector<Scored> rank_by_sparse(const Corpus& corpus, const VectorField& fiel
       const std::size_t table_rows = corpus.segments[own.position].table().size();
       having += static_cast<double>(list.count - (own.gone ? own.gone->count_in(list, table_rows) : 0));
     }
+    if (field.settings.idf)
+      having = census.count(TermCensus::Count::kRowsWithIndex, field.name, having, std::to_string(index));
     const auto factor = static_cast<float>(field.settings.idf ? weight * idf(std::max(rows, having), having) : weight);
     for (SparseSegment& own : segments) {
       own.query.terms.back().weight = factor;
