@@ -169,11 +169,6 @@ class Translator {
     given.allow_only({"key", "match", "range", "values_count", "geo_radius", "geo_bounding_box", "geo_polygon",
                       "is_empty", "is_null"});
     const Path path = parse_path(given["key"]);
-    if (std::ranges::count_if(given.object(), [](const auto& pair) { return !pair.second.missing(); }) == 1) {
-      throw Refusal("Validation error in JSON body: At least one field condition must be specified for the key " +
-                        quote(given["key"].text()),
-                    Status::kUnprocessable);
-    }
     const Field test = only_choice(given);
     const std::string_view kind = test.name();
     if (kind == "match") return match(scope, path, test);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <utility>
 
 #include "qdrant/filter.h"
 #include "qdrant/vectors.h"
@@ -76,13 +77,21 @@ Keywords read_keywords(const Served& served, Field query) {
   return keywords;
 }
 
+// In Qdrant, `mmr` in an innermost prefetch gives all its candidates, nearest first.
+void leave_mmr_out(Stage& prefetch) {
+  auto* nearest = std::get_if<Nearest>(&prefetch.ranking);
+  if (nearest == nullptr || !nearest->candidates) return;
+  if (!prefetch.prefetches.empty()) refuse_unsupported("`mmr` in a `prefetch` that has prefetches");
+  prefetch.depth = *std::exchange(nearest->candidates, std::nullopt);
+  nearest->diversity = 0;
+}
+
 class StageReader {
  public:
   StageReader(const Call& call, const Served& served, const Collection& state)
       : call_(call), served_(served), state_(state) {}
 
   Stage read(Field request, Form form, std::initializer_list<std::string_view> other_fields) {
-    if (form != Form::kOlderSearch) check_combination(request);
     request.allow_only({"filter", "limit", "params", "score_threshold", "where", "where_params", "recall"},
                        other_fields);
     Stage stage{.ranking = form == Form::kOlderSearch ? read_older_search(request["vector"]) : read_ranking(request),
@@ -99,8 +108,10 @@ class StageReader {
       Stage& inner =
           stage.prefetches.emplace_back(read(prefetch, Form::kQuery, {"prefetch", "query", "using", "lookup_from"}));
       inner.filter = filter_of(served_, prefetch);
+      leave_mmr_out(inner);
       if (!inner.recall) inner.recall = request["recall"] ? stage.recall : std::nullopt;
     }
+    if (form != Form::kOlderSearch) check_combination(request);
     return stage;
   }
 

@@ -42,12 +42,12 @@ class Hybrid(random.Random):
         return {"id": number, "vector": vectors, "payload": payload if self.random() < 0.9 else {}}
 
     def stage(self, depth, left_out=()):
-        """Leaves out what docs/qdrant.md lists as different: `mmr` in a prefetch, and `order_by` below a DBSF."""
+        """Leaves out what docs/qdrant.md lists: `mmr` between two stages, and `order_by` below a DBSF."""
         stage = {"limit": self.randint(1, 30)}
         if self.random() < 0.4:
             stage["filter"] = {"must": [{"key": "n", "range": {self.choice(["gt", "lt"]): self.randint(2, 7)}}]}
         kinds = 3 * ["nearest"] + ["recommend", "mmr", "order_by"] + (3 * ["rrf", "dbsf"] if depth else [])
-        kind = self.choice([kind for kind in kinds if kind not in left_out])
+        kind = self.choice([kind for kind in kinds if kind not in left_out or (kind, depth) == ("mmr", 0)])
         if depth > 0:
             below = {*left_out, "mmr", *(["order_by"] if kind == "dbsf" else [])}
             stage["prefetch"] = [self.stage(self.randrange(depth), below) for _ in range(self.randint(1, 3))]

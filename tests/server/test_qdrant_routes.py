@@ -139,6 +139,7 @@ REFUSED = [
     ("POST /points/query", {"query": {"discover": {"target": 1, "context": []}}}, "discover"),
     ("POST /points/query", {"query": {"context": []}}, "context"),
     ("POST /points/query", {"prefetch": QUERY, "query": {"formula": "n"}}, "formula"),
+    ("POST /points/query", {**QUERY, "prefetch": {"prefetch": QUERY, "query": {"nearest": 1, "mmr": {}}}}, "mmr"),
     ("POST /points/discover", {}, "discover"),
     ("GET /cluster", None, "cluster"),
     ("PUT /shards", {"shard_key": "a"}, "shards"),
