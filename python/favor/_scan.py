@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from favor import _core
@@ -31,7 +31,7 @@ class ScanArguments(NamedTuple):
     order: tuple[object, object, object]
 
 
-class Scan(Generator[Rows, None, None]):
+class Scan(Iterator[Rows]):
     """The matching rows of one state. It iterates once, as pieces of `Rows`.
 
     Until then, `to_arrow`, `to_pandas` and any reader of Arrow's stream protocol, such as polars and DuckDB, each get
@@ -43,16 +43,16 @@ class Scan(Generator[Rows, None, None]):
         self._arguments = arguments
         self._pieces = _pieces(state, arguments)
 
-    def send(self, value: None, /) -> Rows:
-        try:
-            return self._pieces.send(value)
-        except BaseException:
-            self._state = None  # and so lets go of files that a fold has replaced
-            raise
+    def __next__(self) -> Rows:
+        if (rows := next(self._pieces, None)) is None:
+            self.close()
+            raise StopIteration
+        return rows
 
-    def throw(self, *error: Any) -> Rows:
+    def close(self) -> None:
+        """Ends the scan early, and so lets go of files that a fold has replaced."""
         self._state = None
-        return self._pieces.throw(*error)
+        self._pieces = iter(())
 
     def to_arrow(self) -> pyarrow.Table:
         """The rows as an Arrow table. Documents, and paths with values of mixed types, become JSON text."""
@@ -112,6 +112,6 @@ class Scan(Generator[Rows, None, None]):
         return arrow.RecordBatchReader.from_batches(schema, map(batch_of, _pieces(state, arguments)))
 
 
-def _pieces(state: _core.Collection, arguments: ScanArguments) -> Generator[Rows, None, None]:
+def _pieces(state: _core.Collection, arguments: ScanArguments) -> Iterator[Rows]:
     """Refuses bad arguments at once, and not with the first piece."""
     return (Rows(*piece) for piece in iter(state.scan(*arguments).next, None))

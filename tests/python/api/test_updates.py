@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,45 @@ def test_threads_lose_no_addition_and_sell_no_item_twice(shop):
     with ThreadPoolExecutor(8) as pool:
         assert sum(pool.map(buy, range(80))) == 50
     assert [column(shop, name)[:2] for name in ("views", "stock", "version")] == [[80, None], [0, 50], [0, 80]]
+
+
+def test_mixed_writes_that_share_commits_do_what_each_would_alone(tmp_path):
+    def write_as(owner):
+        """Each thread has its own rows, and a model of them: id -> [n, d.n, the vector's one number]."""
+        chance, rows, ids = random.Random(owner), {}, range(10 * owner, 10 * owner + 10)
+
+        def step(target, rows):
+            id, n = chance.choice(ids), chance.randrange(5)
+            where, action = {"owner": owner, "d.n": {"$gte": n}}, chance.randrange(5)
+            if action < 2:
+                rows[id] = [n, n, n]
+                return target.upsert([id], [[n]], [{"owner": owner, "n": n, "d": {"n": n}}]), None
+            chosen = chance.choice([None, [id]])
+            reached = [each for each in chosen or ids if each in rows and rows[each][1] >= n]
+            if action == 2:
+                return target.delete(chosen, where=where), len([rows.pop(each) for each in reached])
+            for each in reached:
+                rows[each] = [rows[each][0] + n, rows[each][1] - 1, 9 if action == 3 else rows[each][2]]
+            options = {"where": where, "missing": "skip", "vectors": [[9]] if action == 3 else None}
+            return target.update(chosen, {"n": Add(n), "$.d.n": Add(-1)}, **options), len(reached)
+
+        for _ in range(25):
+            found, expected = step(collection, rows)
+            assert found == expected
+            is_refused, changed = chance.random() < 0.3, dict(rows)
+            with pytest.raises(favor.InvalidInput) if is_refused else nullcontext(), collection.batch() as batch:
+                for _ in range(4):
+                    step(batch, changed)
+                batch.update([-1] * is_refused, {"n": Add(1)})
+            rows = rows if is_refused else changed
+        return rows
+
+    with favor.create(tmp_path, 1) as collection, ThreadPoolExecutor(8) as pool:
+        expected = {id: row for rows in pool.map(write_as, range(8)) for id, row in rows.items()}
+        with favor.open(tmp_path, read_only=True) as replayed:
+            for handle in (collection, replayed):
+                rows = handle.get(range(80), select=["n", "d.n"])
+                assert {id: [*values.values(), *vector] for id, vector, values in rows} == expected
 
 
 def test_additions_mix_with_values_and_an_id_given_twice_gets_both(shop):
