@@ -38,6 +38,17 @@ def test_sparks_times_are_read_as_written_however_far(tmp_path):
     assert found == [{"until": time, "all": [time]} for time in times]
 
 
+@pytest.mark.parametrize(
+    "far",
+    [pa.array([0, 4 * 10**17], pa.timestamp("us")), pa.array([0, 2**31 - 1], pa.date32())],
+    ids=["timestamp", "date"],
+)
+def test_a_time_past_the_year_9999_is_refused_by_its_place(tmp_path, far):
+    pq.write_table(pa.table({"vector": VECTORS[:2], "until": far}), tmp_path / "x.parquet")
+    assert "row 2, column until" in import_refusal(tmp_path / "x.parquet")
+    assert imported(tmp_path / "x.parquet", "--drop", "until")[0] == {}
+
+
 @pytest.mark.parametrize("in_new_process", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_periods_are_read_as_pandas_prints_them(tmp_path, in_new_process):
     """Arrow knows their type only in a process where pandas has registered it."""

@@ -38,6 +38,7 @@ def test_a_tsv_cell_of_several_lines_is_one_value(tmp_path):
         "7\tchair\t\\N\tt\n9\tlamp\toak\tf\n",
         "7\tchair\tt\t{a,b}\n9\tlamp\tf\t{}\n",
         "7\ttrain\tred\t[0.5,1]\n9\ttest\tblue\t[1,2]\n",
+        "a7\tchair\tt\nb9\t\\N\tf\n",
         "1\tchair\toak\n2\tlamp\tbrass\n",
     ],
 )

@@ -120,8 +120,10 @@ def test_each_setting(library, minilm, settings, runner):
 
 
 def test_a_dense_module_from_a_folder_and_as_an_object(library, minilm):
+    from sentence_transformers.models import Dense
+
     reference = library.SentenceTransformer(str(minilm))
-    reference.append(library.models.Dense(384, 32))
+    reference.append(Dense(384, 32))
     reference.save(str(minilm))
     assert_same(Embedder(minilm), reference)
     docs = favor.create(None, embed="body", model=reference)

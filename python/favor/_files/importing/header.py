@@ -70,6 +70,9 @@ def _is_data(header: Header, below: Sequence[Sequence[str]]) -> bool:
     values = [cell for cell in cells if _VALUE.match(cell)]
     if header.expected or (len(values) > 2 and values == [*map(str, range(len(values)))]):
         return False  # the second are pandas' names for the columns of a matrix
+    columns = zip(cells, *below, strict=False) if below else ()
+    if any({"t", "f"} == set(column) - {r"\N"} for column in columns):  # PostgreSQL's truth values
+        return True
     counts_on = cells[0] == "1" and [row[0].strip() for row in below[:1]] == ["2"]
     return counts_on or 2 * len(values) > _filled(cells)
 

@@ -113,9 +113,11 @@ class Table:
 
     def warn_of_totals(self, last: Piece) -> None:
         """A row of totals that has all that a row needs cannot be refused, since it may be data."""
+        if not self.source.typed_by_hand:
+            return
         values = [column.values[-1].as_py() for column in last.columns.values()]
         label = next((value for value in values if value is not None), None)
-        if self.source.typed_by_hand and isinstance(label, str) and _TOTALS.fullmatch(label.strip()):
+        if isinstance(label, str) and _TOTALS.fullmatch(label.strip()):
             place = self.source.place(int(last.rows[-1]))
             self.source.notes.append(f"{place} starts with {label.strip()!r}, and is read as a row like the others")
 
