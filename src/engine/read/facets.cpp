@@ -61,14 +61,17 @@ void for_each_key(const KeyColumn& keys, std::span<const RowId> places, KeyOf ke
 
 class ColumnCounter {
  public:
-  explicit ColumnCounter(const Column& column) : column_(column), keys_(column.keys) {}
+  explicit ColumnCounter(const Column& column)
+      : column_(column),
+        keys_(column.keys),
+        may_hold_both_zeros_(keys_.has_lists() && element_of(column.type) == Type::kFloat64) {}
 
   // `places` are the run's.
   [[nodiscard]] Tallies of_only(std::span<const RowId> places) const {
     const bool by_ordinal = !keys_.has_buckets();
     // A string's key is its rank in the dictionary.
     const std::size_t counters = by_ordinal ? keys_.last_ordinal() : column_.strings.size();
-    if (counters == 0 || counters > places.size() * kCountersPerRow) return by_sorting(places);
+    if (may_hold_both_zeros_ || counters == 0 || counters > places.size() * kCountersPerRow) return by_sorting(places);
     std::vector<std::int64_t> counts(counters);
     add(places, 1, counts);
     return tallies_of(counts);
@@ -76,7 +79,7 @@ class ColumnCounter {
 
   // `left_out` rise.
   [[nodiscard]] Tallies of_all_but(std::span<const RowId> left_out) const {
-    if (keys_.has_buckets()) {
+    if (keys_.has_buckets() || may_hold_both_zeros_) {
       std::vector<RowId> places;
       places.reserve(keys_.rows());
       std::ranges::set_difference(std::views::iota(RowId{0}, static_cast<RowId>(keys_.rows())), left_out,
@@ -112,8 +115,11 @@ class ColumnCounter {
   [[nodiscard]] Tallies by_sorting(std::span<const RowId> places) const {
     std::vector<Key> all;
     all.reserve(places.size());
-    for_each_key(
-        keys_, places, [&](std::size_t slot) { return keys_.key(slot); }, [&](Key key) { all.push_back(key); });
+    const auto key_of = [&](std::size_t slot) {
+      const Key key = keys_.key(slot);
+      return may_hold_both_zeros_ && key == key_of_float(-0.0) ? key_of_float(0.0) : key;
+    };
+    for_each_key(keys_, places, key_of, [&](Key key) { all.push_back(key); });
     if (all.size() < kRadixSortFrom) {
       std::ranges::sort(all);
     } else {
@@ -131,6 +137,7 @@ class ColumnCounter {
 
   const Column& column_;
   const KeyColumn& keys_;
+  bool may_hold_both_zeros_;  // in one row's list: they are one value under two keys
 };
 
 // For each run, those of its places that are dead or patched over, in rising order.

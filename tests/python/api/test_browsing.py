@@ -187,3 +187,11 @@ def test_bad_arguments_are_refused_at_once(shop, call, message):
     shop.update([1], [{"meta": {"a": 1}}])
     with pytest.raises(favor.InvalidInput, match=message):
         call(shop)
+
+
+@pytest.mark.parametrize("name", ["levels", "meta.levels"])
+@pytest.mark.parametrize("where", [None, "_id < 9"])
+def test_a_list_with_both_zeros_counts_its_row_once(empty, name, where):
+    lists = [[0.0, -0.0], [-0.0, 0.5], [0.0]]
+    empty.upsert(range(3), np.ones((3, 2)), [{"levels": each, "meta": {"levels": each}} for each in lists])
+    assert empty.facet(name, where) == [(0, 3), (0.5, 1)]
