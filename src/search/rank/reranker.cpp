@@ -6,6 +6,7 @@
 
 #include "kernels/ordering.h"
 #include "primitives/ordered_key.h"
+#include "primitives/page_reads.h"
 
 namespace favor {
 namespace {
@@ -67,6 +68,10 @@ void Reranker::offer(std::uint32_t segment, std::span<const RowId> rows, const E
 }
 
 void Reranker::offer(std::span<const RowRef> rows) {
+  if (is_reading_from_disk()) {
+    const std::size_t bytes = corpus_->settings.shape().bytes();
+    for (const RowRef at : rows) request_pages(corpus_->segments[at.segment].rows[at.row], bytes);
+  }
   offer_each(rows.size(), [&](std::size_t i) { return rows[i]; }, nullptr);
 }
 
