@@ -94,8 +94,8 @@ class FavorVectorStore(VectorStore):
         new_ids = self._passages.new_ids(given_ids.count(None))
         keys = [new_ids.pop() if key is None else key for key in given_ids]
         if texts:
-            columns = {TEXT: texts, METADATA: [storable(metadata) for metadata in given_metadata]}
-            self._passages.upsert(keys, self._embedding.embed_documents(texts), columns, given_metadata)
+            stored = [storable(metadata) for metadata in given_metadata]
+            self._passages.upsert(keys, self._embedding.embed_documents(texts), {TEXT: texts, METADATA: stored}, stored)
         return keys
 
     def delete(

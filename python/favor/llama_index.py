@@ -19,7 +19,7 @@ from llama_index.core.vector_stores import types  # noqa: E402
 from llama_index.core.vector_stores.utils import metadata_dict_to_node, node_to_metadata_dict  # noqa: E402
 
 from favor._stores.llama_filters import EVERY_ROW, SOURCE, where_of  # noqa: E402
-from favor._stores.passages import EVEN_ALPHA, METADATA, TEXT, TIMES, Found, Passages, diverse  # noqa: E402
+from favor._stores.passages import EVEN_ALPHA, METADATA, TEXT, TIMES, Found, Passages, diverse, id_text  # noqa: E402
 from favor._stores.values import restore_times, storable, well_formed  # noqa: E402
 
 __all__ = ["FavorVectorStore"]
@@ -31,7 +31,7 @@ _NODE_TYPE = "node_type"
 _KEYWORD_MODES = ("text_search", "sparse")
 _MODES = ("default", "mmr", "hybrid", *_KEYWORD_MODES)
 _MMR_THRESHOLD = 0.5
-# MMR chooses among this many times the rows asked for, as LlamaIndex's own store does.
+# MMR chooses among this many times the rows asked for.
 _MMR_PREFETCH_FACTOR = 4.0
 
 
@@ -66,7 +66,8 @@ class FavorVectorStore(types.BasePydanticVectorStore):
 
     def add(self, nodes: Sequence[BaseNode], **kwargs: Any) -> list[str]:
         ids = [node.node_id for node in nodes]
-        stored = [node_to_metadata_dict(_storable(node), remove_text=isinstance(node, TextNode)) for node in nodes]
+        nodes = [_storable(node) for node in nodes]
+        stored = [node_to_metadata_dict(node, remove_text=isinstance(node, TextNode)) for node in nodes]
         contents = [well_formed(each["_node_content"]) for each in stored]
         columns = {
             TEXT: [well_formed(node.get_content(MetadataMode.NONE)) for node in nodes],
@@ -81,7 +82,8 @@ class FavorVectorStore(types.BasePydanticVectorStore):
 
     def delete(self, ref_doc_id: str, **delete_kwargs: Any) -> None:
         """Deletes the nodes of one source document."""
-        self._passages.delete(None if ref_doc_id else [], {SOURCE: ref_doc_id})
+        source = "" if ref_doc_id is None else id_text(ref_doc_id)
+        self._passages.delete(None if source else [], {SOURCE: source})
 
     def delete_nodes(
         self, node_ids: list[str] | None = None, filters: types.MetadataFilters | None = None, **delete_kwargs: Any
@@ -107,7 +109,7 @@ class FavorVectorStore(types.BasePydanticVectorStore):
         # A retriever passes an empty list where it means no limit.
         where = favor.all_of(
             self._passages.among(query.node_ids) if query.node_ids else None,
-            {SOURCE: {"$in": query.doc_ids}} if query.doc_ids else None,
+            {SOURCE: {"$in": [id_text(id) for id in query.doc_ids]}} if query.doc_ids else None,
             where_of(query.filters, self._passages),
         )
         found = self._search(query, where, kwargs)
@@ -118,6 +120,22 @@ class FavorVectorStore(types.BasePydanticVectorStore):
     # The inherited forms would hold up the event loop.
     async def async_add(self, nodes: Sequence[BaseNode], **kwargs: Any) -> list[str]:
         return await asyncio.to_thread(self.add, nodes, **kwargs)
+
+    async def adelete(self, ref_doc_id: str, **delete_kwargs: Any) -> None:
+        await asyncio.to_thread(self.delete, ref_doc_id, **delete_kwargs)
+
+    async def adelete_nodes(
+        self, node_ids: list[str] | None = None, filters: types.MetadataFilters | None = None, **delete_kwargs: Any
+    ) -> None:
+        await asyncio.to_thread(self.delete_nodes, node_ids, filters, **delete_kwargs)
+
+    async def aclear(self) -> None:
+        await asyncio.to_thread(self.clear)
+
+    async def aget_nodes(
+        self, node_ids: list[str] | None = None, filters: types.MetadataFilters | None = None
+    ) -> list[BaseNode]:
+        return await asyncio.to_thread(self.get_nodes, node_ids, filters)
 
     async def aquery(self, query: types.VectorStoreQuery, **kwargs: Any) -> types.VectorStoreQueryResult:
         return await asyncio.to_thread(self.query, query, **kwargs)
@@ -176,6 +194,8 @@ def _storable(node: BaseNode) -> BaseNode:
 
 
 def _node(row: favor.Row) -> BaseNode:
+    if row.attributes.get(_NODE) is None:
+        raise favor.InvalidInput(f"the row {row.id!r} holds no node: it was not written by LlamaIndex's store")
     node = metadata_dict_to_node({"_node_content": row.attributes[_NODE], "_node_type": row.attributes[_NODE_TYPE]})
     if isinstance(node, TextNode):
         node.set_content(row.attributes[TEXT])

@@ -54,7 +54,7 @@ class Location:
     def for_writing(self, dim: int | None = None) -> favor.Collection | None:
         """With `dim`, it is made if need be."""
         if self._read_only:
-            raise favor.ReadOnly("the store was opened with read_only=True")
+            raise favor.ReadOnly("the store was opened with read_only=True, or is a pickled copy")
         if self.for_reading() is None and dim is None:
             return None
         with self._lock:

@@ -55,14 +55,15 @@ class Passages:
         ids: Sequence[Any],
         vectors: Sequence[Sequence[float]],
         columns: Mapping[str, Any],
-        given_metadata: Sequence[Any],
+        metadatas: Sequence[Any],
     ) -> None:
+        """`metadatas` are as `storable` gives them, with their dates and times, which `columns` may hold as text."""
         if not ids or (collection := self._location.for_writing(len(vectors[0]))) is None:
             return
         if len(stored := self._stored_ids(ids)) < len(ids):
             odd = next(id for id in ids if as_integer(id) is None)
             raise favor.InvalidInput(f"the collection's ids are integers, and {odd!r} is none")
-        times = [time_kinds(metadata) for metadata in given_metadata]
+        times = [time_kinds(metadata) for metadata in metadatas]
         collection.upsert(stored, vectors, {**columns, TIMES: times} if any(times) else columns, progress=False)
 
     def delete(self, ids: Iterable[Any] | None, where: Any, params: Mapping[str, Any] | None = None) -> None:
@@ -139,13 +140,16 @@ class Passages:
 
     def _stored_ids(self, ids: Iterable[Any]) -> list[Any]:
         """Strings, unless the collection has integers: then those that are no integer are left out."""
-        ids = [ids] if isinstance(ids, str | int) else list(ids)
-        for id in ids:
-            if isinstance(id, bool) or not isinstance(id, str | int | np.integer | uuid.UUID):
-                raise favor.InvalidInput(f"an id must be a string, an integer or a UUID, not {type(id).__name__}")
+        texts = [id_text(id) for id in ([ids] if isinstance(ids, str | int) else ids)]
         if self._has_integer_ids():
-            return [number for id in ids if (number := as_integer(id)) is not None]
-        return [id if isinstance(id, str) else str(id) for id in ids]
+            return [number for text in texts if (number := as_integer(text)) is not None]
+        return texts
+
+
+def id_text(id: object) -> str:
+    if isinstance(id, bool) or not isinstance(id, str | int | np.integer | uuid.UUID):
+        raise favor.InvalidInput(f"an id must be a string, an integer or a UUID, not {type(id).__name__}")
+    return id if isinstance(id, str) else str(id)
 
 
 def diverse(name: str, nearness: float, candidates: int) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence, Set, ValuesView
 from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
@@ -20,6 +20,8 @@ import favor
 _MOST_DEPTH = 200  # the collection's own limit
 _INT64 = range(-(2**63), 2**63)
 _PANDAS_MISSING = ("NAType", "NaTType")  # by name, since pandas may not be installed
+# By a dtype's kind. `tolist` would give nanoseconds as a bare integer, and a long double as itself.
+_PYTHON_DTYPES = {"M": "datetime64[us]", "m": "timedelta64[us]", "f": "float64", "c": "complex128"}
 _DATETIME = TypeAdapter(datetime)
 
 
@@ -34,31 +36,29 @@ def storable(value: Any, depth: int = 0) -> Any:
         raise favor.InvalidInput(f"a value is nested more than {_MOST_DEPTH} deep, or contains itself")
     if isinstance(value, str | os.PathLike):
         return well_formed(os.fsdecode(value))
-    if isinstance(value, Mapping):
-        return {_key(key): storable(each, depth + 1) for key, each in value.items()}
-    if isinstance(value, list | tuple | set | frozenset):
-        return [storable(each, depth + 1) for each in value]
-    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind in "biufU":
-        return storable(value.tolist(), depth + 1)
-    if isinstance(value, np.datetime64):
-        return value.astype("datetime64[us]").tolist()
+    if isinstance(value, np.generic | np.ndarray):
+        return storable(_from_numpy(value), depth + 1)
     if type(value).__name__ in _PANDAS_MISSING:
         return None
-    if isinstance(value, Decimal):
-        return float(value)
     if isinstance(value, int) and int(value) not in _INT64:
         return str(value)
     if value is None or isinstance(value, int | float | date):
         return value
+    if isinstance(value, Decimal):
+        return float(value)
+    if isinstance(value, Mapping):
+        return {str(storable(key)): storable(each, depth + 1) for key, each in value.items()}
+    if isinstance(value, Sequence | Set | ValuesView) and not isinstance(value, bytes | bytearray):
+        return [storable(each, depth + 1) for each in value]
     try:
-        plain = to_jsonable_python(value)
+        plain = value.tolist() if hasattr(value, "tolist") else to_jsonable_python(value)
     except ValueError:
         return value
     return storable(plain, depth + 1)
 
 
-def _key(key: object) -> str:
-    return str(storable(key))
+def _from_numpy(value: np.generic | np.ndarray[Any, Any]) -> Any:
+    return value.astype(_PYTHON_DTYPES.get(value.dtype.kind, value.dtype)).tolist()
 
 
 def as_integer(id: object) -> int | None:
@@ -74,7 +74,7 @@ def as_datetime(value: str | datetime) -> datetime:
 
 
 def time_kinds(metadata: Any) -> str | None:
-    """What a collection forgets of the dates and times in `metadata`, as JSON: a list of [path, kind], or None.
+    """What a collection forgets of the dates and times in a storable value, as JSON: a list of [path, kind], or None.
 
     A kind is "date", "naive", an offset in seconds, or {"zone": name}.
     """
@@ -83,12 +83,9 @@ def time_kinds(metadata: Any) -> str | None:
 
 
 def _kinds(value: Any, path: list[str | int]) -> Iterator[tuple[list[str | int], Any]]:
-    if isinstance(value, Mapping):
-        for key, each in value.items():
-            yield from _kinds(each, [*path, _key(key)])
-    elif isinstance(value, list | tuple | set | frozenset):
-        for index, each in enumerate(value):
-            yield from _kinds(each, [*path, index])
+    if isinstance(value, dict | list):
+        for step, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _kinds(each, [*path, step])
     elif isinstance(value, datetime):
         if value.tzinfo is None or (offset := value.utcoffset()) is None:
             yield path, "naive"

@@ -14,7 +14,7 @@ from langchain_core.embeddings import DeterministicFakeEmbedding
 
 import favor
 from favor.langchain import FavorVectorStore
-from store_support import TIMES
+from store_support import CONTAINERS, TIMES
 
 EMBEDDINGS = DeterministicFakeEmbedding(size=4)  # like a tokenizer, it raises on a lone surrogate
 
@@ -40,6 +40,7 @@ def store():
         (b"pdf", "pdf"),
         (2**64, "18446744073709551616"),
         (np.int32(3), 3),
+        (np.longdouble(0.5), 0.5),
     ],
     ids=ascii,
 )
@@ -48,6 +49,12 @@ def test_metadata_of_other_types_is_stored_and_found_by_the_same_value(store, gi
     [found] = store.similarity_search("a", filter={"v": given})
     assert found.metadata == {"v": stored, "deep": {"7": [stored]}}
     assert store.similarity_search("a", filter="metadata.v = :v", params={"v": given}) == [found]
+
+
+@pytest.mark.parametrize(("given", "stored"), CONTAINERS, ids=ascii)
+def test_arrays_and_other_containers_come_back_as_lists(store, given, stored):
+    store.add_texts(["a"], [{"v": given}], ids=["a"])
+    assert store.get_by_ids(["a"])[0].metadata == {"v": stored}
 
 
 def test_metadata_without_a_stored_form_refuses_the_batch(store):

@@ -1,9 +1,10 @@
 import asyncio
+import threading
+import uuid
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from llama_index.core import Document, StorageContext, VectorStoreIndex
 from llama_index.core.embeddings import BaseEmbedding
@@ -19,7 +20,7 @@ from llama_index.core.vector_stores.utils import build_metadata_filter_fn
 
 import favor
 from favor.llama_index import FavorVectorStore
-from store_support import TIMES, WORDS
+from store_support import CONTAINERS, TIMES, WORDS, points
 
 
 class Points(BaseEmbedding):
@@ -175,10 +176,72 @@ def test_metadata_and_text_of_any_kind_come_back():
     assert node.metadata == metadata
 
 
-def test_a_data_frames_values_are_taken_as_metadata():
+@pytest.mark.parametrize(("given", "stored"), CONTAINERS, ids=ascii)
+def test_arrays_and_other_containers_come_back_as_lists(given, stored):
     store = FavorVectorStore()
-    store.add([TextNode(embedding=[1, 0], metadata={"cells": [pd.NA, pd.NaT, np.datetime64("2020-01-02")]})])
-    assert store.get_nodes()[0].metadata == {"cells": [None, None, "2020-01-02T00:00:00"]}
+    store.add([TextNode(embedding=[1, 0], metadata={"v": given})])
+    assert store.get_nodes()[0].metadata == {"v": stored}
+
+
+def test_a_source_is_named_by_an_integer_or_a_uuid_as_by_its_text():
+    ids = [0, np.int64(7), uuid.UUID(int=1)]
+    store = FavorVectorStore()
+    store.add([TextNode(id_="sourceless", embedding=[1, 0])])
+    for id in ids:
+        source = {NodeRelationship.SOURCE: RelatedNodeInfo(node_id=str(id))}
+        store.add([TextNode(id_=f"of {id}", embedding=[1, 0], relationships=source)])
+    for id in ids:
+        assert store.query(VectorStoreQuery([1, 0], 9, doc_ids=[id])).ids == [f"of {id}"]
+        store.delete(id)
+    store.delete("")
+    store.delete(None)
+    assert [node.node_id for node in store.get_nodes()] == ["sourceless"]
+
+
+def test_a_row_that_is_no_node_is_named():
+    collection = favor.create(None, 2)
+    collection.upsert(["a"], [[1, 0]], {"text": ["bees"]})
+    with pytest.raises(favor.InvalidInput, match="'a' holds no node"):
+        FavorVectorStore(collection).query(VectorStoreQuery([1, 0]))
+
+
+async def test_every_async_form_works_off_the_event_loop():
+    threads = set()
+
+    class Watched(favor.Collection):
+        def __init__(self, collection):
+            self.collection = collection
+
+        def __getattribute__(self, name):
+            threads.add(threading.current_thread())
+            return getattr(object.__getattribute__(self, "collection"), name)
+
+    store = FavorVectorStore(Watched(favor.create(None, 2)))
+    threads.clear()
+    await store.async_add(sourced_nodes())
+    await store.adelete("one")
+    await store.adelete_nodes(["c"])
+    assert [node.node_id for node in await store.aget_nodes()] == ["d"]
+    await store.aclear()
+    assert (await store.aquery(VectorStoreQuery([1, 0]))).ids == []
+    assert threads and threading.current_thread() not in threads
+
+
+@pytest.mark.parametrize("threshold", [0.1, 0.5, 0.8])
+def test_mmr_picks_by_its_definition(threshold):
+    texts = points(60)
+    vectors = np.array([Points().get_text_embedding(text) for text in texts])
+    store = FavorVectorStore()
+    store.add([TextNode(id_=str(n), embedding=list(vector)) for n, vector in enumerate(vectors)])
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    first, *candidates = np.argsort(-vectors[:, 0])[:20]
+    picks = [first]
+    while len(picks) < 5:
+        worth = threshold * vectors[candidates, 0] - (1 - threshold) * (vectors[candidates] @ vectors[picks].T).max(1)
+        picks.append(candidates.pop(worth.argmax()))
+    found = store.query(VectorStoreQuery([1, 0], 5, mode="mmr", mmr_threshold=threshold))
+    assert found.ids == [str(n) for n in picks]
+    assert found.similarities == pytest.approx(vectors[picks, 0], abs=1e-6)
 
 
 @pytest.mark.parametrize(

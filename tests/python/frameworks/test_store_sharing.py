@@ -1,6 +1,5 @@
 """Several stores on one directory, in one process and in several."""
 
-import gc
 import pickle
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -90,7 +89,6 @@ def test_stores_of_one_process_share_the_writer_until_the_last_is_closed(user, t
 
 def test_a_forgotten_store_lets_go_of_the_directory(user, tmp_path):
     user(tmp_path).add("a")
-    gc.collect()
     assert not is_locked(tmp_path)
 
 
@@ -124,7 +122,7 @@ def test_a_pickled_store_reads_the_same_directory(user, tmp_path):
     original.add("b")
     assert early.ids() == late.ids() == "ab"
     for write in (late.add, late.delete):
-        with pytest.raises(favor.ReadOnly):
+        with pytest.raises(favor.ReadOnly, match="pickled"):
             write("a")
 
 
