@@ -1,11 +1,11 @@
-// The answer to the present state: its rows, plan and request. All of the last answer goes before the next is asked for.
+// The answer to the present state: its rows, plan and request. The last answer goes before the next is asked for.
 
 import { Failure, call, curlOf } from "./api.js";
 import { PAGE_ROWS, isFiltered } from "./collection.js";
 import { button, byId, copyable, counted, element, failureNotice, fill, isolated } from "./dom.js";
 import { pickLabel } from "./facets.js";
-import { showForm, vectorLabel } from "./form.js";
-import { hintsFor } from "./hints.js";
+import { showChoices, showVector, vectorLabel } from "./form.js";
+import { pathHints, typeHints } from "./hints.js";
 import { asText } from "./json.js";
 import { patternOf } from "./marks.js";
 import { rowCard } from "./rows.js";
@@ -35,7 +35,11 @@ function showChips(collection, state) {
 
 // Shows the row that the search starts from, and gives the vector to compare by.
 async function showExample(collection, { like, using }, signal) {
-  const [row] = (await call(collection.exampleRequest(like), signal)).result;
+  const { result } = await call(collection.exampleRequest(like), signal).catch((failure) => {
+    if (!failure.isFinal) throw failure;
+    return { result: [] }; // the text can be no id of this collection
+  });
+  const [row] = result;
   if (!row) throw new Failure(`No row has the id ${like}.`, 400);
   fill(byId("example"), element("h2", {}, "Searching from this row"), rowCard(row, {}));
   const held = collection.vectorsIn(row);
@@ -48,14 +52,15 @@ async function showExample(collection, { like, using }, signal) {
   );
 }
 
-async function showHints(collection, where, signal) {
-  const hints = (await hintsFor(collection, where, signal)).map(({ typed, meant, mended }) => {
+async function showHints(collection, where, isEmpty, signal) {
+  const found = [...(await pathHints(collection, where, signal)), ...(isEmpty ? typeHints(collection, where) : [])];
+  const hints = found.map(({ before, typed, after, meant, mended }) => {
     const mend = meant && [
       " Did you mean ",
       button(".link", () => go(changed({ where: mended })), element("code", {}, meant)),
       "?",
     ];
-    return element("p.notice", {}, "No row has ", element("code", {}, typed), ".", mend);
+    return element("p.notice", {}, before, element("code", {}, typed), after, mend);
   });
   fill(byId("hints"), hints);
 }
@@ -117,13 +122,14 @@ export async function showAnswer(collection, state, signal) {
   byId("answer").ariaBusy = true;
   try {
     const vector = state.like === null ? null : await showExample(collection, state, signal);
-    if (vector && state.using === null) showForm(collection, { ...state, using: vector.name });
+    if (vector && state.using === null) showVector(vector);
     const request = collection.rowsRequest({ ...state, using: vector?.name });
     fill(byId("curl"), copyable(curlOf(request)));
     const { result, time } = await call(request, signal);
 
     const rows = result.points.slice(0, PAGE_ROWS);
-    for (const { payload } of rows) collection.keys.learn(payload);
+    collection.learn(rows);
+    showChoices();
     const options = {
       canCompare: collection.vectors.length > 0,
       measure: vector?.measure ?? (state.keywords && "score"),
@@ -134,10 +140,10 @@ export async function showAnswer(collection, state, signal) {
       rows.length > 0 ? rows.map((row) => rowCard(row, options)) : element("p.empty", {}, whyEmpty(state)),
     );
     byId("plan").textContent = result.explain?.text ?? NO_PLAN;
-    byId("plan").classList.toggle("table", Boolean(result.explain));
+    byId("plan").classList.toggle("table", vector !== null);
     showPages(state, result);
     showSummary(collection, state, rows.length, time, signal);
-    showHints(collection, state.where, signal);
+    showHints(collection, state.where, rows.length === 0, signal);
   } catch (failure) {
     fill(byId("summary"), element("b", {}, "No answer"));
     fill(byId("error"), failureNotice(failure, !failure.isFinal && (() => go(currentState()))));

@@ -50,10 +50,13 @@ export class Collection {
   }
 
   async learnKeys(signal) {
-    const { result } = await call(post(`${this.path}/points/scroll`, { limit: SAMPLE_ROWS }), signal);
-    for (const { payload } of result.points) this.keys.learn(payload);
-    // Fixed now, so that all the pages of a search read the same keys.
-    this.textKeys = this.keys.text.map((key) => key.path);
+    this.learn((await call(post(`${this.path}/points/scroll`, { limit: SAMPLE_ROWS }), signal)).result.points);
+  }
+
+  learn(rows) {
+    for (const { payload } of rows) this.keys.learn(payload);
+    // Fixed once there are any, so that all the pages of a search read the same keys.
+    if (!this.textKeys?.length) this.textKeys = this.keys.text.map((key) => key.path);
   }
 
   idOf(text) {

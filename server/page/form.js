@@ -1,6 +1,6 @@
 // The search form, to and from the state.
 
-import { byId, fill } from "./dom.js";
+import { byId, counted, fill } from "./dom.js";
 import { changed, currentState, go } from "./state.js";
 
 let collection;
@@ -10,10 +10,15 @@ export const vectorLabel = ({ name }) => name || "(unnamed)";
 // A value that comes from the address is offered even if no row seen so far has that key.
 function offer(select, choices, value) {
   const all = choices.some(([, each]) => each === value) ? choices : [...choices, [value, value]];
-  fill(
-    select,
-    all.map(([label, each]) => new Option(label, each)),
-  ).value = value;
+  // Filling a list again would close it under the pointer.
+  const offered = [...select.options].map((option) => option.value);
+  if (JSON.stringify(offered) !== JSON.stringify(all.map(([, each]) => each)))
+    fill(
+      select,
+      all.map(([, each]) => new Option("", each)),
+    );
+  all.forEach(([label], place) => (select.options[place].text = label));
+  select.value = value;
 }
 
 const isLike = () => byId("mode").value === "like";
@@ -30,8 +35,8 @@ function showMode({ using, within }) {
       using ?? vectors[0]?.name ?? "",
     );
   } else {
-    const all =
-      collection.textKeys.length < strings.length ? `The ${collection.textKeys.length} main keys` : "All text";
+    const { length } = collection.textKeys;
+    const all = length < strings.length ? counted(length, "main key") : "All text";
     offer(byId("within"), [[all, ""], ...strings.map((key) => [key.label, key.path])], within);
   }
   const canSearch = isLike() || collection.textKeys.length > 0;
@@ -51,6 +56,17 @@ function showOrder() {
   byId("order").options[0].text = byId("order").disabled ? "Best first" : "By id";
 }
 
+function offerKeys(state) {
+  const orders = collection.keys.all
+    .filter((key) => key.isSortable)
+    .flatMap(({ label, path }) => [
+      [`${label} ↑`, `+${path}`],
+      [`${label} ↓`, `-${path}`],
+    ]);
+  offer(byId("order"), [["By id", ""], ...orders], state.order);
+  showMode(state);
+}
+
 export function showForm(shown, state) {
   collection = shown;
   const { keys, vectors, textKeys } = collection;
@@ -60,14 +76,17 @@ export function showForm(shown, state) {
   byId("text").value = state.like ?? state.keywords;
   byId("where").value = state.where;
   byId("where").placeholder = keys.exampleFilter;
-  const orders = keys.all
-    .filter((key) => key.isSortable)
-    .flatMap(({ label, path }) => [
-      [`${label} ↑`, `+${path}`],
-      [`${label} ↓`, `-${path}`],
-    ]);
-  offer(byId("order"), [["By id", ""], ...orders], state.order);
-  showMode(state);
+  offerKeys(state);
+}
+
+// These two follow an answer, and keep what was typed while it was awaited.
+export function showChoices() {
+  const { value } = byId("within");
+  offerKeys({ using: value, within: value, order: byId("order").value });
+}
+
+export function showVector({ name }) {
+  if (isLike()) byId("within").value = name;
 }
 
 function submit(event) {

@@ -1,6 +1,6 @@
 // What is being looked at. It lives in the address, so that Back, a reload and a shared link all work.
 
-import { parse } from "./json.js";
+import { asText, parse } from "./json.js";
 
 const BLANK = {
   collection: null,
@@ -39,7 +39,7 @@ export function addressOf(state) {
   const changed = Object.entries(state).filter(
     ([name, value]) => JSON.stringify(value) !== JSON.stringify(BLANK[name]),
   );
-  return `#${new URLSearchParams(changed.map(([name, value]) => [name, typeof value === "string" ? value : JSON.stringify(value)]))}`;
+  return `#${new URLSearchParams(changed.map(([name, value]) => [name, asText(value)]))}`;
 }
 
 // The present state with some changes, on its first page unless they say otherwise.

@@ -80,10 +80,9 @@ class Console:
         if not self.browser.find_element("id", "sidebar").get_attribute("open"):
             self.click("#sidebar > summary")
 
-    def overflow(self):
-        return self.browser.execute_script(
-            "const page = document.documentElement; return page.scrollWidth - page.clientWidth"
-        )
+    def overflow(self, selector="html"):
+        script = "const box = document.querySelector(arguments[0]); return box.scrollWidth - box.clientWidth"
+        return self.browser.execute_script(script, selector)
 
     def script_errors(self):
         return [entry["message"] for entry in self.browser.get_log("browser") if entry["source"] != "network"]

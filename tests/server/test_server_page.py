@@ -119,6 +119,9 @@ def test_keywords_then_a_click_for_rows_like_one_with_the_plan_and_the_request(p
     page.type("text", "teapots")
     page.expect_rows(0, 10, 20, 30, 40)
     page.expect("mark", ["teapot"] * 5)
+    page.click("#show-plan")
+    page.expect("#plan", "keywords on")
+    assert page.overflow("#plan") == 0
     page.type("where", "payload.price < 60")
     page.expect("#rows", "No row that passes the filter has these words")
     page.type("where", "payload.price < 62")
@@ -126,23 +129,18 @@ def test_keywords_then_a_click_for_rows_like_one_with_the_plan_and_the_request(p
     page.expect_rows(39, 41, 42, 43, 44)
     page.expect("#example", "teapot no. 40")
     page.expect("#rows .score", [f"distance {n}" for n in (1, 1, 2, 3, 4)])
-    page.click("#show-plan")
-    page.expect("#plan", "exact")
+    page.expect("#plan", "route: exact")
     page.click("#show-curl")
-    assert [hit["id"] for hit in json.loads(run(text_of(page, "#curl pre")))["result"]["points"]] == [
-        39,
-        41,
-        42,
-        43,
-        44,
-    ]
+    hits = json.loads(run(text_of(page, "#curl pre")))["result"]["points"]
+    assert [hit["id"] for hit in hits] == [39, 41, 42, 43, 44]
     page.browser.set_permissions("clipboard-read", "granted")
     page.browser.set_permissions("clipboard-write", "granted")
     page.click("#curl button")
     page.expect("#curl button", ["Copied"])
     assert page.browser.execute_script("return navigator.clipboard.readText()") == text_of(page, "#curl pre")
-    page.type("text", "99")
-    page.expect("#error", ["No row has the id 99."])
+    for absent in ("99", "teapot", "-1"):
+        page.type("text", absent)
+        page.expect("#error", [f"No row has the id {absent}."])
 
 
 def test_a_mistyped_path_gets_a_hint_and_a_rare_one_does_not(page, shop):
@@ -159,6 +157,32 @@ def test_a_mistyped_path_gets_a_hint_and_a_rare_one_does_not(page, shop):
     page.type("where", "price < 58")
     page.expect("#error", "payload.price")
     page.expect_rows()
+
+
+def test_a_value_of_the_wrong_type_gets_a_hint(page, start):
+    server = start()
+    server.create("shop", [{"id": 1, "vector": [0, 0], "payload": {"price": -1.5, "zip": "0123", "sale": True}}])
+    page.open(
+        server.url, collection="shop", where="payload.price<='-1.5' AND payload.zip = 0123 AND payload.sale = 'true'"
+    )
+    for kind, meant in [("numbers", "price<=-1.5"), ("strings", "zip = '0123'"), ("bools", "sale = true")]:
+        page.expect("#hints", f"holds {kind}. Did you mean payload.{meant}?")
+        page.click("#hints button")
+    page.expect_rows(1)
+
+
+def test_keys_that_later_rows_bring_can_be_searched_and_ordered_by(page, start):
+    server = start()
+    late = [
+        {"id": 60 + n, "vector": [0, 0], "payload": {"body": text}} for n, text in enumerate(["red fox", "a whale"])
+    ]
+    server.create("late", [*({"id": n, "vector": [0, 0]} for n in range(60)), *late])
+    page.open(server.url, collection="late", where="payload.body IS NOT NULL")
+    page.expect_rows(60, 61)
+    page.choose("order", "body ↑")
+    page.expect_rows(61, 60)
+    page.type("text", "fox")
+    page.expect_rows(60)
 
 
 def test_a_collection_from_python_with_several_vectors(page, start):
@@ -293,14 +317,14 @@ def test_users_text_stays_text_in_the_page_and_in_the_command(page, start, tmp_p
 
 
 def test_a_wrong_key_is_told_from_none_and_a_read_only_key_does(page, start):
-    server = start("--api-key", "secret", "--read-only-api-key", "clé")
+    server = start("--api-key", "secret", "--read-only-api-key", "look")
     server.create("shop", SHOP, headers={"api-key": "secret"})
     page.open(server.url, collection="shop", keywords="teapot")
     page.expect("#sign-in", "needs an API key")
     page.expect("#wrong-key", [])
     page.type("key", "鍵")
     page.expect("#wrong-key", "refused that key")
-    page.type("key", "clé")
+    page.type("key", "look")
     page.click(".value", "acme")
     page.expect_rows(0, 30)
     page.browser.refresh()
@@ -323,10 +347,12 @@ def test_an_empty_server_gives_a_command_that_fills_it(page, start):
     page.expect_rows(1, 2)
 
 
+@at_both_widths
 def test_a_slow_answer_never_shows_under_a_later_question(page, shop, proxy):
     shop.create("other", [{"id": 77, "vector": [0, 0], "payload": {"colour": "red"}}])
     page.open(proxy.url, collection="shop")
     page.expect_rows(*range(20))
+    page.show_keys()
     with proxy.holding("price > 99") as wait_for_request:
         page.type("where", "payload.price > 99")
         wait_for_request()
@@ -350,11 +376,34 @@ def test_a_slow_answer_never_shows_under_a_later_question(page, shop, proxy):
     page.expect_rows(*range(20))
 
 
+def test_a_slow_answer_leaves_what_was_typed_meanwhile(page, proxy):
+    with proxy.holding("with_vector") as wait_for_request:
+        page.open(proxy.url, collection="shop", like=44)
+        wait_for_request()
+        page.browser.find_element("id", "where").send_keys("payload.price")
+    page.expect_rows(*range(43, 23, -1))
+    page.browser.find_element("id", "where").send_keys(" > 99\n")
+    page.expect_rows(1, 0)
+
+
+def test_a_script_that_does_not_arrive_leaves_a_message(page, proxy):
+    proxy.failures["/rows.js"] = 502, b""
+    page.open(proxy.url)
+    page.expect("#failure", "has not started")
+    page.script_errors()
+    proxy.failures = {}
+    page.browser.refresh()
+    page.expect("#collections", "shop")
+    page.expect("#failure p", [])
+
+
+@at_both_widths
 def test_a_failing_server_is_named_and_can_be_tried_again(page, shop, proxy):
-    proxy.failures["/facet"] = 500, b"{}"
+    proxy.failures["/shop/facet"] = 500, b"{}"
     page.open(proxy.url, collection="shop")
-    page.expect(".values", "could not be counted")
     page.expect_rows(*range(20))
+    page.show_keys()
+    page.expect(".values", "could not be counted")
     proxy.failures = {"/scroll": (503, b'{"status": {"error": "too busy"}}')}
     page.type("where", "payload.price < 57")
     page.expect("#error", "status 503): too busy")
