@@ -97,7 +97,10 @@ class AnyElement final : public Predicate {
     for (std::size_t at = kept; at < rows.size(); ++at) {
       const RowId place = rows[at];
       if (place >= layout.owners.size() || !test_bit(layout.used.data(), place)) continue;
-      rows[kept++] = static_cast<RowId>(elements_.homes[place / kWordBits] * kWordBits + layout.owners[place]);
+      const std::size_t home = std::min<std::size_t>(elements_.homes[place / kWordBits], layout.row_words());
+      // A layer's places say their owners, which saves a cache miss.
+      const bool is_in_layer = place / kWordBits < layout.runs[home].first_packed;
+      rows[kept++] = static_cast<RowId>(home * kWordBits + (is_in_layer ? place % kWordBits : layout.owners[place]));
     }
     rows.resize(kept);
   }
