@@ -11,6 +11,9 @@
 namespace favor {
 namespace {
 
+// Looking for the waiting patches of this many rows costs less than applying them all, which makes a new table.
+constexpr std::size_t kFewRows = 16;
+
 void sort_distinct(std::vector<RowRef>& rows) {
   std::ranges::sort(rows);
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
@@ -67,7 +70,12 @@ void Transaction::keep_matching(Targets& rows, const Filter& where) {
   check_filter(where, next_);
   const auto is_staged = [](const std::optional<RowRef>& row) { return row && row->segment == kStaged; };
   if (std::ranges::any_of(rows, is_staged)) staging_.make_readable(schema());
-  apply_patches();
+  const auto is_patched = [&](const std::optional<RowRef>& row) {
+    return row && std::ranges::any_of(schema().columns(), [&](const SchemaColumn& column) {
+             return patches_.find(column.id, *row) != nullptr;
+           });
+  };
+  if (rows.size() > kFewRows || std::ranges::any_of(rows, is_patched)) apply_patches();
   std::map<const Table*, std::shared_ptr<const Matches>> bound;
   for (std::optional<RowRef>& row : rows) {
     if (!row) continue;
