@@ -134,9 +134,9 @@ def _plan(
 def _fit_to_shards(job: Import, options: Options) -> None:
     job.require_plain()
     if options.index_text or options.language:
-        raise favor.InvalidInput("shards have no text indexes; leave --index-text and --language out")
+        raise favor.InvalidInput("import makes no text indexes on shards; give --index-text to `favor optimize`")
     if job.texts and not options.embed:
-        notice(f"Shards have no text indexes, so these are left out: {', '.join(job.texts)}.")
+        notice(f"On shards, `favor optimize --index-text` makes the text indexes. Left out: {', '.join(job.texts)}.")
     job.texts.clear()
 
 

@@ -8,8 +8,7 @@ from pathlib import Path
 import favor
 from favor._cli._queries import read_queries
 from favor._cli._text_indexes import add_text_index_options
-from favor._collection import is_sharded
-from favor._console.opening import add_scheduler, field_option, open_collection
+from favor._console.opening import add_scheduler, open_collection
 from favor._console.parsing import Subparsers, add_collection_command
 from favor._console.terminal import print_outcome, progress_bar
 from favor._files.importing.options import text_languages
@@ -29,15 +28,12 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.language and not args.index_text:
         raise favor.InvalidInput("--language goes with --index-text")
-    if args.index_text and is_sharded(args.collection):
-        raise favor.InvalidInput(f"{args.collection} is sharded, and shards have no text indexes")
     queries = read_queries(args.queries, args.using) if args.queries else None
     with open_collection(args) as collection, progress_bar() as report:
-        if isinstance(collection, favor.Collection):
-            held = collection.info()["text_indexes"]
-            for name, language in text_languages(args.index_text, args.language, held).items():
-                collection.index_text(name, language, progress=report)
-        collection.optimize(queries=queries, progress=report, **field_option(args))
+        held = collection.info()["text_indexes"]
+        for name, language in text_languages(args.index_text, args.language, held).items():
+            collection.index_text(name, language, progress=report)
+        collection.optimize(queries=queries, using=args.using, progress=report)
         info = collection.info()
     sentence = f"{args.collection} holds {counted(info['rows'], 'row')} in {counted(info['bytes'], 'byte')}."
     print_outcome(args.json, sentence, rows=info["rows"], bytes=info["bytes"])

@@ -38,7 +38,7 @@ favor query docs.favor '"unique constraint" index' --in title=2 --in body --keyw
 def run(args: argparse.Namespace) -> int:
     where, params = filter_of(args)
     options = hit_options(args) | {"fusion": args.fusion, "group_size": args.group_size}
-    with open_plain(args, "query", "`favor search` does") as collection, collection.snapshot() as state:
+    with open_plain(args, "query", "Python's `query` does") as collection, collection.snapshot() as state:
         parts = _parts(state, args)
         plan = state.explain(parts, args.k, where, params, **options) if args.explain else None
         hits = state.query(parts, args.k, where, params, **options) if plan is None else plan.hits

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from favor._console.filters import add_filter, filter_of
-from favor._console.opening import id_in, open_plain
+from favor._console.opening import add_scheduler, id_in, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, names_in
 from favor._console.terminal import print_result
 
@@ -20,11 +20,12 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument("--descending", action="store_true", help="the largest value first")
     parser.add_argument("--after", metavar="ID", help="start past this row")
     parser.add_argument("--limit", type=int, default=20, metavar="N", help="(default: 20; `favor export` writes all)")
+    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     select = names_in(args.select)
-    with open_plain(args, "scan", "give one shard's directory") as collection:
+    with open_collection(args, read_only=True) as collection:
         rows = collection.scan(
             *filter_of(args),
             select=select,

@@ -14,7 +14,7 @@ from favor._cli._queries import read_queries
 from favor._cli._reading_view import print_passages, suits_reading
 from favor._collection import is_sharded
 from favor._console.filters import filter_of
-from favor._console.opening import AnyCollection, add_scheduler, field_option, id_in, one_state, open_collection
+from favor._console.opening import AnyCollection, add_scheduler, id_in, one_state, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, parse_json
 from favor._console.terminal import print_json
 from favor._embedded import MODEL_KEY, embedder_for
@@ -51,7 +51,7 @@ favor search shop.favor --like 17 -k 3 --json"""
 
 def run(args: argparse.Namespace) -> int:
     where, params = filter_of(args)
-    options = hit_options(args) | field_option(args) | {"route": args.route, "ef": args.ef, "radius": args.radius}
+    options = hit_options(args) | {"using": args.using, "route": args.route, "ef": args.ef, "radius": args.radius}
     extras = {name: value for name in _NOT_ON_SHARDS if (value := getattr(args, name)) is not None}
     _check(args, extras)
     options |= extras | {"k": None if args.all else args.k, "where": where, "params": params}
@@ -96,7 +96,7 @@ def _check(args: argparse.Namespace, extras: dict[str, Any]) -> None:
 
 def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
     """A matrix, with one row unless it comes from a file; or a list of one text."""
-    field = collection.fields.get(args.using) if isinstance(collection, favor.Collection) else None
+    field = collection.fields.get(args.using)
     if isinstance(field, favor.Sparse | favor.Multi):
         raise favor.InvalidInput(
             f"--using {args.using}: search needs a dense field, and this one is {kind_name(field)}; "

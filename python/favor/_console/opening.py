@@ -52,13 +52,6 @@ def open_plain(args: argparse.Namespace, command: str, instead: str) -> favor.Co
     return favor.open(args.collection, read_only=True, model=getattr(args, "model", None) or None)
 
 
-def field_option(args: argparse.Namespace) -> dict[str, Any]:
-    """`--using` as a keyword argument, if it was given."""
-    if args.using is not None and is_sharded(args.collection):
-        raise favor.InvalidInput(f"{args.collection} is sharded, and shards have no named fields; leave --using out")
-    return {} if args.using is None else {"using": args.using}
-
-
 def one_state(collection: AnyCollection) -> AnyCollection:
     """A snapshot, where there can be one."""
     return collection.snapshot() if isinstance(collection, favor.Collection) else collection

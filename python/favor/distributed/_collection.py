@@ -13,19 +13,25 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, get_args, overload
 import numpy as np
 
 import favor
-from favor import BatchHits, Hits, InvalidInput, Rows, Tuning
+from favor import BatchHits, BatchScoredHits, Hits, InvalidInput, Rows, ScoredHits, Tuning
+from favor._embedded_setup import DEFAULT_METRIC
+from favor._fields import Field
 from favor._files.exchange import ID
 from favor._options import PerQuery, Where
+from favor._parts import Part
 from favor._progress import reporting
-from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector
+from favor._scan import Scan
+from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector, Vectors
 from favor._writing import Metadata
-from favor.distributed import _lookup, _searching, _shards, _updating
+from favor.distributed import _lookup, _requests, _scanning, _shards, _updating
+from favor.distributed._backup import back_up
 from favor.distributed._cluster import Cluster
 from favor.distributed._creation import create_directory
-from favor.distributed._inputs import plain_ids, plain_select, plain_vectors
+from favor.distributed._inputs import plain_ids, plain_queries, plain_select
 from favor.distributed._layout import Layout, Place, new_token, read_layout
 from favor.distributed._loading import draft_source
 from favor.distributed._pruning import shards_for
+from favor.distributed._refusals import in_place_of, lacking, refuse_text
 from favor.distributed._schema import check_key_type, stand_in
 from favor.distributed._session import Session, ticks
 from favor.distributed._writing import writing
@@ -36,7 +42,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from typing_extensions import Never, Unpack
 
-    from favor._searching import SearchOptions
+    from favor._searching import QueryOptions, SearchOptions
 
 # Every search that its filter does not narrow is a task for each shard.
 _MOST_SHARDS = 4096
@@ -62,14 +68,18 @@ class ShardedInfo(Info):
     shard_rows: list[int]
 
 
+@in_place_of(favor.create)
 def create(
     path: Path,
-    dim: int,
-    metric: str = "l2",
+    dim: int | None = None,
+    metric: str = DEFAULT_METRIC,
     *,
     shards: int,
     shard_by: str = ID,
     client: Client | str | None = None,
+    dtype: str = "float32",
+    graph: bool = True,
+    fields: Mapping[str, Field] | None = None,
     exist_ok: bool = False,
     columns: Mapping[str, str] | None = None,
     m: int | None = None,
@@ -87,14 +97,17 @@ def create(
     if not isinstance(shard_by, str) or not shard_by or (shard_by != ID and shard_by[0] in "_$"):
         raise InvalidInput(f"shard_by must be '_id' or a column's name, not {shard_by!r}")
     settings: dict[str, Any] = {"m": m, "ef_construction": ef_construction, "seed": seed}
-    with favor.create(None, dim, metric, exist_ok=exist_ok, columns=columns, **settings) as judge:
-        layout = Layout(new_token(), judge.dim, judge.metric, shard_by, judge.schema, [0] * operator.index(shards))
+    with favor.create(
+        None, dim, metric, dtype=dtype, graph=graph, fields=fields, exist_ok=exist_ok, columns=columns, **settings
+    ) as judge:
+        layout = Layout(new_token(), judge._native.fields(), shard_by, judge.schema, [0] * operator.index(shards))
     check_key_type(layout)
     place = Place(_absolute(path), layout.identity, _seconds(lock_timeout))
     task = partial(create_directory, place, layout, exist_ok, settings)
     return _connect(Cluster(client, layout.shards), task, place.path, place.lock_timeout, read_only=False)
 
 
+@in_place_of(favor.open)
 def open(
     path: Path, *, client: Client | str | None = None, read_only: bool = False, lock_timeout: float = _LOCK_TIMEOUT
 ) -> ShardedCollection:
@@ -121,16 +134,14 @@ class ShardedCollection:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        # Refuses, before any task is sent, the arguments that are wrong whatever the rows are.
-        self._judge = favor.create(None, session.shape.dim, session.shape.metric, threads=1)
 
     def upsert(
-        self, ids: Ids, vectors: ArrayLike, attributes: Attributes | None = None, *, progress: Progress = None
+        self, ids: Ids, vectors: Vectors, attributes: Attributes | None = None, *, progress: Progress = None
     ) -> None:
         """Adds rows or replaces them whole. Of an id given twice, the last wins."""
         with reporting(progress) as report, writing(self._session, report) as write, write.drafting() as drafter:
             drafter.upsert(ids, vectors, attributes)
-            write.add(drafter.draft)
+            write.upsert(drafter.draft)
 
     def load(
         self,
@@ -147,7 +158,7 @@ class ShardedCollection:
         """
         with reporting(progress) as report, writing(self._session, report) as write:
             draft = draft_source(write, source, id, vector)
-            write.add(draft)
+            write.upsert(draft)
             return draft.rows
 
     def update(
@@ -156,12 +167,13 @@ class ShardedCollection:
         attributes: Attributes | None = None,
         *,
         missing: Literal["error", "skip"] = "error",
+        vectors: Vectors = None,
         where: Where = None,
         params: Params | None = None,
     ) -> int:
-        """Changes the named attributes of the rows that are among `ids` and match `where`. Returns how many."""
+        """Changes the named attributes and fields of the rows among `ids` that match `where`. Returns how many."""
         with writing(self._session) as write:
-            change = _updating.checked_update(write.base, ids, attributes, missing, where, params)
+            change = _updating.checked_update(write.base, ids, attributes, missing, vectors, where, params)
             return _updating.update(write, change, self._shards_for(where, params))
 
     def delete(self, ids: Ids | None = None, *, where: Where = None, params: Params | None = None) -> int:
@@ -174,22 +186,52 @@ class ShardedCollection:
             dealt = dict.fromkeys(shards) if listed is None else _lookup.deal_ids(write.base, listed)
             return write.delete({shard: dealt[shard] for shard in shards if shard in dealt}, where, params)
 
-    def get(self, ids: Ids, *, select: Select = "*", vectors: bool = True) -> Rows:
+    def get(self, ids: Ids, *, select: Select = "*", vectors: bool = True, fields: Select = ()) -> Rows:
         """Those of `ids` that exist, in the order asked."""
-        return _lookup.get(self._session, plain_ids(ids), plain_select(select), vectors)
+        return _lookup.get(self._session, plain_ids(ids), plain_select(select), vectors, plain_select(fields))
+
+    def scan(
+        self,
+        where: Where = None,
+        params: Params | None = None,
+        *,
+        select: Select = "*",
+        vectors: bool = False,
+        after: Id | None = None,
+        batch_size: int = 1024,
+        fields: Select = (),
+        order_by: str | None = None,
+        descending: bool = False,
+        limit: int | None = None,
+    ) -> Scan:
+        """The rows that match, in pieces: in id order, or by `order_by` and then by id.
+
+        It reads the shards as it goes, so it sees later writes. A row whose `order_by` changes meanwhile may come twice
+        or not at all.
+        """
+        options = {"select": select, "vectors": vectors, "after": after, "batch_size": batch_size, "fields": fields}
+        order = {"order_by": order_by, "descending": descending, "limit": limit}
+        return _scanning.scan(self._session, self.info, where, params, options | order)
 
     def count(self, where: Where = None, params: Params | None = None) -> int:
         """Exactly how many rows match."""
-        self._judge.count(where, params)
+        self._session.judged(lambda judge: judge.count(where, params))
         asked = dict.fromkeys(self._shards_for(where, params))
         return sum(self._session.query(lambda state, _: state.count(where, params), asked))
+
+    def facet(
+        self, column: str, where: Where = None, params: Params | None = None, *, limit: int | None = 10
+    ) -> list[tuple[Any, int]]:
+        """The commonest values of a column or a path among the rows that match, with their exact counts."""
+        self._session.judged(lambda judge: judge.facet(column, where, params, limit=limit))
+        return _lookup.facet(self._session, self._shards_for(where, params), column, where, params, limit)
 
     # Only an array whose shape a type checker does not know fits the first form; either result may come of it.
     @overload
     def search(
         self,
         queries: np.ndarray[tuple[Never], np.dtype[Any]],
-        k: int = 10,
+        k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
         **options: Unpack[SearchOptions],
@@ -198,7 +240,7 @@ class ShardedCollection:
     def search(
         self,
         queries: Vector,
-        k: int = 10,
+        k: int | None = 10,
         where: Where = None,
         params: Params | None = None,
         **options: Unpack[SearchOptions],
@@ -207,15 +249,16 @@ class ShardedCollection:
     def search(
         self,
         queries: Matrix,
-        k: int = 10,
+        k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
         **options: Unpack[SearchOptions],
     ) -> BatchHits: ...
-    def search(  # type: ignore[misc]
+    @in_place_of(favor.Collection.search)  # type: ignore[misc]
+    def search(
         self,
         queries: ArrayLike,
-        k: int = 10,
+        k: int | None = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,
         *,
@@ -228,6 +271,9 @@ class ShardedCollection:
         group_by: str | None = None,
         threads: int | None = None,
         tuning: Tuning | None = None,
+        using: str | None = None,
+        group_size: int = 1,
+        vectors: bool = False,
     ) -> Hits | BatchHits:
         """The `k` nearest rows that match `where`: `Hits` for one query (1-D), `BatchHits` for a batch (2-D).
 
@@ -235,6 +281,7 @@ class ShardedCollection:
         of milliseconds, so send queries in batches.
         """
         options: dict[str, Any] = {
+            "k": k,
             "recall": recall,
             "route": route,
             "ef": ef,
@@ -244,21 +291,77 @@ class ShardedCollection:
             "group_by": group_by,
             "threads": threads,
             "tuning": tuning,
+            "using": using,
+            "group_size": group_size,
+            "vectors": vectors,
         }
-        given: Any = queries
-        shaped: Hits | BatchHits = self._judge.search(given, k, where, params, **options)
-        request = _searching.Search(plain_vectors(queries).reshape(-1, self.dim), k, where, params, options)
-        answers = _searching.search(self._session, request)
-        return answers[0] if isinstance(shaped, Hits) else answers
+        return _requests.search(self._session, queries, where, params, options)
 
-    def optimize(self, *, queries: ArrayLike | None = None, progress: Progress = None) -> None:
+    @overload
+    def query(
+        self,
+        parts: Part | Sequence[Part],
+        k: int = 10,
+        where: Where = None,
+        params: Params | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> ScoredHits: ...
+    @overload
+    def query(
+        self,
+        parts: PerQuery,
+        k: int = 10,
+        where: Where | PerQuery = None,
+        params: Params | Sequence[Params | None] | None = None,
+        **options: Unpack[QueryOptions],
+    ) -> BatchScoredHits: ...
+    def query(
+        self,
+        parts: Part | Sequence[Part] | PerQuery,
+        k: int = 10,
+        where: Where | PerQuery = None,
+        params: Params | Sequence[Params | None] | None = None,
+        *,
+        fusion: Literal["rrf", "scores"] | None = None,
+        rescore: Part | PerQuery | None = None,
+        recall: float | None = None,
+        select: Select = (),
+        offset: int = 0,
+        group_by: str | None = None,
+        group_size: int = 1,
+        threads: int | None = None,
+    ) -> ScoredHits | BatchScoredHits:
+        """The `k` rows with the highest scores, as from `favor.Collection.query`.
+
+        Keywords and idf are scored by the statistics of all the shards.
+        """
+        options = {"k": k, "fusion": fusion, "recall": recall, "select": plain_select(select), "threads": threads}
+        pages = {"offset": offset, "group_by": group_by, "group_size": group_size}
+        return _requests.query(self._session, parts, rescore, where, params, options | pages)
+
+    def index_text(self, column: str, language: str | None = "english", *, progress: Progress = None) -> None:
+        """Sets the language of a column's or a path's keywords, and has every shard keep their index in its files."""
+        with reporting(progress) as report, writing(self._session, report) as write:
+            write.declare(lambda judge: judge.index_text(column, language, progress=False))
+
+    def optimize(
+        self, *, queries: ArrayLike | None = None, using: str | None = None, progress: Progress = None
+    ) -> None:
         """Folds every shard's pending writes into its index, and waits. Sample `queries` calibrate `recall`."""
         session = self._session
         with reporting(progress) as report, session.turn():
-            self._judge.optimize(queries=queries, progress=False)
-            task = partial(_shards.optimize, session.place, None if queries is None else plain_vectors(queries))
-            shards = range(session.settled(report).shards)
+            refuse_text(queries)
+            with stand_in(layout := session.settled(report)) as judge:
+                judge.optimize(queries=queries, using=using, progress=False)
+            task = partial(_shards.optimize, session.place, None if queries is None else plain_queries(queries), using)
+            shards = range(layout.shards)
             session.cluster.map(task, shards, ticks(report, "optimizing"), shards)
+
+    def backup(self, path: Path, *, progress: Progress = None) -> None:
+        """Writes a copy of one state of all the shards while writes go on, to a new directory that the workers see."""
+        task = partial(back_up, self._session.place, _absolute(path), new_token())
+        with reporting(progress) as report:
+            self._session.cluster.map(lambda _: task(), [None], ticks(report, "copying"))
 
     def verify(self, *, progress: Progress = None) -> None:
         """Reads every stored byte of every shard, and raises `Corrupt` on damage."""
@@ -267,11 +370,28 @@ class ShardedCollection:
 
     @property
     def dim(self) -> int:
-        return self._judge.dim
+        """Of the default field: the field "", or else the only dense one."""
+        with stand_in(self._session.layout()) as judge:
+            return judge.dim
 
     @property
     def metric(self) -> str:
-        return self._judge.metric
+        with stand_in(self._session.layout()) as judge:
+            return judge.metric
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        return self._session.layout().declared()
+
+    def add_field(self, name: str, field: Field) -> None:
+        """Adds a field in which no row has a vector yet; `update(vectors=)` fills it."""
+        with writing(self._session) as write:
+            write.declare(lambda judge: judge.add_field(name, field))
+
+    def drop_field(self, name: str) -> None:
+        """Removes a field and its vectors."""
+        with writing(self._session) as write:
+            write.declare(lambda judge: judge.drop_field(name))
 
     @property
     def schema(self) -> dict[str, str]:
@@ -298,13 +418,13 @@ class ShardedCollection:
         }
         for name in _SUMMED:
             info[name] = sum(part[name] for part in parts)
-        info["fields"] = {name: {**facts, "rows": info["rows"]} for name, facts in parts[0]["fields"].items()}
+        for field, facts in info["fields"].items():
+            facts["rows"] = sum(part["fields"][field]["rows"] for part in parts)
         return info
 
     def close(self) -> None:
         """Stops the local cluster, if one was started. Later calls raise; closing twice is harmless."""
         self._session.close()
-        self._judge.close()
 
     def __enter__(self) -> ShardedCollection:
         return self
@@ -316,7 +436,7 @@ class ShardedCollection:
         return self.count()
 
     def __contains__(self, id: Id) -> bool:
-        self._judge.__contains__(id)
+        self._session.judged(lambda judge: id in judge)
         asked = _lookup.deal_ids(self._session.shape, plain_ids([id]))
         return any(self._session.read(lambda state, own: own[0] in state, asked))
 
@@ -325,17 +445,17 @@ class ShardedCollection:
 
     def __repr__(self) -> str:
         shape = self._session.shape
-        return (
-            f"<favor.distributed.ShardedCollection {str(self._session.place.path)!r}: {shape.shards} shards by "
-            f"{shape.shard_by}, dim={shape.dim}, metric={shape.metric!r}>"
-        )
+        only = shape.fields[""] if [*shape.fields] == [""] else None
+        fields = f"dim={only['dim']}, metric={only['metric']!r}" if only else f"fields={[*shape.fields]}"
+        place = str(self._session.place.path)
+        return f"<favor.distributed.ShardedCollection {place!r}: {shape.shards} shards by {shape.shard_by}, {fields}>"
 
     if not TYPE_CHECKING:  # a type checker would take every misspelt name for valid
 
         def __getattr__(self, name):
             if name.startswith("_") or not hasattr(favor.Collection, name):
                 return object.__getattribute__(self, name)
-            raise AttributeError(f"a sharded collection has no `{name}`; only one without shards has")
+            raise AttributeError(lacking(name))
 
     def _shards_for(self, where: Where, params: Params | None) -> list[int]:
         return shards_for(where, params, self._session.shape.shard_by, self._session.shape.shards)

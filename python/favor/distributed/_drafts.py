@@ -6,18 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import favor
-from favor._types import Attributes, Ids
-from favor.distributed._inputs import checked_rows
+from favor._types import Attributes, Ids, Vectors
+from favor.distributed._inputs import checked_rows, is_missing
 from favor.distributed._layout import Layout
 from favor.distributed._placement import check_keys
 from favor.distributed._schema import Samples, stand_in
 from favor.distributed._staging import new_file
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 @dataclass
@@ -26,14 +23,18 @@ class Draft:
 
     files: list[str] = field(default_factory=list)
     rows: int = 0
+    has_key: bool = False  # whether one of them has a value in the column `shard_by`
     shards: set[int] = field(default_factory=set)
+    fields: dict[str, dict[str, Any]] = field(default_factory=dict)  # those that the rows were checked against
     samples: list[Samples] = field(default_factory=list)
     metadata: dict[str, str | None] = field(default_factory=dict)
 
     def extend(self, later: Draft) -> None:
         self.files += later.files
         self.rows += later.rows
+        self.has_key |= later.has_key
         self.shards |= later.shards
+        self.fields |= later.fields
         self.samples += later.samples
         self.metadata |= later.metadata
 
@@ -51,11 +52,13 @@ class Drafter:
         self.judge = judge
         self.draft = Draft(samples=[self._samples])
 
-    def upsert(self, ids: Ids, vectors: ArrayLike, attributes: Attributes | None = None) -> None:
+    def upsert(self, ids: Ids, vectors: Vectors, attributes: Attributes | None = None) -> None:
         rows = checked_rows(self.judge, ids, vectors, attributes)
         check_keys(rows, self._layout.shard_by)
         self._samples.add_rows(rows)
         self.draft.rows += len(rows)
+        self.draft.has_key |= not all(map(is_missing, rows.attributes.get(self._layout.shard_by, ())))
+        self.draft.fields |= {name: self._layout.fields[name] for name in rows.fields}
         self.draft.extend(self._store(rows))
 
     def add_column(self, name: str, type: str) -> None:

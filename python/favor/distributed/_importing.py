@@ -43,7 +43,7 @@ def write_import(job: Import, options: Options, target: ShardedCollection, repor
                 (table.source.path.absolute(), _for_file(options, table)) for table in job.tables if table.has_rows
             ]
             drafter.draft.extend(draft_files(write, planned, files))
-        write.add(drafter.draft)
+        write.upsert(drafter.draft)
         return drafter.draft.rows
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import favor
 from favor import _core
-from favor._types import Array, Attributes, Floats, Ids, Select
+from favor._types import Array, Attributes, Floats, Ids, Select, Vectors
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -51,9 +51,9 @@ def is_missing(value: object) -> bool:
     return value is None or (isinstance(value, float) and value != value)
 
 
-def plain_vectors(vectors: ArrayLike) -> Floats:
-    """Of vectors that a collection has accepted."""
-    array = np.asarray(vectors)
+def plain_queries(queries: ArrayLike) -> Floats:
+    """Of queries that a collection has accepted."""
+    array = np.asarray(queries)
     return np.asarray(array.tolist() if array.dtype == object else array, np.float32)
 
 
@@ -72,29 +72,10 @@ def trial(collection: favor.Collection) -> Iterator[favor.Batch]:
         native.discard()
 
 
-def checked_rows(stand_in: favor.Collection, ids: Ids, vectors: ArrayLike, attributes: Attributes | None) -> favor.Rows:
-    """The arguments of `upsert`, or its error."""
+def checked_rows(stand_in: favor.Collection, ids: Ids, vectors: Vectors, attributes: Attributes | None) -> favor.Rows:
+    """The arguments of `upsert`, with all vectors under `fields`; or its error."""
     listed = plain_ids(ids)
     columns = plain_columns(listed, attributes)
     with trial(stand_in) as batch:
         batch.upsert(listed, vectors, columns)
-    return favor.Rows(listed, plain_vectors(vectors).reshape(-1, stand_in.dim), columns)
-
-
-def take_columns(columns: dict[str, list[Any]], positions: Array) -> dict[str, list[Any]]:
-    wanted = positions.tolist()
-    return {name: [values[position] for position in wanted] for name, values in columns.items()}
-
-
-def take_rows(rows: favor.Rows, positions: Array) -> favor.Rows:
-    vectors = None if rows.vectors is None else rows.vectors[positions]
-    return favor.Rows(rows.ids[positions], vectors, take_columns(rows.attributes, positions))
-
-
-def join_columns(parts: Iterable[dict[str, list[Any]]]) -> dict[str, list[Any]]:
-    """Of parts that have the same columns."""
-    joined: dict[str, list[Any]] = {}
-    for part in parts:
-        for name, values in part.items():
-            joined.setdefault(name, []).extend(values)
-    return joined
+    return favor.Rows(listed, None, columns, stand_in._native.plain_vectors(vectors, len(listed)))

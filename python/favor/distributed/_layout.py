@@ -17,9 +17,10 @@ from typing import Any
 
 from favor._collection import SHARDS_FILE
 from favor._errors import Corrupt, InvalidInput, Locked, NewerFormat, NotFound
+from favor._fields import Field, field_of
 from favor._paths import open_to_write
 
-# Format 1 lacks `untyped`, and all of its shards are of format 1.
+# Format 1 has `dim` and `metric` for its one field, and lacks `untyped` and `text_indexes`. Its shards are of format 1.
 FORMAT = 2
 LOCK_FILE = "shards.lock"
 _NEXT_FILE = "shards.next"
@@ -59,8 +60,7 @@ class Pending:
 @dataclass(frozen=True)
 class Layout:
     identity: str
-    dim: int
-    metric: str
+    fields: dict[str, dict[str, Any]]  # each one's kind and settings
     shard_by: str
     columns: dict[str, str]
     last_writes: list[int]  # for each shard, the version of the last write that changed it
@@ -71,10 +71,18 @@ class Layout:
     pending: Pending | None = None
     recent_tokens: list[str] = field(default_factory=list)
     untyped: list[str] = field(default_factory=list)  # names that rows were written with, but only as missing
+    text_indexes: dict[str, str | None] = field(default_factory=dict)  # each column's language
 
     @property
     def shards(self) -> int:
         return len(self.last_writes)
+
+    def declared(self) -> dict[str, Field]:
+        return {name: field_of(settings) for name, settings in self.fields.items()}
+
+    def schema(self) -> tuple[object, ...]:
+        """All that every shard must have alike."""
+        return self.fields, self.id_type, self.columns, self.untyped, self.text_indexes
 
 
 def read_layout(path: Path, identity: str | None = None) -> Layout:
@@ -92,6 +100,9 @@ def read_layout(path: Path, identity: str | None = None) -> Layout:
         fields = stored["layout"]
         if stored["format"] not in (1, FORMAT) or stored["checksum"] != _checksum(fields):
             raise ValueError("it fails its checksum")
+        if stored["format"] == 1:
+            only = {"dim": fields.pop("dim"), "metric": fields.pop("metric"), "dtype": "float32", "graph": True}
+            fields["fields"] = {"": {"kind": "dense", **only}}
         layout = Layout(**{**fields, "pending": fields["pending"] and Pending(**fields["pending"])})
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise Corrupt(f"{file} is damaged: {error}") from error

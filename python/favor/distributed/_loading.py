@@ -94,7 +94,8 @@ def _draft_file(folder: Path, layout: Layout, item: tuple[Path, Options]) -> Dra
     path, options = item
     with ExitStack() as resources, drafting(folder, layout, f"{path}: ") as drafter:
         job = Import([path], options, drafter.judge, resources, quiet)
-        job.require_plain()
+        if new := [name for name in job.fields if name not in layout.fields]:
+            raise InvalidInput(f"{path}: the collection has no field {new[0]!r}; add_field adds it")
         if job.numbers_rows:
             raise InvalidInput(f"{path}: there is no column _id or id; name the one that holds the ids")
         job.write_into(drafter, quiet)

@@ -9,8 +9,6 @@ from datetime import datetime, timezone
 from itertools import count
 from typing import Any
 
-import numpy as np
-
 import favor
 from favor.distributed._inputs import is_missing
 from favor.distributed._layout import Layout
@@ -55,14 +53,18 @@ class Samples:
         self.columns.setdefault(name, {})[type] = _SAMPLES[type]
 
 
-def stand_in(layout: Layout) -> favor.Collection:
+def stand_in(layout: Layout, *, with_texts: bool = False) -> favor.Collection:
     """A collection in memory with this schema, which refuses what a whole collection would.
 
     It has one row once the ids have a type, since an empty collection accepts any filter.
     """
-    collection = favor.create(None, layout.dim, layout.metric, columns=layout.columns, threads=1)
+    collection = favor.create(None, fields=layout.declared(), columns={} if with_texts else layout.columns, threads=1)
+    if with_texts:  # before the columns: one may have been declared as text, and then have come as something else
+        _declare_texts(collection, layout)
+        for name, kind in layout.columns.items():
+            collection.add_column(name, kind)
     if layout.id_type:
-        collection.upsert([_id(layout.id_type, 0)], np.ones(layout.dim), _without_values(layout), progress=False)
+        collection.upsert([_id(layout.id_type, 0)], {}, _without_values(layout), progress=False)
     for key, value in layout.metadata.items():
         collection.metadata[key] = value
     return collection
@@ -71,7 +73,7 @@ def stand_in(layout: Layout) -> favor.Collection:
 def admit(layout: Layout, samples: Iterable[Samples]) -> Layout:
     """The layout with the schema that these rows give it, unless they clash with it or with each other."""
     id_type, numbers, named = layout.id_type, count(), dict.fromkeys(layout.untyped)
-    with favor.create(None, 1, columns=layout.columns, threads=1) as judge:
+    with favor.create(None, fields={}, columns=layout.columns, threads=1) as judge:
         for each in samples:
             if each.id_type and id_type not in (None, each.id_type):
                 raise favor.InvalidInput(f"{each.origin}the ids are of type {each.id_type}, but the others {id_type}")
@@ -80,7 +82,7 @@ def admit(layout: Layout, samples: Iterable[Samples]) -> Layout:
             rows = max(map(len, each.columns.values()), default=0)
             columns = {name: [*found.values(), *[None] * (rows - len(found))] for name, found in each.columns.items()}
             try:
-                judge.upsert([next(numbers) for _ in range(rows)], np.ones((rows, 1)), columns, progress=False)
+                judge.upsert([next(numbers) for _ in range(rows)], None, columns, progress=False)
             except favor.InvalidInput as error:
                 raise favor.InvalidInput(each.origin + _SAMPLE_ROW.sub("':", str(error), 1)) from None
         typed = judge.schema
@@ -111,6 +113,24 @@ def check_widening(shard: favor.Collection, names: Iterable[str]) -> None:
                     )
 
 
+def adopt_declarations(shard: favor.Collection, layout: Layout) -> None:
+    """Gives a shard the layout's fields and text indexes. Each is a commit of its own, which may have been made."""
+    held = shard.fields
+    for name in held.keys() - layout.fields.keys():
+        shard.drop_field(name)
+    for name, settings in layout.declared().items():
+        if name not in held:
+            shard.add_field(name, settings)
+    _declare_texts(shard, layout)
+
+
+def _declare_texts(collection: favor.Collection, layout: Layout) -> None:
+    held = collection.info()["text_indexes"].items() if layout.text_indexes else ()
+    for column, language in layout.text_indexes.items():
+        if (column, language) not in held:
+            collection.index_text(column, language, progress=False)
+
+
 def adopt_schema(batch: favor.Batch, shard: favor.Collection, layout: Layout) -> None:
     """Gives a shard the columns and the id type that other shards' rows have brought."""
     same_types = (shard.schema, shard.info()["id_type"]) == (layout.columns, layout.id_type)
@@ -120,7 +140,7 @@ def adopt_schema(batch: favor.Batch, shard: favor.Collection, layout: Layout) ->
     # Only a row can widen a column or fix the ids' type. This one is gone before the batch ends.
     unused = next(id for id in (_id(layout.id_type, number) for number in count(-(2**63))) if id not in shard)
     samples = {name: [_SAMPLES[kind]] for name, kind in layout.columns.items()}
-    batch.upsert([unused], np.ones(layout.dim), samples | _without_values(layout))
+    batch.upsert([unused], {}, samples | _without_values(layout))
     batch.delete([unused])
 
 

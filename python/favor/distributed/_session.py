@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+import favor
 from favor._errors import InvalidInput, Locked, ReadOnly
 from favor._types import Report
 from favor.distributed import _commits, _shards
@@ -18,6 +19,7 @@ from favor.distributed._layout import Layout, Place, read_layout
 _FREE_READS = 2
 _HELD_READS = 30
 
+Result = TypeVar("Result")
 # Whether the shards' answers can be joined, although a write came between them.
 Fit = Callable[[list[Any]], bool]
 
@@ -31,6 +33,7 @@ class Session:
         self.place = place
         self.shape = shape
         self.read_only = read_only
+        self._judge = _empty_like(shape)
 
     @property
     def cluster(self) -> Cluster:
@@ -40,6 +43,17 @@ class Session:
 
     def layout(self) -> Layout:
         return self.cluster.call(partial(read_layout, self.place.path, self.place.identity))
+
+    def judged(self, call: Callable[[favor.Collection], Result]) -> Result:
+        """`call` on an empty collection with these fields: it refuses, without a task, what no rows would make right.
+
+        Before a refusal stands, the fields are read anew.
+        """
+        if self._cluster is not None:
+            with suppress(InvalidInput):
+                return call(self._judge)
+        self._judge = _empty_like(self.layout())
+        return call(self._judge)
 
     def read(
         self,
@@ -96,6 +110,16 @@ class Session:
         if cluster is not None:
             cluster.tell(partial(_shards.forget, self.place), everyone=True)
             cluster.close()
+
+
+def _empty_like(layout: Layout) -> favor.Collection:
+    return favor.create(None, fields=layout.declared(), threads=1)
+
+
+def share_no_id(ids: Iterable[Iterable[Any]]) -> bool:
+    """A `Fit` for each shard's ids. One write may have deleted a row, and another put it into a different shard."""
+    sets = [set(own) for own in ids]
+    return len(set().union(*sets)) == sum(map(len, sets))
 
 
 def ticks(report: Report | None, stage: str) -> Tick | None:

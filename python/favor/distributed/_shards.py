@@ -17,7 +17,7 @@ import favor
 from favor._types import Floats
 from favor.distributed._cluster import worker_threads
 from favor.distributed._layout import Layout, Place, raise_format, read_layout
-from favor.distributed._schema import adopt_schema, stand_in
+from favor.distributed._schema import adopt_declarations, adopt_schema, stand_in
 from favor.distributed._staging import read_ids, read_rows
 
 # The keys of a shard's own metadata.
@@ -49,14 +49,14 @@ def owner(place: Place, shard: int) -> str:
 def read(place: Place, operation: Read, item: tuple[int, Any]) -> Answer:
     """Runs `operation` on the newest committed state of the shard."""
     shard, own = item
-    layout, state = _newest(place, shard)
+    layout, state = newest(place, shard)
     return Answer(operation(state, own), layout.version, layout.last_reshaping)
 
 
 def query(place: Place, operation: Read, item: tuple[int, Any]) -> Answer:
     """`read`, with the errors of a whole collection even if this shard is empty and so accepts any column's name."""
     shard, own = item
-    layout, state = _newest(place, shard)
+    layout, state = newest(place, shard)
     if not len(state):
         with stand_in(layout) as judge:
             operation(judge, own)
@@ -66,34 +66,34 @@ def query(place: Place, operation: Read, item: tuple[int, Any]) -> Answer:
 def catch_up(place: Place, layout: Layout, shard: int) -> None:
     """Applies the layout's pending write, unless the shard has it."""
     wanted = layout.last_writes[shard]
-    writer = _writer(place, shard, needless=lambda: _last_write(_reader(place, shard)) >= wanted)
+    writer = _writer(place, shard, needless=lambda: last_write(_reader(place, shard)) >= wanted)
     if writer is None:
         return
     with writer:
-        if _last_write(writer) >= wanted:
+        if last_write(writer) >= wanted:
             return
         if layout.pending is None or wanted != layout.version:
             raise _out_of_step(place, shard, writer, wanted)
         raise_format(place)
         folder = place.staging / layout.pending.token
+        adopt_declarations(writer, layout)
         with writer.batch(progress=False) as batch:
             adopt_schema(batch, writer, layout)
             for name in layout.pending.row_files:
                 for rows in read_rows(folder / name, shard):
-                    assert rows.vectors is not None
-                    batch.upsert(rows.ids, rows.vectors, rows.attributes)
+                    batch.upsert(rows.ids, rows.fields, rows.attributes)
             if removals := layout.pending.removal_files.get(str(shard)):
                 for ids in read_ids(folder / removals, shard):
                     batch.delete(ids)
             batch.set_metadata(_WRITE_KEY, str(wanted))
 
 
-def optimize(place: Place, queries: Floats | None, shard: int) -> None:
+def optimize(place: Place, queries: Floats | None, using: str | None, shard: int) -> None:
     writer = _writer(place, shard, needless=lambda: False)
     assert writer is not None
     with writer:
         raise_format(place)
-        writer.optimize(queries=queries, progress=False)
+        writer.optimize(queries=queries, using=using, progress=False)
 
 
 def forget(place: Place) -> None:
@@ -103,17 +103,19 @@ def forget(place: Place) -> None:
             del _open[key]
 
 
-def _newest(place: Place, shard: int) -> tuple[Layout, favor.Collection]:
+def newest(place: Place, shard: int) -> tuple[Layout, favor.Collection]:
+    """A snapshot of the shard's newest committed state, and a layout that it belongs to."""
     layout = read_layout(place.path, place.identity)
     while True:
         wanted = layout.last_writes[shard]
         state = _reader(place, shard).snapshot()
-        if _last_write(state) < wanted and layout.pending:
+        if last_write(state) < wanted and layout.pending:
             catch_up(place, layout, shard)
             state = _reader(place, shard).snapshot()
-        if _last_write(state) < wanted:  # an open handle need not see another machine's commits
+        if last_write(state) < wanted:  # an open handle need not see another machine's commits
             state = _reader(place, shard, reopen=True).snapshot()
-        if _last_write(state) == wanted:
+        # A shard takes a later write's fields before it records that write.
+        if last_write(state) == wanted and state._native.fields() == layout.fields:
             return layout, state
         layout = read_layout(place.path, place.identity)
         if layout.last_writes[shard] == wanted:
@@ -162,12 +164,12 @@ def _opened(place: Place, shard: int, **options: Any) -> favor.Collection:
     return collection
 
 
-def _last_write(shard: favor.Collection) -> int:
+def last_write(shard: favor.Collection) -> int:
     return int(shard.metadata.get(_WRITE_KEY, 0))
 
 
 def _out_of_step(place: Place, shard: int, state: favor.Collection, wanted: int) -> favor.Corrupt:
     return favor.Corrupt(
-        f"{place.shard(shard)} holds write {_last_write(state)} where {wanted} is due: the directory's parts were "
+        f"{place.shard(shard)} holds write {last_write(state)} where {wanted} is due: the directory's parts were "
         "copied or restored at different times"
     )

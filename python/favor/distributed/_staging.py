@@ -21,13 +21,16 @@ from favor import Corrupt, Rows
 from favor._files.exchange import ID
 from favor._paths import open_to_write
 from favor._types import Array
-from favor.distributed._inputs import plain_ids, take_rows
+from favor.distributed._inputs import plain_ids
 from favor.distributed._layout import Layout, new_token
 from favor.distributed._placement import homes_of
+from favor.distributed._rows import take_rows
 
 _FRAME = struct.Struct("<QI")  # a record's length and checksum
 _FOOTER = struct.Struct("<Q")  # where the index starts
-_TIMESTAMP = 0  # our MessagePack extension type
+# Our MessagePack extension types.
+_TIMESTAMP = 0
+_ARRAY = 1
 # The index lists records under the shard that they are for, or under this for those that say where each id goes.
 _PLACEMENTS = "placements"
 
@@ -50,7 +53,7 @@ class StagedFile:
         shards = set(homes.tolist())
         for shard in shards:
             own = take_rows(rows, np.flatnonzero(homes == shard))
-            self._add(str(shard), [own.ids.tolist(), np.asarray(own.vectors, "<f4").tobytes(), own.attributes])
+            self._add(str(shard), [own.ids.tolist(), own.fields, own.attributes])
         return shards
 
     def add_ids(self, shard: int, ids: list[Any]) -> None:
@@ -66,7 +69,7 @@ class StagedFile:
         self._index.setdefault(key, []).append(self._write(content))
 
     def _write(self, content: object) -> int:
-        offset, body = self._file.tell(), msgpack.packb(content, default=_packed_time)
+        offset, body = self._file.tell(), msgpack.packb(content, default=_packed)
         self._file.write(_FRAME.pack(len(body), zlib.crc32(body)))
         self._file.write(body)
         return offset
@@ -81,8 +84,10 @@ def new_file(folder: Path) -> Iterator[StagedFile]:
 
 
 def read_rows(path: Path, shard: int) -> Iterator[Rows]:
-    for ids, vectors, attributes in _records(path, str(shard)):
-        yield Rows(plain_ids(ids), np.frombuffer(vectors, "<f4").reshape(len(ids), -1), attributes)
+    for ids, fields, attributes in _records(path, str(shard)):
+        if isinstance(fields, bytes):  # of format 1
+            fields = {"": np.frombuffer(fields, "<f4").reshape(len(ids), -1)}
+        yield Rows(plain_ids(ids), None, attributes, fields)
 
 
 def read_ids(path: Path, shard: int) -> Iterator[list[Any]]:
@@ -110,7 +115,7 @@ def _records(path: Path, key: str) -> Iterator[Any]:
                 body = read(offset + _FRAME.size, length)
                 if not body or zlib.crc32(body) != checksum:
                     raise Corrupt(f"{path} is damaged: a record fails its checksum")
-                return msgpack.unpackb(body, ext_hook=_unpacked_time)
+                return msgpack.unpackb(body, ext_hook=_unpacked, strict_map_key=False)
 
             index = record(*_FOOTER.unpack(read(size - _FOOTER.size, _FOOTER.size)))
             yield from map(record, index.get(key, ()))
@@ -118,11 +123,17 @@ def _records(path: Path, key: str) -> Iterator[Any]:
         raise Corrupt(f"{path} is missing") from error
 
 
-def _packed_time(time: datetime | np.datetime64) -> Any:
+def _packed(value: datetime | np.datetime64 | Array) -> Any:
     """Reads give times in UTC."""
-    moment = np.datetime64(time.replace(tzinfo=None), "us") if isinstance(time, datetime) else time
+    if isinstance(value, np.ndarray):
+        stored = value.astype(value.dtype.newbyteorder("<"), copy=False)
+        return msgpack.ExtType(_ARRAY, msgpack.packb([stored.dtype.str, stored.shape, stored.tobytes()]))
+    moment = np.datetime64(value.replace(tzinfo=None), "us") if isinstance(value, datetime) else value
     return msgpack.ExtType(_TIMESTAMP, np.array(moment, "<M8[us]").tobytes())
 
 
-def _unpacked_time(code: int, data: bytes) -> Any:
-    return np.frombuffer(data, "<M8[us]")[0]
+def _unpacked(code: int, data: bytes) -> Any:
+    if code == _TIMESTAMP:
+        return np.frombuffer(data, "<M8[us]")[0]
+    dtype, shape, content = msgpack.unpackb(data)
+    return np.frombuffer(content, dtype).reshape(shape)

@@ -7,16 +7,15 @@ so additions and comparisons hold against other handles too.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
-
-import numpy as np
 
 import favor
 from favor._embedded import column_in
 from favor._options import Where
-from favor._types import Array, Attributes, Ids, Params
-from favor.distributed._inputs import plain_columns, plain_ids, take_rows, trial
+from favor._types import Array, Attributes, Ids, Params, Vectors
+from favor.distributed._inputs import plain_columns, plain_ids, trial
 from favor.distributed._layout import Layout
 from favor.distributed._lookup import get
 from favor.distributed._schema import stand_in
@@ -29,17 +28,18 @@ class Update(NamedTuple):
     ids: Array | None
     attributes: Attributes | None
     missing: Literal["error", "skip"]
+    vectors: Vectors
     where: Where
     params: Params | None
 
     def names(self) -> list[str]:
         """Of the columns that are set whole."""
-        records = [self.attributes] if isinstance(self.attributes, Mapping) else self.attributes
+        records = [self.attributes] if isinstance(self.attributes, Mapping) else self.attributes or ()
         assert isinstance(records, list | tuple)
         return [*dict.fromkeys(name for record in records for name in record or () if not name.startswith("$"))]
 
     def apply_to(self, target: favor.Collection | favor.Batch) -> None:
-        target.update(self.ids, self.attributes, missing=self.missing, where=self.where, params=self.params)
+        target.update(**self._asdict())
 
 
 def checked_update(
@@ -47,6 +47,7 @@ def checked_update(
     ids: Ids | None,
     attributes: Attributes | None,
     missing: Literal["error", "skip"],
+    vectors: Vectors,
     where: Where,
     params: Params | None,
 ) -> Update:
@@ -55,7 +56,7 @@ def checked_update(
         attributes = {name: list(each) if isinstance(each, Iterator) else each for name, each in attributes.items()}
     elif listed is not None and attributes is not None and not isinstance(attributes, list | tuple):
         attributes = plain_columns(listed, attributes)
-    change = Update(listed, attributes, missing, where, params)
+    change = Update(listed, attributes, missing, vectors, where, params)
     with stand_in(layout) as judge, trial(judge) as batch:
         change.apply_to(batch)
         judge.count(where, params)
@@ -72,10 +73,12 @@ def update(write: Write, change: Update, shards: Iterable[int]) -> int:
         if ids is None:
             found = write.session.read(partial(_matching, change.where, change.params), asked)
             ids = plain_ids([id for own in found for id in own])
-        rows = _changed(get(write.session, ids, "*", True), change, write.base)
-        assert rows.vectors is not None
+        held = get(write.session, ids, "*", False, "*")
+        if not write.base_is_newest():  # and so the rows may have other fields than it says
+            continue
+        rows = _changed(held, change, write.base)
         with write.drafting() as drafter:
-            drafter.upsert(rows.ids, rows.vectors, rows.attributes)
+            drafter.upsert(rows.ids, rows.fields, rows.attributes)
         if write.try_add(drafter.draft):
             return len(rows)
 
@@ -86,13 +89,14 @@ def _matching(where: Where, params: Params | None, state: favor.Collection, _: N
 
 def _changed(held: favor.Rows, change: Update, layout: Layout) -> favor.Rows:
     """Those of the rows that the update reaches, once each, as it leaves them."""
-    with favor.create(None, fields={}, columns=layout.columns, threads=1) as scratch:
+    fields = {
+        name: replace(it, graph=False) if isinstance(it, favor.Dense) else it for name, it in layout.declared().items()
+    }
+    with favor.create(None, fields=fields, columns=layout.columns, threads=1) as scratch:
         untyped = {name: [None] * len(held) for name in layout.untyped}
-        scratch.upsert(held.ids, None, untyped | held.attributes, progress=False)
-        positions = {id: position for position, id in enumerate(held.ids.tolist())}
-        reached = [positions[id] for id in _matching(change.where, change.params, scratch)]
+        scratch.upsert(held.ids, held.fields, untyped | held.attributes, progress=False)
+        reached = _matching(change.where, change.params, scratch)
         change.apply_to(scratch)
-        rows = take_rows(held, np.array(reached, np.intp))
-        after = scratch.get(rows.ids, vectors=False).attributes
+        rows = scratch.get(reached, vectors=False, fields="*")
     # A name that gets no value is known from then on all the same.
-    return favor.Rows(rows.ids, rows.vectors, {name: [None] * len(rows) for name in change.names()} | after)
+    return replace(rows, attributes={name: [None] * len(rows) for name in change.names()} | rows.attributes)

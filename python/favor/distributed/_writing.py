@@ -6,6 +6,7 @@ All that can refuse the write comes before the commit. After the commit, any rea
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -21,9 +22,9 @@ from favor._types import Array, Params, Report
 from favor.distributed import _commits
 from favor.distributed._cluster import ClusterFailure
 from favor.distributed._drafts import Draft, Drafter, stage_rows
-from favor.distributed._inputs import take_rows
 from favor.distributed._layout import Layout, Pending, new_token
 from favor.distributed._removals import Removal, find_deleted, find_moved
+from favor.distributed._rows import take_rows, vector_bytes
 from favor.distributed._schema import admit, check_widening, stand_in, widened_columns
 from favor.distributed._session import Session
 
@@ -58,6 +59,9 @@ class Write:
     def try_add(self, draft: Draft) -> bool:
         """False, with a newer `base`, if another write came first."""
         base = self.base
+        for name, settings in draft.fields.items():
+            if base.fields.get(name) != settings:
+                raise favor.InvalidInput(f"another handle dropped the field {name!r}, so this write has not been made")
         after = admit(base, draft.samples)
         if widened := widened_columns(base, after):
             self.session.read(lambda state, _: check_widening(state, widened))
@@ -71,6 +75,22 @@ class Write:
             stand_in(after).close()  # notes from several files or handles may be too large only together
         return self._try_commit(after, draft, moved)
 
+    def upsert(self, draft: Draft) -> None:
+        """`add`, for rows that are new or replace others."""
+        if draft.rows and not self._finds_key(draft):
+            name = self.base.shard_by
+            warnings.warn(f"no row has the column {name!r} that shard_by names, so all go by their ids", stacklevel=3)
+        self.add(draft)
+
+    def declare(self, change: Callable[[favor.Collection], object]) -> None:
+        """Gives all shards the fields and text indexes that `change` leaves a collection with."""
+        while True:
+            with stand_in(self.base, with_texts=True) as judge:
+                change(judge)
+                after = replace(self.base, fields=judge._native.fields(), text_indexes=judge.info()["text_indexes"])
+            if self._try_commit(after, Draft(), []):
+                return
+
     def delete(self, asked: Mapping[int, Array | None], where: Where, params: Params | None) -> int:
         find = partial(find_deleted, self.folder, where, params)
         while True:
@@ -78,8 +98,16 @@ class Write:
             if self._try_commit(self.base, Draft(), removals):
                 return sum(removal.rows for removal in removals)
 
+    def _finds_key(self, draft: Draft) -> bool:
+        """Whether a row, of these or in a shard, has a value in the column `shard_by`."""
+        name = self.base.shard_by
+        if name == ID or draft.has_key:
+            return True
+        keyed = {name: {"$ne": None}}
+        return name in self.base.columns and any(self.session.read(lambda state, _: state.count(keyed)))
+
     def _send(self, rows: favor.Rows) -> Draft:
-        draft, step = Draft(), _SENT_BYTES // (4 * self.base.dim)
+        draft, step = Draft(), max(1, _SENT_BYTES * len(rows) // max(1, vector_bytes(rows)))
         for start in range(0, len(rows), step):
             piece = rows if len(rows) <= step else take_rows(rows, np.arange(start, min(start + step, len(rows))))
             draft.extend(self.session.cluster.call(partial(stage_rows, self.folder, self.base, piece)))
@@ -90,11 +118,11 @@ class Write:
 
     def _try_commit(self, after: Layout, draft: Draft, removals: Sequence[Removal]) -> bool:
         base, version = self.base, self.base.version + 1
-        new_schema = (after.id_type, after.columns, after.untyped) != (base.id_type, base.columns, base.untyped)
+        new_schema = after.schema() != base.schema()
         changed = set(range(base.shards)) if new_schema else draft.shards | {removal.shard for removal in removals}
         if not changed and after.metadata == base.metadata:
             # Shards that were read on either side of another write may both have lacked the rows.
-            return self._base_is_newest()
+            return self.base_is_newest()
         after = replace(
             after,
             version=version,
@@ -105,13 +133,13 @@ class Write:
         with _noting("the write is either committed whole or not at all, and may be repeated", ClusterFailure):
             self.committed = self.session.cluster.call(partial(_commits.commit, self.session.place, after))
         if not self.committed:
-            self._base_is_newest()
+            self.base_is_newest()
             return False
         with _noting("the write is committed, and the next call finishes it", favor.Error):
             self.session.spread(after, self.report)
         return True
 
-    def _base_is_newest(self) -> bool:
+    def base_is_newest(self) -> bool:
         """If not, the newest takes its place."""
         old, self.base = self.base, self.session.settled(self.report)
         if self.base.version == old.version:

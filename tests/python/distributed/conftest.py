@@ -1,6 +1,6 @@
 import pytest
 
-from shard_support import start_cluster
+from shard_support import inline_tasks, start_cluster
 
 
 @pytest.fixture(scope="session")
@@ -34,3 +34,9 @@ def create(client, path):
     yield create
     for collection in made:
         collection.close()
+
+
+@pytest.fixture
+def inline():
+    with inline_tasks():
+        yield

@@ -3,10 +3,13 @@
 import contextlib
 import logging
 import os
+import pickle
 import signal
 
+import cloudpickle
 import dask
 import numpy as np
+import pytest
 from distributed import Client, LocalCluster
 
 import favor
@@ -83,3 +86,35 @@ def arm(owner, name, marker, number=signal.SIGKILL, after=False):
         return result
 
     setattr(owner, name, armed)
+
+
+class InlineCluster:
+    """Runs each task at once in this process, on copies as Dask would make them. For tests of many small calls."""
+
+    def __init__(self, client, shards):
+        self.rounds = 0
+
+    def map(self, task, items, tick=None, shards=None):
+        self.rounds += 1
+        return [copied(copied(task)(copied(item))) for item in items]
+
+    def call(self, task):
+        return self.map(lambda _: task(), [None])[0]
+
+    def tell(self, task, *, everyone=False):
+        task()
+
+    def close(self):
+        pass
+
+
+def copied(value):
+    return pickle.loads(cloudpickle.dumps(value))
+
+
+@contextlib.contextmanager
+def inline_tasks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("favor.distributed._collection.Cluster", InlineCluster)
+        patch.setattr("favor.distributed._shards.worker_threads", lambda: 1)
+        yield

@@ -102,7 +102,7 @@ REFUSED = [
     lambda c: c.search([1, 2, 3], where="tenant = 5"),
     lambda c: c.search([1, 2, 3], where=["price < 3"]),
     lambda c: c.search([1, 2, 3], select=["nothing"]),
-    lambda c: c.search([1, 2, 3], group_by="tags"),
+    lambda c: c.search([1, 2, 3], group_by="meta"),
     lambda c: c.search(QUERIES, where="tenant = :t", params=[{"t": "t1"}, {}, {"t": "t2"}]),
     lambda c: c.count("tenant = 'a' AND"),
     lambda c: c.get([1.5]),

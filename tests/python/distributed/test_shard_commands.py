@@ -23,12 +23,15 @@ def test_the_commands_work_on_shards_or_say_that_they_do_not(path, tmp_path, at)
     assert (info["shards"], info["shard_by"], info["schema"]) == (2, "zip", SHOP[0])
     assert ask("delete", path, "--id", "007", *at) == {"deleted": 1}
     assert ask("count", path, "--where", "in_stock", *at) == {"count": 1}
-    assert ask("optimize", path, *at)["rows"] == ask("verify", path, *at)["rows"] == 2
+    assert ask("optimize", path, "--index-text", "name", *at)["rows"] == ask("verify", path, *at)["rows"] == 2
+    assert ask("facet", path, "_id", "--limit", 1, *at) == [{"value": "008", "count": 1}]
+    assert "010" in str(ask("scan", path, "--after", "008", "--select", "_id", *at))
+    succeed("backup", path, tmp_path / "copy", *at)
+    assert stored(tmp_path / "copy") == stored(path)
+    assert ask("info", tmp_path / "copy", *at)["text_indexes"] == {"name": "english"}
 
     assert "export does not work on shards" in refusal("export", path, tmp_path / "out.csv")
-    assert "backup does not work on shards" in refusal("backup", path, tmp_path / "copy")
     assert "query does not work on shards" in refusal("query", path, "chair")
-    assert "no text indexes" in refusal("optimize", path, "--index-text", "name")
     assert "no text indexes" in refusal("import", path, file, "--index-text", "name", *at)
     assert "--explain does not work on shards" in refusal("search", path, "--like", "008", "--explain")
     assert "has 2 shards by zip" in refusal("import", path, file, "--shards", 3)

@@ -13,7 +13,7 @@ import pytest
 
 import favor
 import favor.distributed
-from favor._files.exporting import export
+from favor.distributed._staging import StagedFile
 from shard_support import points
 
 
@@ -160,23 +160,8 @@ def test_the_public_names_are_the_documented_ones():
         return {name for name in dir(owner) if not name.startswith("_")}
 
     assert public(favor.distributed) == {"ShardedCollection", "create", "open"}
-    absent = {"batch", "scan", "snapshot", "explain", "backup", "add_column", "drop_column"}
-    absent |= {"fields", "add_field", "drop_field", "query", "index_text"}
+    absent = {"batch", "snapshot", "explain", "add_column", "drop_column", "pairs"}
     assert public(favor.distributed.ShardedCollection) == public(favor.Collection) - absent | {"load"}
-
-
-def test_what_shards_lack_is_refused_by_name(create, tmp_path):
-    collection = create()
-    for name in ("query", "index_text", "add_field"):
-        with pytest.raises(AttributeError, match=f"sharded collection has no `{name}`"):
-            getattr(collection, name)
-    with pytest.raises(favor.InvalidInput, match="terms"):
-        collection.upsert([1], {"terms": [{1: 0.5}]})
-    with favor.create(tmp_path / "plain", 2, fields={"terms": favor.Sparse()}) as plain:
-        plain.upsert([1], {"": [[1, 2]], "terms": [{1: 0.5}]})
-        export(plain, tmp_path / "rows.parquet", "parquet", None, {}, lambda *_: None)
-    with pytest.raises(favor.InvalidInput, match="sparse"):
-        collection.load(tmp_path / "rows.parquet")
 
 
 def test_create_passes_over_bystanders(create, path):
@@ -204,12 +189,15 @@ def test_a_layout_of_format_1_is_read_untouched_and_raised_by_any_change(create,
     file = path / "shards.json"
     stored = json.loads(file.read_text())
     assert stored["format"] == 2
-    del stored["layout"]["untyped"]
+    for name in ("untyped", "text_indexes", "fields"):
+        del stored["layout"][name]
+    stored["layout"] |= {"dim": 2, "metric": "l2"}
     old = json.dumps({**stored, "format": 1, "checksum": zlib.crc32(json.dumps(stored["layout"]).encode())})
     file.write_text(old)
     assert (collection.count(), file.read_text()) == (9, old)
     change(collection)
     assert json.loads(file.read_text())["format"] == 2
+    assert collection.fields == {"": favor.Dense(2)}
 
 
 def test_a_name_without_values_is_known_to_every_shard(create):
@@ -225,3 +213,16 @@ def test_a_name_without_values_is_known_to_every_shard(create):
         collection.count("delted IS NULL")
     collection.update([1], {"deleted": ["yes"]})
     assert (collection.schema, collection.count({"deleted": None})) == ({"deleted": "string"}, 19)
+
+
+def test_a_write_that_format_1_left_pending_is_finished(inline, path, monkeypatch):
+    def as_format_1(file, key, content):
+        add(file, key, [content[0], content[1][""].astype("<f4").tobytes(), content[2]])
+
+    add = StagedFile._add
+    with favor.distributed.create(path, 2, shards=2) as collection:
+        with monkeypatch.context() as patch:
+            patch.setattr(StagedFile, "_add", as_format_1)
+            patch.setattr("favor.distributed._session.Session.spread", lambda *_: None)
+            collection.upsert(range(9), points(9))
+        assert collection.get(range(9)).vectors.tolist() == points(9).tolist()

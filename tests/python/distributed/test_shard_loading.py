@@ -11,7 +11,7 @@ import favor
 from command_support import succeed
 from favor._files.exchange import MODEL_KEY
 from favor.distributed._cluster import Cluster
-from shard_support import points, staged_files, stored
+from shard_support import points, present, staged_files, stored
 
 
 def parquet(file, ids, **columns):
@@ -149,7 +149,7 @@ def test_values_that_dask_printed_are_refused_and_otherwise_keep_their_types(cre
     assert collection.load(frame()[["id", "emb", "text"]]) == 2
     with dask.config.set({"dataframe.convert-string": False}):
         collection.load(frame())
-    assert stored(path) == {row + 1: {name: values[row] for name, values in columns.items()} for row in range(2)}
+    assert stored(path) == {row + 1: present({name: it[row] for name, it in columns.items()}) for row in range(2)}
 
 
 def test_partitioned_folders_are_loaded_with_their_column(create, path, tmp_path):

@@ -139,8 +139,8 @@ class Import:
     def require_plain(self) -> None:
         if not self.is_plain:
             raise InvalidInput(
-                "shards hold one field of float32 with a graph; they have no other dtypes, and no named, sparse or "
-                "multi-vector fields"
+                "on shards, import fills one field of float32 with a graph: no other dtypes, and no named, sparse or "
+                "multi-vector fields; favor.distributed has those"
             )
 
     def origin(self, field: str) -> str:

@@ -1,0 +1,85 @@
+"""All that a plain collection offers, a sharded one offers alike or refuses by name."""
+
+import inspect
+import warnings
+
+import pytest
+
+import favor
+import favor.distributed
+from favor.distributed import ShardedCollection
+
+LACKING_CALLS = {"add_column", "batch", "drop_column", "explain", "pairs", "snapshot"}
+LACKING_ARGUMENTS = {
+    "create": {"threads", "embed", "model"},
+    "open": {"threads", "model"},
+    "search": {"like", "unlike", "diversity", "candidates"},
+}
+
+
+@pytest.fixture
+def sharded(inline, path):
+    with favor.distributed.create(path, 2, shards=2, shard_by="tenant") as made:
+        yield made
+
+
+def public(owner):
+    return {name for name in dir(owner) if not name.startswith("_")}
+
+
+def test_each_call_is_there_or_refused(sharded):
+    assert public(favor.Collection) - public(ShardedCollection) == LACKING_CALLS
+    for name in LACKING_CALLS:
+        with pytest.raises(AttributeError, match=f"sharded collection has no `{name}`"):
+            getattr(sharded, name)
+
+
+def test_each_argument_is_there_or_refused(sharded):
+    methods = [name for name in public(favor.Collection) - LACKING_CALLS if callable(getattr(favor.Collection, name))]
+    calls = {name: (getattr(favor.create(None, 2), name), getattr(sharded, name)) for name in methods}
+    calls |= {name: (getattr(favor, name), getattr(favor.distributed, name)) for name in ("create", "open")}
+    for call, (plain, own) in calls.items():
+        wanted, found = (inspect.signature(each).parameters for each in (plain, own))
+        assert wanted.keys() - found.keys() == LACKING_ARGUMENTS.get(call, set()), call
+        for name in wanted.keys() - found.keys():
+            with pytest.raises(favor.InvalidInput, match=rf"sharded collection has no `{call}\({name}=\)`"):
+                own(**{name: 1})
+        for name in wanted.keys() & found.keys() - {"queries", "lock_timeout"}:
+            assert (found[name].default, found[name].kind) == (wanted[name].default, wanted[name].kind), (call, name)
+        by_position = ([name for name, it in each.items() if it.kind < it.KEYWORD_ONLY] for each in (wanted, found))
+        assert next(by_position) == next(by_position)
+
+
+def test_an_argument_that_asks_for_nothing_is_not_refused(sharded):
+    assert len(sharded.search([0, 0], diversity=0.0, like=None)) == 0
+    with pytest.raises(TypeError, match="diversty"):
+        sharded.search([0, 0], diversty=0)
+
+
+def test_a_text_is_refused_as_a_query(sharded):
+    near = favor.Near([0, 0])
+    for call in (
+        lambda: sharded.search("cats"),
+        lambda: sharded.search(["cats", "dogs"]),
+        lambda: sharded.query("cats"),
+        lambda: sharded.query(favor.per_query([near, [near, favor.Near("cats")]])),
+        lambda: sharded.query(near, rescore=favor.Near("cats")),
+        lambda: sharded.optimize(queries=["cats"]),
+    ):
+        with pytest.raises(favor.InvalidInput, match="no `embed`"):
+            call()
+
+
+@pytest.mark.parametrize("columns", [None, {"tenant": "float64"}])
+def test_it_warns_while_no_row_has_the_column(inline, path, columns):
+    with favor.distributed.create(path, 2, shards=2, shard_by="tenant", columns=columns) as sharded:
+        for id, attributes in enumerate([{"tenent": [1]}, {"tenant": [None]}, {"tenant": [float("nan")]}]):
+            with pytest.warns(UserWarning, match="no row has the column 'tenant'") as caught:
+                sharded.upsert([id], [[0, 0]], attributes)
+            assert caught[0].filename == __file__
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            sharded.upsert([], [])
+            sharded.upsert([3, 4], [[0, 0], [0, 0]], {"tenant": [None, 0]})
+            sharded.upsert([5], [[0, 0]])
+        assert len(sharded) == 6
