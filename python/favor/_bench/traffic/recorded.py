@@ -62,9 +62,9 @@ def _line(place: str, record: dict[str, Any]) -> Line:
 
 
 def _lines(path: Path) -> Iterator[Line]:
-    notes: list[str] = []
-    with TextFile(path, path, None, notes).open(newline=None) as file:
-        for note in notes:
+    source = TextFile(path, path, None)
+    with source.open(newline=None) as file:
+        for note in source.notes:
             notice(f"{path}: {note.partition(';')[0]}")
         for number, text in enumerate(file, 1):
             if text.strip():
