@@ -238,7 +238,7 @@ TEST(Reads, TakeUnknownColumnsOnlyWhileTheCollectionIsEmpty) {
   EXPECT_THROW((void)collection.count(where), FilterError);
   EXPECT_TRUE(throws<InvalidInput>([&] { (void)collection.get(Numbers{1}, {{"prise"}}); }, "'price'"));
   EXPECT_TRUE(throws<InvalidInput>([&] { (void)collection.search(Floats{1}, {}, {.group_by = "prise"}); }, "'price'"));
-  EXPECT_THROW((void)collection.search(Floats{1}, {}, {.group_by = "tags"}), InvalidInput);
+  EXPECT_EQ(collection.search(Floats{1}, {}, {.group_by = "tags"}).groups, Values{"a"});
   EXPECT_EQ(collection.search(Floats{1}, {}, {.select = {{"_id"}}}).attributes[0].values, Values{1});
 }
 
