@@ -14,7 +14,6 @@ SOURCES = ["tenant", "doc", "tags", "share", "at", "_id", "meta.size", "meta.mix
 @pytest.fixture(scope="module", params=["_id", "tenant"])
 def pair(request, tmp_path_factory):
     with inline_tasks(), twins(tmp_path_factory.mktemp("twins") / "shards", request.param) as made:
-        made.both(lambda collection: collection.optimize())
         made.change()
         yield made
 
