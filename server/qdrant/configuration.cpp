@@ -273,7 +273,10 @@ Document Configuration::describe(const Served& served, const Info& info) const {
       {"hnsw_config",
        Document{
            {"m", integer(info.m)}, {"ef_construct", integer(info.ef_construction)}, {"full_scan_threshold", 10'000}}},
-      {"optimizer_config", Document{{"default_segment_number", 0}, {"flush_interval_sec", 5}}},
+      {"optimizer_config", Document{{"deleted_threshold", 0.2},
+                                    {"vacuum_min_vector_number", 1000},
+                                    {"default_segment_number", 0},
+                                    {"flush_interval_sec", 5}}},
       {"wal_config", Document{{"wal_capacity_mb", 32}, {"wal_segments_ahead", 0}}},
   };
   Document& all = object_in(config);

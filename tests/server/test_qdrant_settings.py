@@ -39,6 +39,7 @@ def test_settings_are_shown_as_given_and_changed_key_by_key(start):
     assert (config["params"]["vectors"], config["params"]["sparse_vectors"]) == (vectors, sparse)
     assert (config["hnsw_config"]["m"], config["hnsw_config"]["ef_construct"]) == (8, 50)
     assert (config["params"]["replication_factor"], config["quantization_config"]) == (3, None)
+    assert {"deleted_threshold", "vacuum_min_vector_number"} < set(config["optimizer_config"])  # client 1.9 needs them
     assert "one copy" in description["warnings"][0]["message"]
 
 
