@@ -154,6 +154,10 @@ std::vector<Group> SearchRequest::best_groups(std::span<const float> query, cons
 Hits SearchRequest::hits_of(std::span<const Neighbour> found, const Stats& stats) const {
   const Corpus& corpus = state_.corpus;
   for (const Neighbour& neighbour : found) corpus.segments[neighbour.at.segment].table().prefetch_id(neighbour.at.row);
+  for (const Neighbour& neighbour : found) {
+    const IdView id = corpus.id_at(neighbour.at);
+    if (const auto* text = std::get_if<std::string_view>(&id)) prefetch(text->data(), text->size());
+  }
   Hits hits{no_ids(*corpus.schema), std::vector<float>(found.size()), {}, stats};
   std::visit([&](auto& ids) { ids.reserve(found.size()); }, hits.ids);
   for (std::size_t at = 0; at < found.size(); ++at) {
