@@ -5,7 +5,9 @@
 #include <limits>
 #include <utility>
 
+#include <boost/asio/dispatch.hpp>
 #include <boost/asio/post.hpp>
+#include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/parser.hpp>
@@ -26,6 +28,9 @@ using ErrorCode = boost::system::error_code;
 // After a refusal, what the client still sends is read and dropped for this long. Closing on unread bytes would reset
 // the connection, and the client might never see why.
 constexpr auto kLinger = std::chrono::seconds(2);
+// Before the request that follows a 503. Clients that try again at once would otherwise fill the sockets' queue, and
+// take the processor from the requests that were let in.
+constexpr auto kPauseAfterOverload = std::chrono::milliseconds(50);
 // The most that Beast reads at once.
 constexpr std::size_t kReadBytes = 64 << 10;
 
@@ -75,7 +80,9 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
       site_.monitor.set_connections(site_.admitted += admitted_);
       site_.connections.insert(shared_from_this());
     }
-    asio::post(socket_.get_executor(), [self = shared_from_this()] { self->greet(); });
+    ErrorCode ignored;
+    socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
+    asio::dispatch(socket_.get_executor(), [self = shared_from_this()] { self->await_request(); });
   }
 
   void sweep() {
@@ -102,12 +109,6 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   }
 
   void allow(Clock::duration time) { deadline_ = Clock::now() + time; }
-
-  void greet() {
-    ErrorCode ignored;
-    socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
-    await_request();
-  }
 
   // A connection past the limit has a moment for one request, so that a busy server does not look like a dead one.
   void allow_headers() { allow(admitted_ ? site_.options.idle_timeout : kLinger); }
@@ -136,12 +137,20 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
     socket_.async_read_some(buffer_.prepare(kReadBytes), then(&Connection::read_headers));
   }
 
+  // Beast would go through the queue of all connections' steps even for bytes that are here.
+  ErrorCode parse_arrived() {
+    ErrorCode error;
+    if (buffer_.size() > 0 && !parser_->is_done()) buffer_.consume(parser_->put(buffer_.data(), error));
+    return error == http::error::need_more ? ErrorCode() : error;
+  }
+
   void read_headers(ErrorCode error, std::size_t bytes) {
     between_requests_ = false;
     if (error) return close();
     buffer_.commit(bytes);
     started_ = Clock::now();
     allow_headers();
+    if (error = parse_arrived(); error || parser_->is_header_done()) return screen(error, 0);
     http::async_read_header(socket_, buffer_, *parser_, then(&Connection::screen));
   }
 
@@ -188,7 +197,7 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
 
   void read_body(ErrorCode error, std::size_t /*bytes*/) {
     allow(site_.options.idle_timeout);
-    continue_body(error, 0);
+    continue_body(error || handling_.uploads ? error : parse_arrived(), 0);
   }
 
   void continue_body(ErrorCode error, std::size_t /*bytes*/) {
@@ -315,7 +324,13 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   void carry_on(ErrorCode error, std::size_t /*bytes*/) {
     if (error) return close();
     if (response_.download_bytes > 0) return continue_download();
-    keep_alive_ ? await_request() : hang_up();
+    if (!keep_alive_) return hang_up();
+    response_.status == Status::kUnavailable ? pause() : await_request();
+  }
+
+  void pause() {
+    const auto timer = std::make_shared<asio::steady_timer>(socket_.get_executor(), kPauseAfterOverload);
+    timer->async_wait([self = shared_from_this(), timer](ErrorCode) { self->await_request(); });
   }
 
   // The disk is read off the strand. After a failure, only the short body can tell the client.

@@ -25,8 +25,13 @@ using Tcp = asio::ip::tcp;
 constexpr auto kSweepInterval = std::chrono::milliseconds(100);
 // How long the sockets and the signals go unattended while every reading thread is in a search.
 constexpr auto kStandbyInterval = std::chrono::milliseconds(10);
-// Steps of socket work between two reads, so that a flood of other requests cannot keep a thread from its reads.
+// Waiting reads are run back to back for this long, and their answers then sent together. That keeps each kind of work
+// in the processor's caches, and wakes a client once for several answers.
+constexpr auto kRunOfReads = std::chrono::microseconds(500);
+// Steps of socket work between two runs, so that a flood of other requests cannot keep a thread from its reads.
 constexpr int kStepsBetweenReads = 64;
+// One by one, each new connection would wait for a step of all the others, and the last of many for seconds.
+constexpr int kAcceptedAtOnce = 1024;
 
 asio::ip::address address_of(const std::string& host) {
   ErrorCode error;
@@ -63,9 +68,7 @@ class Listener {
  private:
   void serve_reads() {
     while (!context_.stopped()) {
-      if (const std::shared_ptr<Read> read = site_.reads.take()) {
-        wake_for_waiting_reads();
-        site_.reads.run(*read);
+      if (run_some_reads()) {
         for (int step = 0; step < kStepsBetweenReads && context_.poll_one() > 0;) ++step;
       } else {
         ++idle_threads_;
@@ -73,6 +76,19 @@ class Listener {
         --idle_threads_;
       }
     }
+  }
+
+  // False if none was waiting.
+  bool run_some_reads() {
+    const auto end = std::chrono::steady_clock::now() + kRunOfReads;
+    bool any = false;
+    while (const std::shared_ptr<Read> read = site_.reads.take()) {
+      wake_for_waiting_reads();
+      site_.reads.run(*read);
+      any = true;
+      if (std::chrono::steady_clock::now() >= end) break;
+    }
+    return any;
   }
 
   void stand_by() {
@@ -97,6 +113,7 @@ class Listener {
     const Tcp::endpoint endpoint(address_of(site_.options.host), port.number);
     try {
       doors_.push_back({.port = port, .acceptor = Tcp::acceptor(strand_, endpoint)});
+      doors_.back().acceptor.non_blocking(true);
     } catch (const boost::system::system_error& error) {
       throw Error("cannot listen on " + site_.options.host + ':' + std::to_string(port.number) + ": " +
                   error.code().message());
@@ -109,7 +126,11 @@ class Listener {
     door.acceptor.async_accept(asio::make_strand(context_), [this, &door](ErrorCode error, Socket socket) {
       door.accepting = false;
       if (error || site_.stopping) return;
-      start_connection(std::move(socket), *door.port.protocol, site_);
+      for (int count = 1; !error; ++count) {
+        start_connection(std::move(socket), *door.port.protocol, site_);
+        if (count == kAcceptedAtOnce) break;
+        socket = door.acceptor.accept(asio::make_strand(context_), error);
+      }
       accept(door);
     });
   }

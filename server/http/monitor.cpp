@@ -20,7 +20,8 @@ void log_line(std::string_view text) {
   constexpr std::size_t kLongest = 1'000;
   const auto now = std::chrono::floor<std::chrono::microseconds>(std::chrono::system_clock::now());
   std::string line = format_datetime(Timestamp{now.time_since_epoch().count()}) + ' ';
-  for (const char byte : text.substr(0, kLongest)) line += byte >= ' ' && byte <= '~' ? byte : '?';
+  line += text.substr(0, kLongest);
+  for (char& byte : line) byte = byte >= ' ' && byte <= '~' ? byte : '?';
   line += '\n';
   std::fwrite(line.data(), 1, line.size(), stderr);
 }

@@ -113,8 +113,8 @@ class Builder {
   }
 
  private:
-  // Room for a query's vector without growing.
-  static constexpr std::size_t kUsualValues = 1'024;
+  // Room for a query of 1,024 dimensions without growing.
+  static constexpr std::size_t kUsualValues = 1'100;
 
   static constexpr std::size_t kNone = std::numeric_limits<std::size_t>::max();
 
