@@ -2,6 +2,7 @@
 
 speed    Requests a second on one core, by wrk on another, beside the library on the same collection and core.
 traffic  The same on JSON payloads, with a tenant or tag filter drawn anew for each request, beside single calls.
+overload How soon /healthz and SIGTERM are answered while every queue is full, and the connections past their limit.
 soak     Mixed reads and writes on many connections, each checked against a map; then a kill, and a full comparison.
 """
 
@@ -27,6 +28,7 @@ from favor._bench.traffic.kinds import Traffic
 from favor._bench.traffic.workload import ROWS_A_PIECE
 from favor._bench.truth import recalls
 from server_client import DISTANCES, Client, K, check, serving
+from server_overload import overload
 from server_soak import soak
 
 # Every row is in one of 100 random buckets, so this keeps a tenth of them.
@@ -36,7 +38,7 @@ BATCH = 100
 QUERIES = 2000
 # Enough to keep one core busy.
 WRK_CONNECTIONS = 8
-# The kinds of `favor bench traffic` that are measured, how many requests of each wrk goes round, and how many are judged.
+# The kinds of `favor bench traffic` to measure, how many requests of each wrk goes round, and how many are judged.
 KINDS, DRAWN, JUDGED = ("tenant", "tags"), 20_000, 300
 PAYLOAD_KEYS = ("tenant", "tags", "time", "price", "in_stock")
 WRK_SCRIPT = """
@@ -222,8 +224,13 @@ def traffic(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(required=True)
-    timing, drawing, soaking = map(commands.add_parser, ["speed", "traffic", "soak"])
-    for command, run, seconds in [(timing, speed, 5), (drawing, traffic, 5), (soaking, soak, 600)]:
+    timing, drawing, loading, soaking = map(commands.add_parser, ["speed", "traffic", "overload", "soak"])
+    for command, run, seconds in [
+        (timing, speed, 5),
+        (drawing, traffic, 5),
+        (loading, overload, 10),
+        (soaking, soak, 600),
+    ]:
         command.add_argument("data", help="a file that `favor bench` reads, or sift, or text")
         command.add_argument("--rows", type=int, help="use only the first so many")
         command.add_argument("--seconds", type=int, default=seconds, help="default %(default)s")
@@ -232,7 +239,7 @@ def main() -> None:
         command.add_argument("--work", type=Path, help="keep the collection in this directory, for later runs")
         command.add_argument("--passes", type=int, default=3, help="the best counts; 0 only builds the collection")
     timing.add_argument("--payloads", action="store_true", help="JSON payloads, as Qdrant's clients store them")
-    soaking.add_argument("--rate", type=float, default=200, help="requests a second; default %(default)s")
+    soaking.add_argument("--rate", type=float, default=2200, help="requests a second; default %(default)s")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         work = arguments.work or Path(scratch)

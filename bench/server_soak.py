@@ -23,8 +23,11 @@ WRITE_SHARE = 0.3
 GROWTH = 1.15
 # Rounds of snapshot, restore and switch of aliases in a run.
 ROUNDS = 30
-COLLECTION, ALIAS = "soaked", "soak"
+COLLECTION, ALIAS, COPY = "soaked", "soak", "copy"
+# Seconds between the requests to the copy.
+COPY_PAUSE = 0.02
 VECTOR_NAMES = ("dense", "bytes", "tokens", "words")
+ONLY_OPEN = {"update_filter": {"must": [{"key": "open", "match": {"value": True}}]}}
 
 
 class Point(NamedTuple):
@@ -48,6 +51,19 @@ def vector(data: Dataset, name: str, row: int) -> Any:
     if name == "words":
         return {"indices": [pair[0], 256 + pair[1]], "values": [1, 1 + row % 7]}
     return pair if name == "bytes" else [[row % 1000, 1], pair][: 1 + row % 2]
+
+
+def check_points(data: Dataset, found: list[Any], expected: dict[int, Point]) -> None:
+    ids = [point["id"] for point in found]
+    check(sorted(ids) == sorted(expected), f"these ids are missing or should be: {set(ids) ^ expected.keys()}")
+    for point in found:
+        payload, rows = expected[point["id"]]
+        vectors, wanted = dict(point["vector"]), {name: vector(data, name, row) for name, row in rows.items()}
+        # The shortest decimal of a float32 is another float64.
+        if len(dense := vectors.get("dense", [])) == len(wanted.get("dense", [])) > 0:
+            vectors["dense"] = wanted["dense"] if np.abs(np.subtract(dense, wanted["dense"])).max() < 1e-5 else dense
+        if (point["payload"], vectors) != (payload, wanted):
+            check(False, f"{point} should have {payload} and {wanted}")
 
 
 class Load:
@@ -92,11 +108,10 @@ class Load:
 
     def upsert_some(self, ids: list[int]) -> None:
         points, old = {id_: self.draw() for id_ in ids}, self.expected
-        only_open = {"update_filter": {"must": [{"key": "open", "match": {"value": True}}]}}
         ways: list[tuple[dict[str, Any], Callable[[int], Any]]] = [
             ({"update_mode": "insert_only"}, lambda id_: id_ not in old),
             ({"update_mode": "update_only"}, lambda id_: id_ in old),
-            (only_open, lambda id_: id_ not in old or old[id_].payload.get("open")),
+            (ONLY_OPEN, lambda id_: id_ not in old or old[id_].payload.get("open")),
         ]
         fields, is_written = self.chance.choice(ways)
         self.client.call("PUT", "/points", {"points": self.as_json(points), **fields})
@@ -104,32 +119,45 @@ class Load:
 
     def batch(self, ids: list[int]) -> None:
         points = {id_: self.draw() for id_ in ids}
+        first, second, third, fourth = ids
+        change, name, owner = self.draw(least_vectors=1), self.chance.choice(VECTOR_NAMES), {"owner": self.number}
         operations = [
             {"upsert": {"points": self.as_json(points)}},
-            {"set_payload": {"points": ids[:2], "payload": {"turn": self.requests}}},
-            {"delete": {"points": ids[:1]}},
+            {"clear_payload": {"points": [first, second]}},
+            {"set_payload": {"points": [second], "payload": owner}},
+            {"overwrite_payload": {"points": [third], "payload": owner | {"turn": self.requests}}},
+            {"delete_payload": {"points": [fourth], "keys": ["open"]}},
+            {"update_vectors": {"points": [{"id": second, "vector": self.vectors(change)}]}},
+            {"delete_vectors": {"points": [third], "vector": [name]}},
+            {"delete": {"points": [first]}},
         ]
         self.client.call("POST", "/points/batch", {"operations": operations})
-        points[ids[1]].payload["turn"] = self.requests
-        self.expected.update(points)
-        del self.expected[ids[0]]
+        points[third].rows.pop(name, None)
+        self.expected.pop(first, None)
+        self.expected[second] = Point(dict(owner), points[second].rows | change.rows)
+        self.expected[third] = Point(owner | {"turn": self.requests}, points[third].rows)
+        self.expected[fourth] = Point(dict(owner), points[fourth].rows)
+
+    def selector(self, ids: list[int]) -> dict[str, Any]:
+        return {"points": ids} if self.chance.random() < 0.5 else {"filter": {"must": [self.mine, {"has_id": ids}]}}
 
     def delete(self, ids: list[int]) -> None:
-        selector = self.chance.choice([{"points": ids}, {"filter": {"must": [self.mine, {"has_id": ids}]}}])
-        self.client.call("POST", "/points/delete", selector)
+        self.client.call("POST", "/points/delete", self.selector(ids))
         for id_ in ids:
             self.expected.pop(id_, None)
 
     def update_vectors(self, ids: list[int]) -> None:
         changes = {id_: self.draw(least_vectors=1) for id_ in ids}
         points = [{"id": id_, "vector": self.vectors(change)} for id_, change in changes.items()]
-        self.client.call("PUT", "/points/vectors", {"points": points})
+        condition = self.chance.choice([{}, ONLY_OPEN])
+        self.client.call("PUT", "/points/vectors", {"points": points, **condition})
         for id_, change in changes.items():
-            self.expected[id_].rows.update(change.rows)
+            if not condition or self.expected[id_].payload.get("open"):
+                self.expected[id_].rows.update(change.rows)
 
     def delete_vectors(self, ids: list[int]) -> None:
         name = self.chance.choice(VECTOR_NAMES)
-        self.client.call("POST", "/points/vectors/delete", {"points": ids, "vector": [name]})
+        self.client.call("POST", "/points/vectors/delete", {"vector": [name], **self.selector(ids)})
         for id_ in ids:
             self.expected[id_].rows.pop(name, None)
 
@@ -141,14 +169,13 @@ class Load:
             ("POST", "/delete", {"keys": ["turn"]}, lambda old: {key: old[key] for key in old if key != "turn"}),
         ]
         method, ending, fields, edit = self.chance.choice(ways)
-        self.client.call(method, f"/points/payload{ending}", {"points": ids, **fields})
+        self.client.call(method, f"/points/payload{ending}", self.selector(ids) | fields)
         for id_ in ids:
             self.expected[id_] = Point(edit(self.expected[id_].payload), self.expected[id_].rows)
 
     def read(self, ids: list[int]) -> None:
-        found = self.client.call("POST", "/points", {"ids": ids})
-        wanted = {id_: self.expected[id_].payload for id_ in ids if id_ in self.expected}
-        check({point["id"]: point["payload"] for point in found} == wanted, f"a read of {ids} gave {found}")
+        found = self.client.call("POST", "/points", {"ids": ids, "with_vector": True})
+        check_points(self.data, found, {id_: self.expected[id_] for id_ in ids if id_ in self.expected})
 
     def search(self, _: list[int]) -> None:
         query = self.data.queries[self.chance.randrange(len(self.data.queries))].tolist()
@@ -187,43 +214,54 @@ def point_alias(client: Client, alias: str, collection: str) -> None:
     client.exchange("POST", "/collections/aliases", json.dumps({"actions": actions}).encode())
 
 
+def change_layout(client: Client, round_: int) -> None:
+    """What one round adds, the next takes away."""
+    client.call("PATCH", "", {"metadata": {"round": round_}})
+    if round_ % 2:
+        client.call("PUT", "/vectors/extra", {"dense": {"size": 4, "distance": "Dot"}})
+        client.call("PUT", "/index", {"field_name": "owner", "field_schema": "integer"})
+    else:
+        client.call("DELETE", "/vectors/extra")
+        client.call("DELETE", "/index/owner")
+
+
 def run_rounds(port: int, end: float) -> int:
     """Copies the collection by way of a snapshot, and puts each copy in the place of the last. Returns how many."""
     pause, rounds = (end - time.monotonic()) / ROUNDS, 0
     with Client(port, ALIAS) as client:
         while time.monotonic() + pause < end:
             time.sleep(pause)
+            rounds += 1
+            change_layout(client, rounds)
             snapshot = client.call("POST", "/snapshots")
             archive = client.exchange("GET", f"{client.path}/snapshots/{snapshot['name']}")
             client.call("DELETE", f"/snapshots/{snapshot['name']}")
-            rounds += 1
-            client.exchange(
-                "POST", f"/collections/copy-{rounds}/snapshots/upload?checksum={snapshot['checksum']}", archive
-            )
-            point_alias(client, "copy", f"copy-{rounds}")
-            point_alias(client, ALIAS, COLLECTION)
+            for target in [f"copy-{rounds}", COPY]:
+                upload = f"/collections/{target}/snapshots/upload?checksum={snapshot['checksum']}"
+                client.exchange("POST", upload, archive)
+            point_alias(client, COPY, f"copy-{rounds}")
             client.exchange("DELETE", f"/collections/copy-{rounds - 1}")
     return rounds
 
 
-def check_stored(port: int, data: Dataset, expected: dict[int, Point]) -> None:
-    stored, offset = {}, 0
+def use_copy(port: int, end: float) -> None:
+    """No request may fail while the collection behind an alias is restored over, switched and deleted."""
+    point = {"id": CONNECTIONS * IDS_A_CONNECTION, "vector": {"bytes": [0, 0]}}
+    with Client(port, COPY) as client:
+        while time.monotonic() < end:
+            client.call("PUT", "/points", {"points": [point]})
+            client.call("POST", "/points/query", {"query": [0, 0], "using": "bytes", "with_payload": True})
+            time.sleep(COPY_PAUSE)
+
+
+def all_points(port: int) -> list[Any]:
+    points, offset = [], 0
     with Client(port, ALIAS) as client:
         while offset is not None:
             page = client.call("POST", "/points/scroll", {"offset": offset, "limit": 1000, "with_vector": True})
-            stored.update({point["id"]: point for point in page["points"]})
+            points += page["points"]
             offset = page["next_page_offset"]
-    check(stored.keys() == expected.keys(), f"these ids differ after the kill: {stored.keys() ^ expected.keys()}")
-    for id_, (payload, rows) in expected.items():
-        vectors = stored[id_]["vector"]
-        right = stored[id_]["payload"] == payload and vectors.keys() == rows.keys()
-        for name, row in rows.items():
-            wanted = vector(data, name, row)
-            right = right and (
-                np.allclose(vectors[name], wanted, atol=1e-6) if name == "dense" else vectors[name] == wanted
-            )
-        if not right:
-            check(False, f"{stored[id_]} should be {expected[id_]}")
+    return points
 
 
 def resident_megabytes(process_id: int) -> float:
@@ -234,21 +272,23 @@ def soak(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
     memory = []
     # However long this program is held up, its connections stay open.
     with serving(work, "--quiet", "--idle-timeout", "86400") as (port, process_id):
-        with Client(port, COLLECTION) as client:
-            client.call("PUT", "", schema(data))
-            point_alias(client, ALIAS, COLLECTION)
+        for alias, collection in [(ALIAS, COLLECTION), (COPY, "copy-0")]:
+            with Client(port, collection) as client:
+                client.call("PUT", "", schema(data))
+                point_alias(client, alias, collection)
         end = time.monotonic() + arguments.seconds
-        pool = ThreadPoolExecutor(CONNECTIONS + 1)
+        pool = ThreadPoolExecutor(CONNECTIONS + 2)
         running = [pool.submit(run_load, port, data, number, end, arguments.rate) for number in range(CONNECTIONS)]
-        copying = pool.submit(run_rounds, port, end)
-        while (state := wait([*running, copying], 1, FIRST_EXCEPTION)).not_done:
+        copying, using = pool.submit(run_rounds, port, end), pool.submit(use_copy, port, end)
+        while (state := wait([*running, copying, using], 1, FIRST_EXCEPTION)).not_done:
             for finished in state.done:
                 finished.result()  # a failure ends the server, and so the others
             memory.append(resident_megabytes(process_id))
         loads, rounds = [finished.result() for finished in running], copying.result()
+        using.result()
     expected = {id_: point for load in loads for id_, point in load.expected.items()}
     with serving(work) as (port, _):
-        check_stored(port, data, expected)
+        check_points(data, all_points(port), expected)
 
     requests = sum(load.requests for load in loads)
     print(f"{requests:,} requests on {CONNECTIONS} connections, {requests / arguments.seconds:,.0f} a second")

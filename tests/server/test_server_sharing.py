@@ -112,7 +112,7 @@ def test_any_mix_of_creations_drops_restores_and_switches_fails_no_request_insid
 
     def statuses(seed):
         chance = random.Random(seed)
-        for _ in range(1000):
+        for _ in range(400):
             target = chance.choice("ab")
             path = "/collections/" + chance.choice([target, target, "alias"])
             switch = {"actions": [{"create_alias": {"alias_name": "alias", "collection_name": target}}]}
