@@ -4,7 +4,8 @@ from favor._extras import require
 
 require("distributed", "distributed")
 
-from favor.distributed._collection import ShardedCollection, create, open  # noqa: E402
+from favor.distributed._collection import ShardedCollection  # noqa: E402
+from favor.distributed._opening import create, open  # noqa: E402
 
 __all__ = ["ShardedCollection", "create", "open"]
 

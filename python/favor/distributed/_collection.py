@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-import operator
-import os
-import pathlib
-from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from collections.abc import Iterable, MutableMapping, Sequence
 from functools import partial
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, get_args, overload
 
 import numpy as np
 
 import favor
 from favor import BatchHits, BatchScoredHits, Hits, InvalidInput, Rows, ScoredHits, Tuning
-from favor._embedded_setup import DEFAULT_METRIC
 from favor._fields import Field
-from favor._files.exchange import ID
 from favor._options import PerQuery, Where
 from favor._parts import Part
 from favor._progress import reporting
@@ -25,29 +19,22 @@ from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progre
 from favor._writing import Metadata
 from favor.distributed import _lookup, _requests, _scanning, _shards, _updating
 from favor.distributed._backup import back_up
-from favor.distributed._cluster import Cluster
-from favor.distributed._creation import create_directory
-from favor.distributed._inputs import plain_ids, plain_queries, plain_select
-from favor.distributed._layout import Layout, Place, new_token, read_layout
+from favor.distributed._inputs import absolute_path, plain_ids, plain_queries, plain_select
+from favor.distributed._layout import new_token
 from favor.distributed._loading import draft_source
 from favor.distributed._pruning import shards_for
 from favor.distributed._refusals import in_place_of, lacking, refuse_text
-from favor.distributed._schema import check_key_type, stand_in
+from favor.distributed._schema import stand_in
 from favor.distributed._session import Session, ticks
 from favor.distributed._writing import writing
 
 if TYPE_CHECKING:
     from dask.dataframe import DataFrame
-    from distributed import Client
     from numpy.typing import ArrayLike
     from typing_extensions import Never, Unpack
 
     from favor._searching import QueryOptions, SearchOptions
 
-# Every search that its filter does not narrow is a task for each shard.
-_MOST_SHARDS = 4096
-# Long enough for another task to finish the build of a large shard.
-_LOCK_TIMEOUT = 600.0
 _Summed = Literal[
     "rows",
     "indexed_rows",
@@ -66,62 +53,6 @@ class ShardedInfo(Info):
     shards: int
     shard_by: str
     shard_rows: list[int]
-
-
-@in_place_of(favor.create)
-def create(
-    path: Path,
-    dim: int | None = None,
-    metric: str = DEFAULT_METRIC,
-    *,
-    shards: int,
-    shard_by: str = ID,
-    client: Client | str | None = None,
-    dtype: str = "float32",
-    graph: bool = True,
-    fields: Mapping[str, Field] | None = None,
-    exist_ok: bool = False,
-    columns: Mapping[str, str] | None = None,
-    m: int | None = None,
-    ef_construction: int | None = None,
-    seed: int | None = None,
-    lock_timeout: float = _LOCK_TIMEOUT,
-) -> ShardedCollection:
-    """Makes a collection of `shards` shards in a new or empty directory that all workers see.
-
-    Rows go to shards by a hash of their id, or of the column `shard_by`. `client` and `lock_timeout` are as in `open`,
-    and the rest as in `favor.create`; with `exist_ok`, `shards` and `shard_by` must agree too.
-    """
-    if isinstance(shards, bool) or not isinstance(shards, Integral) or not 1 <= shards <= _MOST_SHARDS:
-        raise InvalidInput(f"shards must be a whole number from 1 to {_MOST_SHARDS:,}, not {shards!r}")
-    if not isinstance(shard_by, str) or not shard_by or (shard_by != ID and shard_by[0] in "_$"):
-        raise InvalidInput(f"shard_by must be '_id' or a column's name, not {shard_by!r}")
-    settings: dict[str, Any] = {"m": m, "ef_construction": ef_construction, "seed": seed}
-    with favor.create(
-        None, dim, metric, dtype=dtype, graph=graph, fields=fields, exist_ok=exist_ok, columns=columns, **settings
-    ) as judge:
-        layout = Layout(new_token(), judge._native.fields(), shard_by, judge.schema, [0] * operator.index(shards))
-    check_key_type(layout)
-    place = Place(_absolute(path), layout.identity, _seconds(lock_timeout))
-    task = partial(create_directory, place, layout, exist_ok, settings)
-    return _connect(Cluster(client, layout.shards), task, place.path, place.lock_timeout, read_only=False)
-
-
-@in_place_of(favor.open)
-def open(
-    path: Path, *, client: Client | str | None = None, read_only: bool = False, lock_timeout: float = _LOCK_TIMEOUT
-) -> ShardedCollection:
-    """Opens a sharded collection.
-
-    `client` is a Dask `Client`, which stays yours to close, or a scheduler's address. Without one, a local cluster
-    runs on loopback until `close`. A task waits `lock_timeout` seconds for another that is writing its shard.
-    """
-    directory, seconds = _absolute(path), _seconds(lock_timeout)
-    if not isinstance(read_only, bool | np.bool_):
-        raise InvalidInput(f"read_only must be True or False, not {type(read_only).__name__}")
-    # With a client, this machine need not see the directory.
-    cluster = Cluster(client, read_layout(directory).shards if client is None else 1)
-    return _connect(cluster, partial(read_layout, directory), directory, seconds, read_only=bool(read_only))
 
 
 class ShardedCollection:
@@ -353,13 +284,15 @@ class ShardedCollection:
             refuse_text(queries)
             with stand_in(layout := session.settled(report)) as judge:
                 judge.optimize(queries=queries, using=using, progress=False)
-            task = partial(_shards.optimize, session.place, None if queries is None else plain_queries(queries), using)
+            samples = None if queries is None else plain_queries(queries)
+            options = {"queries": samples} | ({} if using is None else {"using": using})
+            task = partial(_shards.optimize, session.place, options)
             shards = range(layout.shards)
             session.cluster.map(task, shards, ticks(report, "optimizing"), shards)
 
     def backup(self, path: Path, *, progress: Progress = None) -> None:
         """Writes a copy of one state of all the shards while writes go on, to a new directory that the workers see."""
-        task = partial(back_up, self._session.place, _absolute(path), new_token())
+        task = partial(back_up, self._session.place, absolute_path(path), new_token())
         with reporting(progress) as report:
             self._session.cluster.map(lambda _: task(), [None], ticks(report, "copying"))
 
@@ -477,27 +410,3 @@ class _Notes:
         with writing(self._session) as write, write.drafting() as drafter:
             drafter.set_metadata(key, value)
             write.add(drafter.draft)
-
-
-def _connect(
-    cluster: Cluster, task: Callable[[], Layout], path: pathlib.Path, lock_timeout: float, *, read_only: bool
-) -> ShardedCollection:
-    try:
-        layout = cluster.call(task)
-        return ShardedCollection(Session(cluster, Place(path, layout.identity, lock_timeout), layout, read_only))
-    except BaseException:
-        cluster.close()
-        raise
-
-
-def _absolute(path: Path) -> pathlib.Path:
-    """A worker's current directory may be another."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fsdecode(path):
-        raise InvalidInput(f"path must name a directory that all workers see, not {path!r}")
-    return pathlib.Path(os.fsdecode(path)).absolute()
-
-
-def _seconds(lock_timeout: float) -> float:
-    if not isinstance(lock_timeout, Real) or not lock_timeout >= 0:
-        raise InvalidInput("lock_timeout must be zero or more seconds")
-    return float(lock_timeout)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import pathlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
@@ -11,7 +13,7 @@ import numpy as np
 
 import favor
 from favor import _core
-from favor._types import Array, Attributes, Floats, Ids, Select, Vectors
+from favor._types import Array, Attributes, Floats, Ids, Path, Select, Vectors
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -20,6 +22,13 @@ if TYPE_CHECKING:
 def _converted(ids: object, count: int, attributes: object) -> _core.Hits:
     # An answer is the one object that takes ids and attributes in every form, and gives them back without storing.
     return _core.Hits(ids, np.zeros(count, np.float32), {} if attributes is None else attributes, ("exact", 0, 0, 0))
+
+
+def absolute_path(path: Path) -> pathlib.Path:
+    """A worker's current directory may be another."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fsdecode(path):
+        raise favor.InvalidInput(f"path must name a directory that all workers see, not {path!r}")
+    return pathlib.Path(os.fsdecode(path)).absolute()
 
 
 def plain_ids(ids: Ids) -> Array:

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import favor
-from favor._types import Floats
 from favor.distributed._cluster import worker_threads
 from favor.distributed._layout import Layout, Place, raise_format, read_layout
 from favor.distributed._schema import adopt_declarations, adopt_schema, stand_in
@@ -88,12 +87,12 @@ def catch_up(place: Place, layout: Layout, shard: int) -> None:
             batch.set_metadata(_WRITE_KEY, str(wanted))
 
 
-def optimize(place: Place, queries: Floats | None, using: str | None, shard: int) -> None:
+def optimize(place: Place, options: dict[str, Any], shard: int) -> None:
     writer = _writer(place, shard, needless=lambda: False)
     assert writer is not None
     with writer:
         raise_format(place)
-        writer.optimize(queries=queries, using=using, progress=False)
+        writer.optimize(**options, progress=False)
 
 
 def forget(place: Place) -> None:

@@ -115,6 +115,6 @@ def copied(value):
 @contextlib.contextmanager
 def inline_tasks():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("favor.distributed._collection.Cluster", InlineCluster)
+        patch.setattr("favor.distributed._opening.Cluster", InlineCluster)
         patch.setattr("favor.distributed._shards.worker_threads", lambda: 1)
         yield
