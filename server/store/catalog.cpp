@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
 #include <exception>
 #include <system_error>
 #include <utility>
@@ -16,7 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// Each further try needs yet another closing within the time of one request.
+// Each further try needs yet another closing or change of fields within the time of one request.
 constexpr int kMostTries = 8;
 
 // The collection whose turn this thread took last. Its name may lead elsewhere before and after.
@@ -27,6 +28,27 @@ bool last_written_is_gone() {
   const std::shared_ptr<Hosted> hosted = last_written->lock();
   return !hosted || hosted->is_retired();
 }
+
+// The layouts that this thread is given while one of these lives. The rows that are read through them may be newer.
+class LayoutsRead {
+ public:
+  LayoutsRead() { current = this; }
+  LayoutsRead(const LayoutsRead&) = delete;
+  LayoutsRead& operator=(const LayoutsRead&) = delete;
+  ~LayoutsRead() { current = nullptr; }
+
+  static void add(std::shared_ptr<Hosted> hosted, std::shared_ptr<const Served> served) {
+    if (current != nullptr) current->layouts_.emplace_back(std::move(hosted), std::move(served));
+  }
+
+  [[nodiscard]] bool any_outdated() const {
+    return std::ranges::any_of(layouts_, [](const auto& used) { return used.first->forget_if_outdated(*used.second); });
+  }
+
+ private:
+  static inline thread_local LayoutsRead* current = nullptr;
+  std::vector<std::pair<std::shared_ptr<Hosted>, std::shared_ptr<const Served>>> layouts_;
+};
 
 const fs::path& made_if_missing(const fs::path& directory) {
   std::error_code error;
@@ -133,7 +155,12 @@ std::shared_ptr<Hosted> Catalog::require(const std::string& name) {
   return hosted;
 }
 
-std::shared_ptr<const Served> Catalog::get(const std::string& name) { return require(name)->read(); }
+std::shared_ptr<const Served> Catalog::get(const std::string& name) {
+  std::shared_ptr<Hosted> hosted = require(name);
+  std::shared_ptr<const Served> served = hosted->read();
+  LayoutsRead::add(std::move(hosted), served);
+  return served;
+}
 
 Writing Catalog::write(const std::string& name) {
   std::shared_ptr<Hosted> hosted = require(name);
@@ -144,10 +171,11 @@ Writing Catalog::write(const std::string& name) {
 void Catalog::run_read(const std::function<void()>& read) {
   for (int tries = 1;; ++tries) {
     const std::uint64_t closings = closings_;
+    LayoutsRead layouts;
     try {
       return read();
     } catch (const std::exception&) {
-      if (closings_ == closings || tries == kMostTries) throw;
+      if (tries == kMostTries || (closings_ == closings && !layouts.any_outdated())) throw;
     }
   }
 }

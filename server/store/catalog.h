@@ -41,7 +41,8 @@ class Catalog {
   // Waits for the turn to write, within `run_write`. Refuses with 404 likewise. A thread holds one turn at a time.
   [[nodiscard]] Writing write(const std::string& name);
 
-  // Runs a request's reads, and again if they fail while a handle that they may have used is being closed.
+  // Runs a request's reads, and again if they fail while a handle that they may have used is being closed, or a vector
+  // is being added or dropped.
   void run_read(const std::function<void()>& read);
   // Runs a request's writes to one collection, and again if that is deleted or replaced under them. They then fail as
   // they would have a moment later, or reach its successor.

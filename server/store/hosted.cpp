@@ -55,6 +55,19 @@ std::shared_ptr<const Served> Hosted::read() {
   return served;
 }
 
+bool Hosted::forget_if_outdated(const Served& used) {
+  try {
+    if (std::ranges::equal(used.collection().fields(), used.fields(), {}, {}, &NamedField::field)) return false;
+  } catch (const InvalidInput&) {
+    return true;  // its handle has been closed
+  }
+  std::shared_ptr<const Served> outdated;  // freed after the lock
+  const std::scoped_lock lock(reading_mutex_);
+  std::swap(served_, outdated);
+  version_checked_ = Clock::now();
+  return true;
+}
+
 void Hosted::read_from(Collection handle) {
   std::shared_ptr<const Served> outdated;  // freed after the lock, like the former handle
   const std::scoped_lock lock(reading_mutex_);

@@ -44,6 +44,8 @@ class Hosted {
   Hosted(std::filesystem::path path, DirectoryId id, std::atomic<std::uint64_t>& closings);
 
   [[nodiscard]] std::shared_ptr<const Served> read();
+  // True if `used`, which `read` gave, no longer has the collection's fields. The next `read` then looks anew.
+  [[nodiscard]] bool forget_if_outdated(const Served& used);
   // Takes up a fold that an earlier process or a backup left undone, if the lock is free.
   void resume_folding();
 

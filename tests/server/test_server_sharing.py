@@ -6,6 +6,7 @@ import select
 import shutil
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from urllib.request import urlopen
 
@@ -101,6 +102,23 @@ def test_a_write_that_races_a_drop_succeeds_or_finds_no_collection(server, name)
             wait_until(lambda: count(server, name))
             assert server.result("DELETE", path)
             assert list(statuses) == 4 * [404]
+
+
+def test_reads_of_all_vectors_succeed_while_one_is_added_and_dropped(server, name):
+    path = server.create(name, POINT["points"])
+
+    def add_and_drop():
+        for _ in range(8):
+            server.result("PUT", f"{path}/vectors/extra", {"sparse": {}})
+            time.sleep(0.005)
+            server.result("DELETE", f"{path}/vectors/extra")
+            time.sleep(0.005)
+
+    with ThreadPoolExecutor(1) as pool:
+        changing = pool.submit(add_and_drop)
+        while not changing.done():
+            server.result("POST", f"{path}/points/scroll", {"with_vector": True})
+    changing.result()
 
 
 @pytest.mark.slow
