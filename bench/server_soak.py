@@ -119,24 +119,22 @@ class Load:
 
     def batch(self, ids: list[int]) -> None:
         points = {id_: self.draw() for id_ in ids}
-        first, second, third, fourth = ids
-        change, name, owner = self.draw(least_vectors=1), self.chance.choice(VECTOR_NAMES), {"owner": self.number}
-        operations = [
-            {"upsert": {"points": self.as_json(points)}},
-            {"clear_payload": {"points": [first, second]}},
-            {"set_payload": {"points": [second], "payload": owner}},
-            {"overwrite_payload": {"points": [third], "payload": owner | {"turn": self.requests}}},
-            {"delete_payload": {"points": [fourth], "keys": ["open"]}},
-            {"update_vectors": {"points": [{"id": second, "vector": self.vectors(change)}]}},
-            {"delete_vectors": {"points": [third], "vector": [name]}},
-            {"delete": {"points": [first]}},
+        id_, gone, owner = ids[0], ids[1], {"owner": self.number}
+        change, name, one = self.draw(least_vectors=1), self.chance.choice(VECTOR_NAMES), {"points": [id_]}
+        payload, rows = points[id_]
+        changed = {"points": [{"id": id_, "vector": self.vectors(change)}]}
+        ways: list[tuple[dict[str, Any], Point]] = [
+            ({"clear_payload": one, "set_payload": one | {"payload": owner}}, Point(owner, rows)),
+            ({"overwrite_payload": one | {"payload": owner}, "delete": {"points": [gone]}}, Point(owner, rows)),
+            ({"delete_payload": one | {"keys": ["open"]}, "update_vectors": changed}, Point(owner, rows | change.rows)),
+            ({"delete_vectors": one | {"vector": [name]}}, Point(payload, {n: rows[n] for n in rows if n != name})),
         ]
+        then, outcome = self.chance.choice(ways)
+        operations = [{"upsert": {"points": self.as_json(points)}}, *({kind: then[kind]} for kind in then)]
         self.client.call("POST", "/points/batch", {"operations": operations})
-        points[third].rows.pop(name, None)
-        self.expected.pop(first, None)
-        self.expected[second] = Point(dict(owner), points[second].rows | change.rows)
-        self.expected[third] = Point(owner | {"turn": self.requests}, points[third].rows)
-        self.expected[fourth] = Point(dict(owner), points[fourth].rows)
+        self.expected.update(points | {id_: outcome})
+        if "delete" in then:
+            del self.expected[gone]
 
     def selector(self, ids: list[int]) -> dict[str, Any]:
         return {"points": ids} if self.chance.random() < 0.5 else {"filter": {"must": [self.mine, {"has_id": ids}]}}
