@@ -8,6 +8,7 @@
 #include <mutex>
 #include <numeric>
 #include <unordered_map>
+#include <utility>
 
 #include "columns/packed_value.h"
 #include "engine/read/radius.h"
@@ -73,12 +74,23 @@ class Join {
  public:
   Join(const Corpus& corpus, const VectorField& field, const PairOptions& options, std::span<const RowRef> rows,
        Work& work)
-      : corpus_(corpus), field_(field), options_(options), work_(work), by_id_(rows.begin(), rows.end()) {
-    std::ranges::sort(by_id_, {}, [&](RowRef at) { return corpus.id_at(at); });
+      : corpus_(corpus), field_(field), options_(options), work_(work) {
+    std::vector<std::pair<IdView, RowRef>> by_id;
+    by_id.reserve(rows.size());
+    for (const RowRef at : rows) by_id.emplace_back(corpus.id_at(at), at);
+    std::ranges::sort(by_id, {}, &std::pair<IdView, RowRef>::first);
     for (const LiveSegment& live : corpus.segments) ranks_.emplace_back(live.table().size());
-    for (std::uint32_t rank = 0; rank < by_id_.size(); ++rank) ranks_[by_id_[rank].segment][by_id_[rank].row] = rank;
+    ids_.reserve(rows.size());
+    for (const auto& [id, at] : by_id) {
+      ranks_[at.segment][at.row] = static_cast<std::uint32_t>(ids_.size());
+      ids_.push_back(id);
+    }
     if (options.k && *options.k <= kMostJoinedNeighbours && recall() < 1 && !rows.empty()) {
-      space_ = CodeSpace::learn(field.settings.metric, {vectors_of(rows), field.settings.shape()}, 0);
+      const Index* index = corpus.index_of(field.id);
+      model_ = index != nullptr
+                   ? index->model
+                   : Model{CodeSpace::learn(field.settings.geometry(), {vectors_of(rows), field.settings.shape()}, 0)};
+      if (!options.radius) links_.reserve(rows.size() * std::min(rows.size(), *options.k));
     }
     work.begin_stage("pairing", rows.size());
   }
@@ -107,15 +119,19 @@ class Join {
   Pairs finish() && {
     Pairs pairs{no_ids(*corpus_.schema), no_ids(*corpus_.schema), {}};
     const std::vector<std::size_t> starts = sort_by_left();
-    for (std::size_t left = 0; left < by_id_.size(); ++left) {
+    const std::size_t most = options_.k ? links_.size() : links_.size() / 2;
+    for (Ids* ids : {&pairs.left, &pairs.right}) std::visit([&](auto& list) { list.reserve(most); }, *ids);
+    pairs.distances.reserve(most);
+    std::vector<std::uint32_t> last_left(ids_.size(), kNoRow);
+    for (std::uint32_t left = 0; left < ids_.size(); ++left) {
       std::span<Link> own = std::span(links_).subspan(starts[left], starts[left + 1] - starts[left]);
-      // The two sides' distances may differ in the last bit.
-      std::ranges::sort(own, {}, [](const Link& link) { return std::pair(link.right, link.distance); });
-      own = own.first(own.size() - std::ranges::unique(own, {}, &Link::right).size());
+      // A pair may have been found from both sides, and their distances may differ in the last bit.
+      const auto is_repeat = [&](const Link& link) { return std::exchange(last_left[link.right], left) == left; };
       std::ranges::sort(own, {}, [](const Link& link) { return std::pair(link.distance, link.right); });
+      own = own.first(own.size() - std::ranges::remove_if(own, is_repeat).size());
       for (const Link& link : own.first(std::min(own.size(), options_.k.value_or(SIZE_MAX)))) {
-        append_id(pairs.left, corpus_.id_at(by_id_[left]));
-        append_id(pairs.right, corpus_.id_at(by_id_[link.right]));
+        append_id(pairs.left, ids_[left]);
+        append_id(pairs.right, ids_[link.right]);
         pairs.distances.push_back(link.distance);
       }
     }
@@ -149,8 +165,8 @@ class Join {
   }
 
   void add_set(std::span<const RowRef> rows, Work& work) {
-    const std::vector<RowRef> doubtful = space_ ? join_in_blocks(*space_, rows, work) : std::vector<RowRef>();
-    const std::span<const RowRef> sought = space_ ? doubtful : rows;
+    const std::vector<RowRef> doubtful = model_ ? join_in_blocks(*model_, rows, work) : std::vector<RowRef>();
+    const std::span<const RowRef> sought = model_ ? doubtful : rows;
     if (sought.empty()) return;
     const bool is_whole = rows.size() == corpus_.count(field_.id);
     const BoundFilter filter =
@@ -164,15 +180,15 @@ class Join {
   }
 
   // Returns the rows that are left to search for, in their order.
-  std::vector<RowRef> join_in_blocks(const CodeSpace& space, std::span<const RowRef> rows, Work& work) {
+  std::vector<RowRef> join_in_blocks(const Model& model, std::span<const RowRef> rows, Work& work) {
     const std::vector<const void*> vectors = vectors_of(rows);
     std::vector<bool> is_left(rows.size());
-    join_nearest(space, {vectors, field_.settings.shape()}, options_.k.value_or(0), recall(), work,
+    join_nearest(model, {vectors, field_.settings.shape()}, options_.k.value_or(0), recall(), work,
                  [&](RowId row, std::span<const std::uint64_t> nearest, bool is_doubtful) {
                    const std::scoped_lock lock(mutex_);
                    is_left[row] = is_doubtful;
                    for (const std::uint64_t key : nearest) {
-                     const Neighbour found{distance_of(space.metric(), key_score(key)), rows[key_payload(key)]};
+                     const Neighbour found{distance_of(field_.settings.metric, key_score(key)), rows[key_payload(key)]};
                      if (!is_within(found, options_.radius)) break;
                      links_.push_back({rank_of(rows[row]), rank_of(found.at), found.distance});
                    }
@@ -220,7 +236,7 @@ class Join {
 
   // Returns where each rank's links start, and the end.
   std::vector<std::size_t> sort_by_left() {
-    std::vector<std::size_t> starts(by_id_.size() + 2);
+    std::vector<std::size_t> starts(ids_.size() + 2);
     for (const Link& link : links_) ++starts[link.left + 2];
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     std::vector<Link> sorted(starts.back());
@@ -233,9 +249,9 @@ class Join {
   const VectorField& field_;
   const PairOptions& options_;
   Work& work_;
-  std::vector<RowRef> by_id_;
+  std::vector<IdView> ids_;                        // by rank
   std::vector<std::vector<std::uint32_t>> ranks_;  // by segment and row
-  std::optional<CodeSpace> space_;                 // set if the rows are joined in blocks
+  std::optional<Model> model_;                     // set if the rows are joined in blocks
   std::mutex mutex_;
   std::vector<Link> links_;
 };

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <thread>
 
+#include "kernels/ordering.h"
 #include "primitives/bits.h"
 #include "primitives/ordered_key.h"
 
@@ -28,16 +29,23 @@ struct NearLists::Tiles {
   std::array<float, kMostHosts> limits{};
 };
 
+// What some guests have found among some hosts.
+struct NearLists::Found {
+  std::span<const RowId> hosts;
+  std::span<float> host_limits;
+  std::array<RowId, kPairedRows> guests;  // the last is repeated to fill them
+  std::size_t count;
+  std::array<std::uint32_t, kPairedRows * kMostHosts + kKernelSlack> pairs;
+  std::array<float, kPairedRows * kMostHosts + kKernelSlack> scores;
+};
+
 NearLists::NearLists(const CodeSpace& space, const VectorRows& vectors, std::size_t width, Work& work)
     : dot_(space.metric() == Metric::kDot),
       size_(space.size()),
       width_(width),
       bytes_(vectors.size() * size_),
       codes_(vectors.size()),
-      corrections_(vectors.size()),
-      keys_(vectors.size() * width),
-      limits_(vectors.size()),
-      locks_(vectors.size()) {
+      keys_(vectors.size() * width) {
   work.for_ranges_uncounted(vectors.size(), kRowsAtOnce, [&](std::size_t begin, std::size_t end) {
     std::vector<float> widened;
     std::vector<float> projected(size_);
@@ -49,10 +57,10 @@ NearLists::NearLists(const CodeSpace& space, const VectorRows& vectors, std::siz
       const int sum = std::accumulate(bytes.begin(), bytes.end(), 0);
       const float squared =
           step * step * static_cast<float>(std::inner_product(bytes.begin(), bytes.end(), bytes.begin(), 0));
-      codes_[row] = {bytes.data(), step, step * static_cast<float>(sum), squared, space.lift(squared)};
-      corrections_[row] = -kSevenBitMiddle * sum;
+      codes_[row].vector = {bytes.data(), step, step * static_cast<float>(sum), squared, space.lift(squared)};
+      codes_[row].correction = -kSevenBitMiddle * sum;
       std::fill_n(&keys_[row * width_], width_, empty_key());
-      limits_[row].store(kInfinity, std::memory_order_relaxed);
+      codes_[row].limit.store(kInfinity, std::memory_order_relaxed);
     }
   });
 }
@@ -63,15 +71,16 @@ std::span<const std::uint64_t> NearLists::list(RowId row) const {
 }
 
 PairedRow NearLists::paired(RowId row) const {
-  const ByteVector& own = codes_[row];
-  return {own.bytes, corrections_[row], dot_ ? 0 : own.squared, std::numbers::sqrt2_v<float> * own.step, limit(row)};
+  const ByteVector& own = code(row);
+  return {own.bytes, codes_[row].correction, dot_ ? 0 : own.squared, std::numbers::sqrt2_v<float> * own.step,
+          limit(row)};
 }
 
 NearLists::Tiles NearLists::lay_out(std::span<const RowId> hosts) const {
   Tiles tiles{Buffer<std::uint8_t>(round_up(hosts.size(), kTileRows) * size_)};
   tiles.offsets.fill(kInfinity);
   for (std::size_t at = 0; at < hosts.size(); ++at) {
-    if (at + 1 < hosts.size()) prefetch(codes_[hosts[at + 1]].bytes, size_);
+    if (at + 1 < hosts.size()) prefetch(&bytes_[hosts[at + 1] * size_], size_);
     const PairedRow host = paired(hosts[at]);
     std::uint8_t* levels = &tiles.levels[at / kTileRows * kTileRows * size_ + at % kTileRows * 4];
     for (std::size_t i = 0; i < size_; i += 4) {
@@ -87,51 +96,78 @@ NearLists::Tiles NearLists::lay_out(std::span<const RowId> hosts) const {
   return tiles;
 }
 
-void NearLists::meet(std::span<const RowId> hosts, std::span<const RowId> guests) {
-  for (std::size_t first = 0; first < hosts.size() && !guests.empty(); first += kMostHosts) {
-    meet_few(hosts.subspan(first, std::min(kMostHosts, hosts.size() - first)), guests);
-  }
-}
-
-void NearLists::meet_few(std::span<const RowId> hosts, std::span<const RowId> guests) {
+// Calls `take` with what each few guests find. There are at most kMostHosts hosts.
+template <class Take>
+void NearLists::score(std::span<const RowId> hosts, std::span<const RowId> guests, Take take) const {
   Tiles tiles = lay_out(hosts);
-  std::array<std::uint32_t, kPairedRows * kMostHosts + kKernelSlack> pairs;
-  std::array<float, kPairedRows * kMostHosts + kKernelSlack> scores;
+  Found found{hosts, tiles.limits, {}, 0, {}, {}};
   const auto guest_at = [&](std::size_t at) { return guests[std::min(at, guests.size() - 1)]; };
   for (std::size_t first = 0; first < guests.size(); first += kPairedRows) {
     std::array<PairedRow, kPairedRows> group{};
     for (std::size_t at = 0; at < kPairedRows; ++at) {
-      group[at] = paired(guest_at(first + at));
+      found.guests[at] = guest_at(first + at);
+      group[at] = paired(found.guests[at]);
       const RowId next = guest_at(first + kPairedRows + at);
       prefetch(&bytes_[next * size_], size_);
-      prefetch(&keys_[next * width_], width_ * sizeof(std::uint64_t));
       prefetch(&codes_[next]);
+      prefetch(&keys_[next * width_], width_ * sizeof(std::uint64_t));
     }
-    const std::size_t count =
-        kernels().near_pairs(group.data(), size_, {tiles.levels.data(), tiles.offsets.data(), tiles.scales.data()},
-                             tiles.limits.data(), divide_up(hosts.size(), kTileRows), pairs.data(), scores.data());
-    for (std::size_t at = 0; at < count; ++at) {
-      const std::size_t place = pairs[at] / kPairedRows;
-      const RowId host = hosts[place];
-      const RowId guest = guest_at(first + pairs[at] % kPairedRows);
-      if (host == guest) continue;
-      if (scores[at] < limit(guest)) enter(guest, scores[at], host);
-      if (scores[at] < limit(host)) enter(host, scores[at], guest);
-      tiles.limits[place] = limit(host);
-    }
+    found.count = kernels().near_pairs(
+        group.data(), size_, {tiles.levels.data(), tiles.offsets.data(), tiles.scales.data()}, tiles.limits.data(),
+        divide_up(hosts.size(), kTileRows), found.pairs.data(), found.scores.data());
+    take(found);
   }
 }
 
-void NearLists::enter(RowId owner, float score, RowId other) {
-  const std::uint64_t key = make_key(score, other);
-  const std::span<std::uint64_t> keys(&keys_[owner * width_], width_);
-  while (locks_[owner].test_and_set(std::memory_order_acquire)) std::this_thread::yield();
-  // Two rows may meet twice, once as each other's guest.
-  if (std::ranges::find(keys, key) == keys.end()) {
-    kernels().insert_sorted(keys.data(), width_, &key, 1);
-    limits_[owner].store(key_score(keys.back()), std::memory_order_relaxed);
+void NearLists::meet_first(std::span<const RowId> rows) {
+  std::array<std::array<std::uint64_t, kMostHosts>, kPairedRows> keys;
+  for (std::size_t first = 0; first < rows.size(); first += kMostHosts) {
+    const std::span<const RowId> own = rows.subspan(first, std::min(kMostHosts, rows.size() - first));
+    score(own, own, [&](const Found& found) {
+      std::array<std::size_t, kPairedRows> counts{};
+      for (std::size_t at = 0; at < found.count; ++at) {
+        const std::size_t guest = found.pairs[at] % kPairedRows;
+        const RowId host = own[found.pairs[at] / kPairedRows];
+        keys[guest][counts[guest]] = make_key(found.scores[at], host);
+        counts[guest] += host != found.guests[guest] ? 1 : 0;
+      }
+      for (std::size_t at = 0; at < kPairedRows && (at == 0 || found.guests[at] != found.guests[at - 1]); ++at) {
+        insert(found.guests[at], std::span(keys[at]).first(counts[at]));
+      }
+    });
+    meet(own, rows.first(first));
   }
-  locks_[owner].clear(std::memory_order_release);
+}
+
+void NearLists::meet(std::span<const RowId> hosts, std::span<const RowId> guests) {
+  for (std::size_t first = 0; first < hosts.size() && !guests.empty(); first += kMostHosts) {
+    score(hosts.subspan(first, std::min(kMostHosts, hosts.size() - first)), guests, [&](const Found& found) {
+      for (std::size_t at = 0; at < found.count; ++at) {
+        const std::size_t place = found.pairs[at] / kPairedRows;
+        const RowId host = found.hosts[place];
+        const RowId guest = found.guests[found.pairs[at] % kPairedRows];
+        if (host == guest) continue;
+        if (found.scores[at] < limit(guest)) enter(guest, make_key(found.scores[at], host));
+        if (found.scores[at] >= found.host_limits[place]) continue;
+        enter(host, make_key(found.scores[at], guest));
+        found.host_limits[place] = limit(host);
+      }
+    });
+  }
+}
+
+void NearLists::insert(RowId owner, std::span<const std::uint64_t> keys) {
+  const std::span<std::uint64_t> list(&keys_[owner * width_], width_);
+  insert_keys(list, keys);
+  codes_[owner].limit.store(key_score(list.back()), std::memory_order_relaxed);
+}
+
+void NearLists::enter(RowId owner, std::uint64_t key) {
+  std::atomic_flag& lock = codes_[owner].lock;
+  while (lock.test_and_set(std::memory_order_acquire)) std::this_thread::yield();
+  // Two rows may meet twice, once as each other's guest.
+  if (std::count(&keys_[owner * width_], &keys_[(owner + 1) * width_], key) == 0) insert(owner, {&key, 1});
+  lock.clear(std::memory_order_release);
 }
 
 }  // namespace favor

@@ -18,31 +18,39 @@ class NearLists {
   // Each list holds `width` rows, a multiple of kKeyGroup.
   NearLists(const CodeSpace& space, const VectorRows& vectors, std::size_t width, Work& work);
 
-  [[nodiscard]] const ByteVector& code(RowId row) const { return codes_[row]; }
+  [[nodiscard]] const ByteVector& code(RowId row) const { return codes_[row].vector; }
   // Keys of a score and a row, lowest first. Valid once no thread is in `meet`.
   [[nodiscard]] std::span<const std::uint64_t> list(RowId row) const;
 
+  // These rows meet each other. It is quicker than `meet`, but their lists must be empty, and no other thread's.
+  void meet_first(std::span<const RowId> rows);
   // Every guest meets every host, and either may enter the other's list. Any number of threads may call it at once.
   void meet(std::span<const RowId> hosts, std::span<const RowId> guests);
 
  private:
+  struct Code {
+    ByteVector vector;
+    std::int32_t correction = 0;
+    std::atomic<float> limit;  // the last score of its list
+    std::atomic_flag lock;
+  };
   struct Tiles;
+  struct Found;
 
-  [[nodiscard]] float limit(RowId row) const { return limits_[row].load(std::memory_order_relaxed); }
+  [[nodiscard]] float limit(RowId row) const { return codes_[row].limit.load(std::memory_order_relaxed); }
   [[nodiscard]] PairedRow paired(RowId row) const;
   [[nodiscard]] Tiles lay_out(std::span<const RowId> hosts) const;
-  void meet_few(std::span<const RowId> hosts, std::span<const RowId> guests);
-  void enter(RowId owner, float score, RowId other);
+  template <class Take>
+  void score(std::span<const RowId> hosts, std::span<const RowId> guests, Take take) const;
+  void insert(RowId owner, std::span<const std::uint64_t> keys);
+  void enter(RowId owner, std::uint64_t key);
 
   bool dot_;
   std::size_t size_;
   std::size_t width_;
   Buffer<std::int8_t> bytes_;
-  std::vector<ByteVector> codes_;
-  std::vector<std::int32_t> corrections_;
+  std::vector<Code> codes_;
   Buffer<std::uint64_t> keys_;
-  std::vector<std::atomic<float>> limits_;  // the last score of each list
-  std::vector<std::atomic_flag> locks_;
 };
 
 }  // namespace favor

@@ -1,4 +1,4 @@
-// In a small set all vectors meet. A large one is cut into cells of its own, and each vector visits its nearest cells:
+// In a small set all vectors meet. A large one is cut into cells, and each vector visits its nearest cells:
 // as many as it takes for the true neighbours of a sample to meet them, as guests or as hosts.
 #include "search/join/self_join.h"
 
@@ -9,7 +9,6 @@
 
 #include "cells/kmeans.h"
 #include "cells/ranking.h"
-#include "index/dense/index_contents.h"
 #include "primitives/bits.h"
 #include "primitives/ordered_key.h"
 #include "primitives/random.h"
@@ -27,8 +26,10 @@ constexpr std::size_t kLearnFromEvery = 6;
 // allows is a margin for the sample's error.
 constexpr double kSampleMisses = 40;
 constexpr double kMissesSpent = 0.88;
-// Visits are listed for so many rows at a time that they come to this many for each row of the set.
-constexpr std::size_t kListedVisits = 24;
+// Cells that were learnt for more rows serve while they have this many each.
+constexpr std::size_t kLeastCellRows = 80;
+// Each row's nearest cells are listed so many at a time.
+constexpr std::size_t kListedCells = 32;
 
 // The rows of each cell.
 struct ByCell {
@@ -44,12 +45,13 @@ struct ByCell {
 
 class SelfJoin {
  public:
-  SelfJoin(const CodeSpace& space, const VectorRows& vectors, std::size_t k, Work& work)
+  SelfJoin(const Model& model, const VectorRows& vectors, std::size_t k, Work& work)
       : vectors_(vectors),
         k_(k),
         width_(round_up(k + std::max<std::size_t>(4, k / 4), kKeyGroup)),
         work_(work),
-        space_(space),
+        space_(model.space),
+        centroids_(&model.centroids),
         lists_(space_, vectors, width_, work),
         rows_(vectors.size()) {
     std::iota(rows_.begin(), rows_.end(), 0);
@@ -101,7 +103,8 @@ class SelfJoin {
   // Rows that are near in number are mostly near in space, so a block's own rows give the lists a good start.
   void meet_all() {
     work_.for_ranges_uncounted(rows_.size(), kBlockRows, [&](std::size_t begin, std::size_t end) {
-      lists_.meet(block(begin, end), block(begin, end));
+      const std::span<const RowId> own = block(begin, end);
+      cells_.empty() ? lists_.meet_first(own) : lists_.meet(own, own);
     });
     work_.for_ranges(rows_.size(), kBlockRows,
                      [&](std::size_t begin, std::size_t end) { lists_.meet(block(begin, end), block(0, begin)); });
@@ -111,38 +114,53 @@ class SelfJoin {
   bool meet_in_cells(std::size_t sample_size, double miss) {
     std::vector<RowId> shuffled = rows_;
     Random(kSeed).shuffle(shuffled);
-    find_cells(std::span(shuffled).first(rows_.size() / kLearnFromEvery));
-    const ByCell members(cells_, centroids_.count());
-    for_each_cell([&](std::size_t cell) { lists_.meet(members[cell], members[cell]); });
+    if (centroids_->count() == 0 || centroids_->count() * kLeastCellRows > rows_.size()) {
+      learn_cells(std::span(shuffled).first(rows_.size() / kLearnFromEvery));
+    }
+    list_cells(0);
+    const ByCell members(cells_, centroids_->count());
+    work_.for_ranges_uncounted(centroids_->count(), 1,
+                               [&](std::size_t cell, std::size_t /*end*/) { lists_.meet_first(members[cell]); });
 
     const std::span<const RowId> sample = std::span(shuffled).last(sample_size);
     work_.for_ranges_uncounted(rows_.size(), kBlockRows,
                                [&](std::size_t begin, std::size_t end) { lists_.meet(block(begin, end), sample); });
     const std::optional<std::size_t> visits = visits_for(sample, miss);
     if (!visits) return false;
-    const std::size_t step = divide_up(rows_.size(), divide_up(*visits, kListedVisits));
-    for (std::size_t first = 0; first < rows_.size(); first += step) {
-      visit(members, std::span(members.rows).subspan(first, std::min(step, rows_.size() - first)), *visits);
+    for (std::size_t first = 0; first < *visits; first += kListedCells) {
+      if (first > 0) list_cells(first);
+      const std::size_t count = std::min(kListedCells, *visits - first);
+      visit(members, count, rows_.size() * count / *visits);
     }
     return true;
   }
 
-  template <class Body>
-  void for_each_cell(Body body) {
-    work_.for_ranges_uncounted(centroids_.count(), 1, [&](std::size_t cell, std::size_t /*end*/) { body(cell); });
+  void learn_cells(std::span<const RowId> rows) {
+    std::vector<const void*> sample;
+    for (const RowId row : rows) sample.push_back(vectors_[row]);
+    Work learning(work_.threads(), [&](std::string_view, std::size_t, std::size_t) { work_.advance(0); });
+    own_centroids_ = learn_centroids(space_, {sample, vectors_.shape()}, cells_for(rows_.size()), learning);
+    centroids_ = &own_centroids_;
   }
 
-  void find_cells(std::span<const RowId> learnt_from) {
-    std::vector<const void*> sample;
-    for (const RowId row : learnt_from) sample.push_back(vectors_[row]);
-    Work learning(work_.threads(), [&](std::string_view, std::size_t, std::size_t) { work_.advance(0); });
-    centroids_ = learn_centroids(space_, {sample, vectors_.shape()}, cells_for(rows_.size()), learning);
+  // Lists each row's nearest cells from this rank on. The first time, it also finds the row's own.
+  void list_cells(std::size_t first) {
     cells_.resize(rows_.size());
+    listed_.resize(rows_.size() * kListedCells);
     work_.for_ranges_uncounted(rows_.size(), kBlockRows, [&](std::size_t begin, std::size_t end) {
       CellRanker ranker;
       for (const RowId row : block(begin, end)) {
-        ranker.aim(centroids_, lists_.code(row), Compare::kAsRow);
-        cells_[row] = ranker.nearest().id;
+        ranker.aim(*centroids_, lists_.code(row), Compare::kAsQuery);
+        CellId* listed = &listed_[row * kListedCells];
+        for (std::size_t at = 0; at < kListedCells; ++at)
+          listed[at] = ranker.reach(first + at) ? ranker[first + at].id : kNoRow;
+        if (first > 0) continue;
+        if (space_.metric() == Metric::kDot || listed[0] == kNoRow) {
+          ranker.aim(*centroids_, lists_.code(row), Compare::kAsRow);
+          cells_[row] = ranker.nearest().id;
+        } else {
+          cells_[row] = listed[0];
+        }
       }
     });
   }
@@ -150,7 +168,10 @@ class SelfJoin {
   // How many of its nearest cells `guest` must visit to meet `host`, or `most` if that is fewer.
   std::size_t visits_to(RowId guest, RowId host, std::size_t most, CellRanker& ranker) const {
     if (cells_[guest] == cells_[host]) return 1;
-    ranker.aim(centroids_, lists_.code(guest), Compare::kAsQuery);
+    const auto listed = std::span(listed_).subspan(guest * kListedCells, kListedCells);
+    const auto place = static_cast<std::size_t>(std::ranges::find(listed, cells_[host]) - listed.begin());
+    if (place < kListedCells || most <= kListedCells) return std::min(most, place + 1);
+    ranker.aim(*centroids_, lists_.code(guest), Compare::kAsQuery);
     for (std::size_t rank = 0; rank < most && ranker.reach(rank); ++rank) {
       if (ranker[rank].id == cells_[host]) return rank + 1;
     }
@@ -159,7 +180,7 @@ class SelfJoin {
 
   // The sample has met all rows.
   std::optional<std::size_t> visits_for(std::span<const RowId> sample, double miss) const {
-    const std::size_t too_many = divide_up(centroids_.count(), 2);
+    const std::size_t too_many = divide_up(centroids_->count(), 2);
     std::vector<std::size_t> needed(sample.size() * k_, too_many);
     work_.for_ranges_uncounted(sample.size(), 16, [&](std::size_t begin, std::size_t end) {
       CellRanker ranker;
@@ -176,24 +197,17 @@ class SelfJoin {
     return *cut < too_many ? std::optional(*cut) : std::nullopt;
   }
 
-  void visit(const ByCell& members, std::span<const RowId> guests, std::size_t visits) {
-    const auto nowhere = static_cast<CellId>(centroids_.count());
-    std::vector<CellId> visited(guests.size() * visits, nowhere);
-    work_.for_ranges_uncounted(guests.size(), kBlockRows, [&](std::size_t begin, std::size_t end) {
-      CellRanker ranker;
-      for (std::size_t at = begin; at < end; ++at) {
-        ranker.aim(centroids_, lists_.code(guests[at]), Compare::kAsQuery);
-        for (std::size_t rank = 0; rank < visits && ranker.reach(rank); ++rank) {
-          if (ranker[rank].id != cells_[guests[at]]) visited[at * visits + rank] = ranker[rank].id;
-        }
+  // Each row visits the first `count` of its listed cells. That is `items` of the work, an equal share for each cell.
+  void visit(const ByCell& members, std::size_t count, std::size_t items) {
+    std::vector<std::vector<RowId>> guests(centroids_->count());
+    for (const RowId row : members.rows) {
+      for (const CellId cell : std::span(listed_).subspan(row * kListedCells, count)) {
+        if (cell != cells_[row] && cell != kNoRow) guests[cell].push_back(row);
       }
-    });
-    ByCell arrivals(visited, nowhere + 1);
-    for (RowId& at : arrivals.rows) at = guests[at / visits];
-    // Progress is counted in guests, and each cell stands for an equal share of them.
-    const std::size_t share = divide_up(guests.size(), nowhere);
-    work_.for_ranges(share * nowhere, share, [&](std::size_t begin, std::size_t /*end*/) {
-      lists_.meet(members[begin / share], arrivals[begin / share]);
+    }
+    const std::size_t share = items / guests.size() + 1;
+    work_.for_ranges(share * guests.size(), share, [&](std::size_t begin, std::size_t /*end*/) {
+      lists_.meet(members[begin / share], guests[begin / share]);
     });
   }
 
@@ -202,17 +216,19 @@ class SelfJoin {
   std::size_t width_;
   Work& work_;
   const CodeSpace& space_;
+  const Centroids* centroids_;
   NearLists lists_;
   std::vector<RowId> rows_;  // all, in order
-  Centroids centroids_;
-  std::vector<CellId> cells_;  // of each row
+  Centroids own_centroids_;
+  std::vector<CellId> listed_;  // kListedCells for each row
+  std::vector<CellId> cells_;   // of each row
 };
 
 }  // namespace
 
-void join_nearest(const CodeSpace& space, const VectorRows& vectors, std::size_t k, double recall, Work& work,
+void join_nearest(const Model& model, const VectorRows& vectors, std::size_t k, double recall, Work& work,
                   const TakeNearest& take) {
-  SelfJoin join(space, vectors, k, work);
+  SelfJoin join(model, vectors, k, work);
   join.meet_enough(recall);
   join.rerank(take);
 }

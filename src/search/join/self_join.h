@@ -7,8 +7,8 @@
 #include <functional>
 #include <span>
 
+#include "index/dense/index_contents.h"
 #include "primitives/work.h"
-#include "vectors/code_space.h"
 
 namespace favor {
 
@@ -19,8 +19,8 @@ inline constexpr std::size_t kMostJoinedNeighbours = 200;
 // around this one apart, and it should be searched for. Several threads may call it at once.
 using TakeNearest = std::function<void(RowId row, std::span<const std::uint64_t> nearest, bool is_doubtful)>;
 
-// `recall` is below 1. Each vector counts as one item of `work`.
-void join_nearest(const CodeSpace& space, const VectorRows& vectors, std::size_t k, double recall, Work& work,
+// `model` need have no centroids. `recall` is below 1. Each vector counts as one item of `work`.
+void join_nearest(const Model& model, const VectorRows& vectors, std::size_t k, double recall, Work& work,
                   const TakeNearest& take);
 
 }  // namespace favor
