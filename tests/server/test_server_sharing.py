@@ -39,6 +39,16 @@ def test_the_server_reads_beside_another_writer_and_writes_once_it_has_left(serv
     assert count(server, name) == 2
 
 
+def test_a_command_waits_for_a_writer_that_is_about_to_leave(tmp_path):
+    with favor.create(tmp_path / "rows", dim=2) as other:
+        other.upsert([1], [[1, 1]])
+        command = subprocess.Popen([sys.executable, "-m", "favor", "delete", tmp_path / "rows", "--where", "_id = 1"])
+        time.sleep(1.5)
+        assert command.poll() is None
+    assert command.wait(PATIENCE) == 0
+    assert len(favor.open(tmp_path / "rows")) == 0
+
+
 def test_each_write_waits_for_a_writer_that_comes_and_goes(server, name):
     favor.create(server.data / name, dim=2).close()
     for _ in range(2):

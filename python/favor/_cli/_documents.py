@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import favor
 from favor._cli._creating import created, is_vacant
 from favor._collection import is_sharded
+from favor._console.opening import LOCK_SECONDS
 from favor._console.terminal import notice, print_outcome, progress_bar
 from favor._embedded import MODEL_KEY, column_in, embedder_for, notes_of
 from favor._extras import require
@@ -64,7 +65,7 @@ def import_documents(args: argparse.Namespace, listings: Sequence[Listing]) -> i
     from favor._files.documents.syncing import Sync
 
     with ExitStack() as resources:
-        collection = None if is_new else resources.enter_context(favor.open(args.collection))
+        collection = None if is_new else resources.enter_context(favor.open(args.collection, lock_timeout=LOCK_SECONDS))
         if collection is not None:
             _require_fit(collection, args)
         embedder = embedder_for({} if collection is None else dict(collection.metadata), args.model, insist=True)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from favor.distributed import ShardedCollection
 
 AnyCollection: TypeAlias = "favor.Collection | ShardedCollection"
+# A server keeps the writer's lock for up to 5 seconds after a write.
+LOCK_SECONDS = 6
 
 
 def add_scheduler(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +28,8 @@ def open_collection(args: argparse.Namespace, *, read_only: bool = False) -> Any
     """`--shards` and `--shard-by`, where the command has them, must agree with what is there."""
     stated = {name: value for name in ("shards", "shard_by") if (value := getattr(args, name, None)) is not None}
     if not is_sharded(args.collection):
-        plain = favor.open(args.collection, read_only=read_only, model=getattr(args, "model", None) or None)
+        model = getattr(args, "model", None) or None
+        plain = favor.open(args.collection, read_only=read_only, lock_timeout=LOCK_SECONDS, model=model)
         if stated or args.scheduler is not None:
             plain.close()
             raise favor.InvalidInput(
