@@ -3,11 +3,13 @@
     python bench/pairs.py DATA --out DIRECTORY [--rows N]
 
 DATA is what `favor bench` takes. Indexes are kept in DIRECTORY, and their builds are not timed. Faiss is tuned on some
-rows, and both sides' recall is counted on others.
+rows, and both sides' recall is counted on others. In each of three turns Faiss searches for a third of the rows, and
+favor finds all pairs; its time is the mean.
 """
 
 import argparse
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +26,7 @@ from favor._bench.timing import TARGET_RECALL
 from favor._bench.traffic.kinds import Traffic
 from favor._bench.truth import nearest, recalls
 
-K, SAMPLE = 10, 1000
+K, SAMPLE, TURNS = 10, 1000, 3
 GRAPH = Graph(m=32, ef_construction=40)
 # Two large sets, 60 even ones, 2,000 of Zipf sizes, and 500 that follow the vectors.
 SAME = ("in_stock", "category", "tenant", "team")
@@ -58,7 +60,7 @@ def time_favor(
     return seconds, recall_of(data, judged, found[judged], keys)
 
 
-def time_faiss(data: datasets.Dataset, journal: Journal, tuning: Array, judged: Array) -> tuple[float, float, str]:
+def tune_faiss(data: datasets.Dataset, journal: Journal, tuning: Array) -> tuple[Callable[[Array], Array], str]:
     peer = Faiss(data, {"all": np.ones(len(data.base), bool)}, K + 1, GRAPH, journal, is_quick=False)
     peer.prepare(["all"])
     faiss.omp_set_num_threads(1)
@@ -66,11 +68,13 @@ def time_faiss(data: datasets.Dataset, journal: Journal, tuning: Array, judged: 
     truth = nearest(data.base, data.base[tuning], np.arange(len(data.base)), K + 1, dot=data.is_dot)
     best = tune(list(settings.values()), journal, "pairs", data.base[tuning], truth, K + 1, TARGET_WITH_ITSELF)[0]
     effort = min(point["effort"] for point in best["points"] if point["recall"] >= TARGET_WITH_ITSELF)
-    call = settings[best["label"]].search(data.base)(effort, len(data.base))
-    start = time.perf_counter()
-    found = call.run()
-    seconds = time.perf_counter() - start
-    return seconds, recall_of(data, judged, found[judged]), f"Faiss {best['label']}, effort {effort:g}"
+
+    def search(rows: Array) -> Array:
+        # It is slower in larger batches.
+        batches = np.array_split(rows, max(1, len(rows) // SAMPLE))
+        return np.concatenate([settings[best["label"]].search(each)(effort, len(each)).run() for each in batches])
+
+    return search, f"Faiss {best['label']}, effort {effort:g}"
 
 
 def main() -> None:
@@ -88,14 +92,19 @@ def main() -> None:
         ours.build(data.base, data.metric, {name: table.scalars(name) for name in SAME}, GRAPH, path)
 
     path = journal.build("favor/pairs", build)
-    theirs, recall, label = time_faiss(data, journal, tuning, judged)
-    print(f"| | Seconds | Recall | Times as fast |\n|---|--:|--:|--:|\n| {label} | {theirs:.1f} | {recall:.3f} | |")
+    search, label = tune_faiss(data, journal, tuning)
+    theirs, found, turns = 0.0, [], []
     with favor.open(path, read_only=True) as collection:
-        for same in (None, *SAME):
-            seconds, recall = time_favor(data, collection, judged, same)
-            print(
-                f"| `pairs(k={K}, same={same!r})` | {seconds:.1f} | {recall:.3f} | {theirs / seconds:.1f} |", flush=True
-            )
+        collection.verify(progress=False)  # reads its files into memory, where Faiss's are
+        for rows in np.array_split(data.base, TURNS):
+            start = time.perf_counter()
+            found.append(search(rows))
+            theirs += time.perf_counter() - start
+            turns.append([time_favor(data, collection, judged, same) for same in (None, *SAME)])
+    recall = recall_of(data, judged, np.concatenate(found)[judged])
+    print(f"| | Seconds | Recall | Times as fast |\n|---|--:|--:|--:|\n| {label} | {theirs:.1f} | {recall:.3f} | |")
+    for same, (seconds, recall) in zip((None, *SAME), np.mean(turns, axis=0), strict=True):
+        print(f"| `pairs(k={K}, same={same!r})` | {seconds:.1f} | {recall:.3f} | {theirs / seconds:.1f} |")
 
 
 if __name__ == "__main__":

@@ -132,7 +132,7 @@ void NearLists::meet_first(std::span<const RowId> rows) {
         counts[guest] += host != found.guests[guest] ? 1 : 0;
       }
       for (std::size_t at = 0; at < kPairedRows && (at == 0 || found.guests[at] != found.guests[at - 1]); ++at) {
-        insert(found.guests[at], std::span(keys[at]).first(counts[at]));
+        fill(found.guests[at], std::span(keys[at]).first(counts[at]));
       }
     });
     meet(own, rows.first(first));
@@ -160,6 +160,19 @@ void NearLists::insert(RowId owner, std::span<const std::uint64_t> keys) {
   const std::span<std::uint64_t> list(&keys_[owner * width_], width_);
   insert_keys(list, keys);
   codes_[owner].limit.store(key_score(list.back()), std::memory_order_relaxed);
+}
+
+// In growing rounds, each of which first drops the keys that the list has no room for.
+void NearLists::fill(RowId owner, std::span<std::uint64_t> keys) {
+  for (std::size_t done = 0, step = width_; done < keys.size(); done += step, step = done) {
+    const std::uint64_t last = keys_[(owner + 1) * width_ - 1];
+    std::size_t kept = 0;
+    for (const std::uint64_t key : keys.subspan(done, std::min(step, keys.size() - done))) {
+      keys[kept] = key;
+      kept += key < last ? 1 : 0;
+    }
+    insert(owner, keys.first(kept));
+  }
 }
 
 void NearLists::enter(RowId owner, std::uint64_t key) {

@@ -43,6 +43,7 @@ class NearLists {
   template <class Take>
   void score(std::span<const RowId> hosts, std::span<const RowId> guests, Take take) const;
   void insert(RowId owner, std::span<const std::uint64_t> keys);
+  void fill(RowId owner, std::span<std::uint64_t> keys);
   void enter(RowId owner, std::uint64_t key);
 
   bool dot_;

@@ -21,6 +21,8 @@ namespace {
 constexpr std::uint64_t kSeed = 1;
 constexpr std::size_t kLeastRowsForCells = 12'000;
 constexpr std::size_t kBlockRows = 256;
+// Of each vector; the processor fetches the rest by itself.
+constexpr std::size_t kPrefetchedBytes = 256;
 constexpr std::size_t kLearnFromEvery = 6;
 // The sample is so large that it misses about this many times k neighbours. The rest of the misses that the recall
 // allows is a margin for the sample's error.
@@ -77,7 +79,9 @@ class SelfJoin {
         const std::span<const std::uint64_t> list = lists_.list(row);
         others.clear();
         for (const std::uint64_t key : list) others.push_back(key_payload(key));
-        for (const RowId other : others) vectors_.prefetch(other);
+        if (row + 1 < end) {
+          for (const std::uint64_t key : lists_.list(row + 1)) prefetch(vectors_[key_payload(key)], kPrefetchedBytes);
+        }
         scorer.aim(space_.metric(), {vectors_.floats(row, widened), vectors_.dim()}, vectors_.shape().type);
         scorer.score(vectors_, others, scores.data());
         keys.clear();

@@ -161,6 +161,14 @@ TEST(Folds, GiveTheSameIndexOnAnyNumberOfThreads) {
   EXPECT_EQ(traces.size(), 1U);
 }
 
+TEST(Searches, GiveTheSamePairsOnAnyNumberOfThreads) {
+  const Collection collection = filled(3000);
+  const Pairs exact = collection.pairs({.k = 3, .recall = 1});
+  for (const std::size_t threads : {1, 3}) {
+    EXPECT_EQ(collection.pairs({.k = 3, .threads = threads}).distances, exact.distances);
+  }
+}
+
 TEST(Folds, KeepTheGraphWhenOnlyAttributesChanged) {
   Collection collection = filled(1000);
   collection.optimize();
