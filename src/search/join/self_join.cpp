@@ -1,10 +1,11 @@
-// In a small set all vectors meet. A large one is cut into cells, and each vector visits its nearest cells:
-// as many as it takes for the true neighbours of a sample to meet them, as guests or as hosts.
+// In a small set all vectors meet. A large one is cut into cells. Each vector visits its nearest cells, and then meets
+// its neighbours' neighbours. The visits go on until that gives the recall for a sample, whose answers are known.
 #include "search/join/self_join.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
-#include <optional>
+#include <utility>
 #include <vector>
 
 #include "cells/kmeans.h"
@@ -28,10 +29,13 @@ constexpr std::size_t kLearnFromEvery = 6;
 // allows is a margin for the sample's error.
 constexpr double kSampleMisses = 40;
 constexpr double kMissesSpent = 0.88;
+constexpr float kRounding = 1e-6F;
 // Cells that were learnt for more rows serve while they have this many each.
 constexpr std::size_t kLeastCellRows = 80;
 // Each row's nearest cells are listed so many at a time.
-constexpr std::size_t kListedCells = 32;
+constexpr std::size_t kListedCells = 16;
+// Each round has the rows visit this many cells, or a quarter as many as they have visited if that is more.
+constexpr std::size_t kLeastRound = 2;
 
 // The rows of each cell.
 struct ByCell {
@@ -62,21 +66,21 @@ class SelfJoin {
   void meet_enough(double recall) {
     const auto rows = static_cast<double>(rows_.size());
     const double sample = kSampleMisses / std::min(1 - recall, 0.1);
-    if (rows_.size() < kLeastRowsForCells || sample > rows / 8 ||
-        !meet_in_cells(static_cast<std::size_t>(sample), kMissesSpent * (1 - recall))) {
-      meet_all();
-    }
+    have_all_met_ = rows_.size() < kLeastRowsForCells || sample > rows / 8 ||
+                    !meet_in_cells(static_cast<std::size_t>(sample), kMissesSpent * (1 - recall));
+    if (have_all_met_) meet_all();
   }
 
   void rerank(const TakeNearest& take) const {
     work_.for_ranges_uncounted(rows_.size(), kBlockRows, [&](std::size_t begin, std::size_t end) {
+      NearLists::Scratch scratch;
       ExactScorer scorer;
       std::vector<float> widened;
       std::vector<RowId> others;
       std::vector<float> scores(width_);
       std::vector<std::uint64_t> keys;
       for (auto row = static_cast<RowId>(begin); row < end; ++row) {
-        const std::span<const std::uint64_t> list = lists_.list(row);
+        const std::span<const std::uint64_t> list = have_all_met_ ? lists_.list(row) : lists_.widened(row, scratch);
         others.clear();
         for (const std::uint64_t key : list) others.push_back(key_payload(key));
         if (row + 1 < end) {
@@ -97,6 +101,7 @@ class SelfJoin {
         take(row, keys, !is_sure);
       }
     });
+    if (!have_all_met_) work_.advance(rows_.size() - counted_);
   }
 
  private:
@@ -106,10 +111,8 @@ class SelfJoin {
 
   // Rows that are near in number are mostly near in space, so a block's own rows give the lists a good start.
   void meet_all() {
-    work_.for_ranges_uncounted(rows_.size(), kBlockRows, [&](std::size_t begin, std::size_t end) {
-      const std::span<const RowId> own = block(begin, end);
-      cells_.empty() ? lists_.meet_first(own) : lists_.meet(own, own);
-    });
+    work_.for_ranges_uncounted(rows_.size(), kBlockRows,
+                               [&](std::size_t begin, std::size_t end) { lists_.meet_first(block(begin, end)); });
     work_.for_ranges(rows_.size(), kBlockRows,
                      [&](std::size_t begin, std::size_t end) { lists_.meet(block(begin, end), block(0, begin)); });
   }
@@ -121,22 +124,53 @@ class SelfJoin {
     if (centroids_->count() == 0 || centroids_->count() * kLeastCellRows > rows_.size()) {
       learn_cells(std::span(shuffled).first(rows_.size() / kLearnFromEvery));
     }
+    const std::span<const RowId> sample = std::span(shuffled).last(sample_size);
+    const std::vector<float> kth_scores = kth_scores_of(sample);
     list_cells(0);
     const ByCell members(cells_, centroids_->count());
-    work_.for_ranges_uncounted(centroids_->count(), 1,
-                               [&](std::size_t cell, std::size_t /*end*/) { lists_.meet_first(members[cell]); });
-
-    const std::span<const RowId> sample = std::span(shuffled).last(sample_size);
-    work_.for_ranges_uncounted(rows_.size(), kBlockRows,
-                               [&](std::size_t begin, std::size_t end) { lists_.meet(block(begin, end), sample); });
-    const std::optional<std::size_t> visits = visits_for(sample, miss);
-    if (!visits) return false;
-    for (std::size_t first = 0; first < *visits; first += kListedCells) {
-      if (first > 0) list_cells(first);
-      const std::size_t count = std::min(kListedCells, *visits - first);
-      visit(members, count, rows_.size() * count / *visits);
+    for_each_cell([&](std::size_t cell) { lists_.meet_first(members[cell]); });
+    for (std::size_t visited = 0, listed = kListedCells; missed(sample, kth_scores) > miss;) {
+      if (visited > centroids_->count() / 4) return false;
+      if (visited == listed) list_cells(std::exchange(listed, listed + kListedCells));
+      const std::size_t count = std::min(std::max(kLeastRound, visited / 4), listed - visited);
+      visit(members, visited % kListedCells, count);
+      visited += count;
+      // Nobody knows how many rounds are left, so each counts as a fifth of the rest.
+      const std::size_t items = (rows_.size() - counted_) / 5;
+      counted_ += items;
+      work_.advance(items);
     }
     return true;
+  }
+
+  template <class Body>
+  void for_each_cell(Body body) {
+    work_.for_ranges_uncounted(centroids_->count(), 1, [&](std::size_t cell, std::size_t /*end*/) { body(cell); });
+  }
+
+  // The k-th best score of each, and a little more for the rounding of another sum.
+  std::vector<float> kth_scores_of(std::span<const RowId> sample) {
+    lists_.clear(sample);
+    work_.for_ranges_uncounted(rows_.size(), kBlockRows,
+                               [&](std::size_t begin, std::size_t end) { lists_.meet(block(begin, end), sample); });
+    std::vector<float> scores;
+    for (const RowId row : sample) {
+      const std::span<const std::uint64_t> list = lists_.list(row);
+      const float kth = list.size() < k_ ? kInfinity : key_score(list[k_ - 1]);
+      scores.push_back(kth + kRounding * std::abs(kth));
+    }
+    return scores;
+  }
+
+  // The share of the answers that would be missed if the visits ended now. Of equal scores, any will do.
+  [[nodiscard]] double missed(std::span<const RowId> sample, std::span<const float> kth_scores) const {
+    NearLists::Scratch scratch;
+    std::size_t found = 0;
+    for (std::size_t at = 0; at < sample.size(); ++at) {
+      const auto is_right = [&](std::uint64_t key) { return key_score(key) <= kth_scores[at]; };
+      found += std::min<std::size_t>(k_, std::ranges::count_if(lists_.widened(sample[at], scratch), is_right));
+    }
+    return 1 - static_cast<double>(found) / static_cast<double>(sample.size() * k_);
   }
 
   void learn_cells(std::span<const RowId> rows) {
@@ -153,14 +187,16 @@ class SelfJoin {
     listed_.resize(rows_.size() * kListedCells);
     work_.for_ranges_uncounted(rows_.size(), kBlockRows, [&](std::size_t begin, std::size_t end) {
       CellRanker ranker;
+      std::vector<std::int8_t> bytes(space_.size());
       for (const RowId row : block(begin, end)) {
-        ranker.aim(*centroids_, lists_.code(row), Compare::kAsQuery);
+        const ByteVector code = lists_.code(row, bytes.data());
+        ranker.aim(*centroids_, code, Compare::kAsQuery);
         CellId* listed = &listed_[row * kListedCells];
         for (std::size_t at = 0; at < kListedCells; ++at)
           listed[at] = ranker.reach(first + at) ? ranker[first + at].id : kNoRow;
         if (first > 0) continue;
         if (space_.metric() == Metric::kDot || listed[0] == kNoRow) {
-          ranker.aim(*centroids_, lists_.code(row), Compare::kAsRow);
+          ranker.aim(*centroids_, code, Compare::kAsRow);
           cells_[row] = ranker.nearest().id;
         } else {
           cells_[row] = listed[0];
@@ -169,50 +205,15 @@ class SelfJoin {
     });
   }
 
-  // How many of its nearest cells `guest` must visit to meet `host`, or `most` if that is fewer.
-  std::size_t visits_to(RowId guest, RowId host, std::size_t most, CellRanker& ranker) const {
-    if (cells_[guest] == cells_[host]) return 1;
-    const auto listed = std::span(listed_).subspan(guest * kListedCells, kListedCells);
-    const auto place = static_cast<std::size_t>(std::ranges::find(listed, cells_[host]) - listed.begin());
-    if (place < kListedCells || most <= kListedCells) return std::min(most, place + 1);
-    ranker.aim(*centroids_, lists_.code(guest), Compare::kAsQuery);
-    for (std::size_t rank = 0; rank < most && ranker.reach(rank); ++rank) {
-      if (ranker[rank].id == cells_[host]) return rank + 1;
-    }
-    return most;
-  }
-
-  // The sample has met all rows.
-  std::optional<std::size_t> visits_for(std::span<const RowId> sample, double miss) const {
-    const std::size_t too_many = divide_up(centroids_->count(), 2);
-    std::vector<std::size_t> needed(sample.size() * k_, too_many);
-    work_.for_ranges_uncounted(sample.size(), 16, [&](std::size_t begin, std::size_t end) {
-      CellRanker ranker;
-      for (std::size_t at = begin; at < end; ++at) {
-        const std::span<const std::uint64_t> list = lists_.list(sample[at]);
-        for (std::size_t rank = 0; rank < std::min(k_, list.size()); ++rank) {
-          const RowId other = key_payload(list[rank]);
-          needed[at * k_ + rank] = visits_to(other, sample[at], visits_to(sample[at], other, too_many, ranker), ranker);
-        }
-      }
-    });
-    const auto cut = needed.end() - 1 - static_cast<std::ptrdiff_t>(miss * static_cast<double>(needed.size()));
-    std::ranges::nth_element(needed, cut);
-    return *cut < too_many ? std::optional(*cut) : std::nullopt;
-  }
-
-  // Each row visits the first `count` of its listed cells. That is `items` of the work, an equal share for each cell.
-  void visit(const ByCell& members, std::size_t count, std::size_t items) {
+  // Each row visits `count` of its listed cells.
+  void visit(const ByCell& members, std::size_t first, std::size_t count) {
     std::vector<std::vector<RowId>> guests(centroids_->count());
     for (const RowId row : members.rows) {
-      for (const CellId cell : std::span(listed_).subspan(row * kListedCells, count)) {
+      for (const CellId cell : std::span(listed_).subspan(row * kListedCells + first, count)) {
         if (cell != cells_[row] && cell != kNoRow) guests[cell].push_back(row);
       }
     }
-    const std::size_t share = items / guests.size() + 1;
-    work_.for_ranges(share * guests.size(), share, [&](std::size_t begin, std::size_t /*end*/) {
-      lists_.meet(members[begin / share], guests[begin / share]);
-    });
+    for_each_cell([&](std::size_t cell) { lists_.meet(members[cell], guests[cell]); });
   }
 
   const VectorRows& vectors_;
@@ -223,6 +224,8 @@ class SelfJoin {
   const Centroids* centroids_;
   NearLists lists_;
   std::vector<RowId> rows_;  // all, in order
+  bool have_all_met_ = false;
+  std::size_t counted_ = 0;  // as progress
   Centroids own_centroids_;
   std::vector<CellId> listed_;  // kListedCells for each row
   std::vector<CellId> cells_;   // of each row
