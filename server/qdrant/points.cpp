@@ -104,6 +104,7 @@ void PointWriter::write(const Collection& state, std::span<Hit> hits, JsonWriter
 void PointWriter::write_piece(const Collection& state, std::span<Hit> hits, JsonWriter& out) const {
   const bool lacks_payloads = with_payload_ && !hits[0].payload;
   std::vector<std::string> names;
+  names.reserve(fields_.size());
   for (const NamedField* field : fields_) names.push_back(field->field.name);
   Rows rows;
   if (lacks_payloads || !names.empty()) {

@@ -27,7 +27,8 @@ HitList page_by_id(const Served& served, const Collection& state, const Filter& 
   HitList hits;
   if (offset) {
     options.after = served.stored_id(offset);
-    if (state.count(narrowed(filter, id_among(ids_of(*options.after)))) > 0) hits.push_back({.id = *options.after});
+    const std::size_t matches = state.count(narrowed(filter, id_among(ids_of(*options.after))));
+    if (matches > 0) hits.push_back({.id = *options.after});
   }
   for (Id& id : list_of(state.scan(filter, options).next().value_or(Rows()).ids)) {
     if (hits.size() < count) hits.push_back({.id = std::move(id)});

@@ -50,7 +50,7 @@ class LayoutsRead {
   std::vector<std::pair<std::shared_ptr<Hosted>, std::shared_ptr<const Served>>> layouts_;
 };
 
-const fs::path& made_if_missing(const fs::path& directory) {
+fs::path made_if_missing(const fs::path& directory) {
   std::error_code error;
   fs::create_directories(directory, error);
   if (!error) return directory;
@@ -111,7 +111,7 @@ std::shared_ptr<Hosted> Catalog::find_opened(const std::string& name) const {
 
 std::shared_ptr<Hosted> Catalog::open(const std::string& name) {
   for (;;) {
-    const std::shared_ptr<Hosted> known = find_opened(name);
+    std::shared_ptr<Hosted> known = find_opened(name);
     if (known && known->is_current()) return known;
     check_name(name, "collection");
     const fs::path path = directory_ / name;

@@ -55,7 +55,7 @@ std::string Sha256::finish() {
 // The letters are the standard's.
 void Sha256::compress() {
   using std::rotr;
-  static const Words kConstants = fractions_of_roots(3);
+  static const Words constants = fractions_of_roots(3);
   Words w{};
   for (std::size_t i = 0; i < block_.size(); ++i) w[i / 4] = w[i / 4] << 8U | block_[i];
   for (std::size_t t = block_.size() / 4; t < kRounds; ++t) {
@@ -65,7 +65,7 @@ void Sha256::compress() {
   std::array<std::uint32_t, 8> working = state_;
   for (std::size_t t = 0; t < kRounds; ++t) {
     const auto [a, b, c, d, e, f, g, h] = working;
-    const std::uint32_t t1 = h + (rotr(e, 6) ^ rotr(e, 11) ^ rotr(e, 25)) + ((e & f) ^ (~e & g)) + kConstants[t] + w[t];
+    const std::uint32_t t1 = h + (rotr(e, 6) ^ rotr(e, 11) ^ rotr(e, 25)) + ((e & f) ^ (~e & g)) + constants[t] + w[t];
     const std::uint32_t t2 = (rotr(a, 2) ^ rotr(a, 13) ^ rotr(a, 22)) + ((a & b) ^ (a & c) ^ (b & c));
     working = {t1 + t2, a, b, c, d + t1, e, f, g};
   }

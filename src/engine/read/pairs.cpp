@@ -263,6 +263,7 @@ Pairs join_with_itself(const State& state, const Filter& where, const PairOption
   const Corpus& corpus = state.corpus;
   const VectorField& field = corpus.fields->resolve_dense(options.field);
   std::vector<ValueSource> sources;
+  sources.reserve(options.same.size());
   for (const std::string& name : options.same) sources.emplace_back(*corpus.schema, name, state.rows == 0);
   const BoundFilter filter(corpus, state.rows == 0 ? Filter() : where, state.rows, 0);
   std::vector<RowRef> rows = filter.rows_with(field.id);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <exception>
 #include <map>
 #include <optional>
 #include <span>
@@ -46,7 +47,7 @@ void check_update(Schema& schema, const std::optional<IdSpan>& ids, const Filter
 class Transaction {
  public:
   // Thrown by a write that is past its allowance.
-  struct TooLarge {};
+  struct TooLarge : std::exception {};
 
   Transaction(const State& from, Work& work);
 
