@@ -70,7 +70,7 @@ def tune_faiss(data: datasets.Dataset, journal: Journal, tuning: Array) -> tuple
     effort = min(point["effort"] for point in best["points"] if point["recall"] >= TARGET_WITH_ITSELF)
 
     def search(rows: Array) -> Array:
-        # It is slower in larger batches.
+        # In batches of the size that it was tuned on.
         batches = np.array_split(rows, max(1, len(rows) // SAMPLE))
         return np.concatenate([settings[best["label"]].search(each)(effort, len(each)).run() for each in batches])
 

@@ -240,6 +240,7 @@ def main() -> None:
         command.add_argument("--passes", type=int, default=3, help="the best counts; 0 only builds the collection")
     timing.add_argument("--payloads", action="store_true", help="JSON payloads, as Qdrant's clients store them")
     soaking.add_argument("--rate", type=float, default=2200, help="requests a second; default %(default)s")
+    soaking.add_argument("--writes", type=float, default=0.15, help="the share of requests that write")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         work = arguments.work or Path(scratch)

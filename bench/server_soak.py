@@ -18,7 +18,6 @@ from server_client import DISTANCES, Client, K, check, serving
 CONNECTIONS = 64
 # Each connection replaces its own rows over and over, so the data stops growing, and memory should too.
 IDS_A_CONNECTION, IDS_A_REQUEST = 300, 4
-WRITE_SHARE = 0.3
 # Folds make memory rise and fall, so the peak of the last third of the run is compared with that of the middle third.
 GROWTH = 1.15
 # Rounds of snapshot, restore and switch of aliases in a run.
@@ -76,12 +75,12 @@ class Load:
         self.requests = 0
         self.mine = {"key": "owner", "match": {"value": number}}
 
-    def step(self) -> None:
+    def step(self, write_share: float) -> None:
         first = self.number * IDS_A_CONNECTION
         ids = self.chance.sample(range(first, first + IDS_A_CONNECTION), IDS_A_REQUEST)
         present = [id_ for id_ in ids if id_ in self.expected]
         self.requests += 1
-        if self.chance.random() >= WRITE_SHARE:
+        if self.chance.random() >= write_share:
             self.chance.choice([self.read, self.search, self.search, self.search_hybrid])(ids)
         elif len(present) < IDS_A_REQUEST // 2:
             self.upsert(ids)
@@ -194,13 +193,13 @@ class Load:
             check(False, f"a search by connection {self.number} gave {found}")
 
 
-def run_load(port: int, data: Dataset, number: int, end: float, rate: float) -> Load:
+def run_load(port: int, data: Dataset, number: int, end: float, arguments: argparse.Namespace) -> Load:
     with Client(port, ALIAS) as client:
         load, due = Load(client, data, number), time.monotonic()
         while (now := time.monotonic()) < end:
-            due += load.chance.uniform(0, 2 * CONNECTIONS / rate)
+            due += load.chance.uniform(0, 2 * CONNECTIONS / arguments.rate)
             time.sleep(max(0, min(due, end) - now))
-            load.step()
+            load.step(arguments.writes)
     return load
 
 
@@ -276,7 +275,7 @@ def soak(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
                 point_alias(client, alias, collection)
         end = time.monotonic() + arguments.seconds
         pool = ThreadPoolExecutor(CONNECTIONS + 2)
-        running = [pool.submit(run_load, port, data, number, end, arguments.rate) for number in range(CONNECTIONS)]
+        running = [pool.submit(run_load, port, data, number, end, arguments) for number in range(CONNECTIONS)]
         copying, using = pool.submit(run_rounds, port, end), pool.submit(use_copy, port, end)
         while (state := wait([*running, copying, using], 1, FIRST_EXCEPTION)).not_done:
             for finished in state.done:
