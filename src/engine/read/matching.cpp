@@ -31,6 +31,7 @@ std::size_t count_live(const LiveSegment& live, const Matches& matches) {
 void check_filter(const Filter& filter, const State& state) {
   if (filter.empty() || state.rows == 0) return;
   std::vector<const Table*> tables;
+  tables.reserve(state.corpus.segments.size());
   for (const LiveSegment& live : state.corpus.segments) tables.push_back(&live.table());
   check_filter(filter, *state.corpus.schema, tables);
 }
