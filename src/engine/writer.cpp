@@ -143,10 +143,12 @@ void Writer::commit_alone(const TransactionEdit& edit, const Progress& progress)
 // No progress callback is called, since each belongs to its write's thread and may only stop that write. So whatever
 // takes long, such as a fold or a wait for the lock, or goes wrong for no one write, is left to each write alone.
 void Writer::commit_group(CommitQueue::Group group) noexcept {
-  const auto set_all = [&](const std::exception_ptr& error) {
+  // Each thread gets an exception of its own.
+  const auto set_all = [&](const StorageError* error) {
     for (QueuedWrite* write : group) {
-      write->error = error;
-      write->goes_alone = !error;
+      write->error =
+          error != nullptr ? std::make_exception_ptr(StorageError(error->what(), error->error_number())) : nullptr;
+      write->goes_alone = error == nullptr;
     }
   };
   try {
@@ -159,9 +161,9 @@ void Writer::commit_group(CommitQueue::Group group) noexcept {
       transaction.emplace(*from, work);
     } while (!apply_all(group, *transaction));
     if (!commit(*from, *transaction, false)) set_all(nullptr);
-  } catch (const StorageError&) {
+  } catch (const StorageError& error) {
     // Also those that were refused or changed nothing, which may have been due to a write that is now undone.
-    set_all(std::current_exception());
+    set_all(&error);
   } catch (...) {
     set_all(nullptr);
   }
