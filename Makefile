@@ -104,7 +104,7 @@ python-headers: .venv/has-pip
 
 # Installs an extra, and the package as a link to python/. The extension modules come from the shared build tree.
 .venv/has-%: pyproject.toml .venv/has-pip
-	SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace .venv/bin/python -m pip install --quiet --no-compile \
+	SKBUILD_WHEEL_CMAKE=false SKBUILD_EDITABLE_MODE=inplace .venv/bin/python -m pip install --quiet \
 	  --disable-pip-version-check --editable '.[$*]'
 	@touch $@
 

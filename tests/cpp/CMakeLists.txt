@@ -14,6 +14,8 @@ foreach(folder ${folders})
   target_link_libraries(test_${folder} PRIVATE favor GTest::gtest_main)
   add_test(NAME ${folder} COMMAND test_${folder})
 endforeach()
+# The longest start first.
+set_tests_properties(search engine PROPERTIES COST 100)
 
 # Writes tests/data/format-N.
 add_executable(make_stored_collection ../data/make_stored_collection.cpp engine/model.cpp engine/sample_collection.cpp
