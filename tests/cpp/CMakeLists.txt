@@ -17,9 +17,8 @@ endforeach()
 # The longest start first.
 set_tests_properties(search engine PROPERTIES COST 100)
 
-# Writes tests/data/format-N.
-add_executable(make_stored_collection ../data/make_stored_collection.cpp engine/model.cpp engine/sample_collection.cpp
-  engine/simulated_disk.cpp)
+# Writes what tests/data/format-2 lacks.
+add_executable(make_stored_collection ../data/make_stored_collection.cpp engine/stored_history.cpp)
 target_include_directories(make_stored_collection PRIVATE ${PROJECT_SOURCE_DIR}/src ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(make_stored_collection PRIVATE FAVOR_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")
 target_compile_options(make_stored_collection PRIVATE -O1)

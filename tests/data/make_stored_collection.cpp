@@ -1,17 +1,33 @@
-// Writes the sample collection in the present format. When the format's version changes, add a directory with
+// Writes those collections of tests/data/format-2 that are not there yet:
 //   cmake --build build/dev --target stored_collection
-// and keep the older ones: every later release must open them.
+// One that a release has shipped with is never written again: every later release must open it as it is.
 #include <filesystem>
-#include <string>
 
-#include "engine/sample_collection.h"
-#include "storage/container.h"
+#include "engine/opening.h"
+#include "engine/stored_history.h"
+
+namespace fs = std::filesystem;
+
+namespace {
+
+// The collection of format 1 after two writes, which leave its base where it is. That file is not kept twice.
+void write_migrated(const fs::path& path) {
+  fs::copy(fs::path(FAVOR_TEST_DATA) / "format-1", path);
+  {
+    // Not closed, since that would make the rebuild.
+    favor::Collection collection = favor::open_collection({.policy = {.background = false}}, path);
+    collection.update(std::vector<std::string>{"row-3"}, {{"n", {77}}});
+    collection.update(std::vector<std::string>{"row-599"}, {{"n", {78}}});
+  }
+  fs::remove(path / "00000002.base");
+}
+
+}  // namespace
 
 int main() {
-  namespace sample = favor::testing;
-  const auto path = std::filesystem::path(FAVOR_TEST_DATA) / ("format-" + std::to_string(favor::kFormatVersion));
-  std::filesystem::remove_all(path);
-  favor::Collection collection = favor::Collection::create(path, sample::kDim, sample::kSampleOptions);
-  sample::fill_sample(collection, sample::kStoredRows);
-  collection.close();
+  const fs::path root = fs::path(FAVOR_TEST_DATA) / "format-2";
+  for (const auto& history : {favor::testing::kIndexedHistory, favor::testing::kUnindexedHistory}) {
+    if (!fs::exists(root / history.name)) history.write(root / history.name);
+  }
+  if (!fs::exists(root / "migrated")) write_migrated(root / "migrated");
 }

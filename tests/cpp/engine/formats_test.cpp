@@ -155,7 +155,8 @@ TEST(Records, WithAnUnknownSectionOrBytesAfterTheirEndAreRefused) {
     open_on(disk);
   };
   EXPECT_NO_THROW(open_with({0}));
-  EXPECT_THROW(open_with({99, 0}), NewerFormat);
+  // The first free tag. A section that takes it needs one more collection in tests/data/format-2.
+  EXPECT_THROW(open_with({7, 0}), NewerFormat);
   EXPECT_TRUE(throws<Corrupt>([&] { open_with({0, 1}); }, "after its end"));
   EXPECT_TRUE(throws<Corrupt>([&] { open_with({0, 0, 0, 0, 0, 0, 0, 0, 0}); }, "after its end"));
 }
