@@ -2,6 +2,7 @@
 
 speed    Requests a second on one core, by wrk on another, beside the library on the same collection and core.
 traffic  The same on JSON payloads, with a tenant or tag filter drawn anew for each request, beside single calls.
+writes   Upserts of one point a second, on one connection and on many, which share syncs. TMPDIR chooses the disk.
 overload How soon /healthz and SIGTERM are answered while every queue is full, and the connections past their limit.
 soak     Mixed reads and writes on many connections, each checked against a map; then a kill, and a full comparison.
 """
@@ -38,6 +39,8 @@ BATCH = 100
 QUERIES = 2000
 # Enough to keep one core busy.
 WRK_CONNECTIONS = 8
+# As many as the server runs at once for a collection.
+WRITING_CONNECTIONS = 16
 # The kinds of `favor bench traffic` to measure, how many requests of each wrk goes round, and how many are judged.
 KINDS, DRAWN, JUDGED = ("tenant", "tags"), 20_000, 300
 PAYLOAD_KEYS = ("tenant", "tags", "time", "price", "in_stock")
@@ -75,12 +78,12 @@ def build(data: Dataset, buckets: Any, path: Path, payloads: bool) -> None:
         collection.optimize()
 
 
-def wrk(url: str, bodies: list[Any], seconds: int, core: int) -> float:
+def wrk(url: str, bodies: list[Any], seconds: int, core: int, connections: int = WRK_CONNECTIONS) -> float:
     """Requests a second."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "script.lua").write_text(WRK_SCRIPT)
         Path(folder, "bodies").write_text("".join(json.dumps(body, separators=(",", ":")) + "\n" for body in bodies))
-        options = ["-t1", f"-c{WRK_CONNECTIONS}", f"-d{seconds}s", "-s", "script.lua", url, "--", "bodies"]
+        options = ["-t1", f"-c{connections}", f"-d{seconds}s", "-s", "script.lua", url, "--", "bodies"]
         report = subprocess.check_output(["taskset", "-c", str(core), "wrk", *options], cwd=folder, text=True)
     check("Non-2xx" not in report and "Socket errors" not in report, report)
     return float(re.findall(r"Requests/sec:\s*([\d.]+)", report)[0])
@@ -221,13 +224,33 @@ def traffic(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
             print(f"{kind:8}{recall:10.3f}{served:10,.0f}{direct:11,.0f}{served / direct:7.2f}", flush=True)
 
 
+def writes(data: Dataset, work: Path, arguments: argparse.Namespace) -> None:
+    """Each pass starts on an empty collection, and its folds count."""
+    core = usable_cores()[-1]
+    points = [{"id": id_, "vector": row, "payload": {"n": id_}} for id_, row in enumerate(data.base[:DRAWN].tolist())]
+    bodies = [{"operations": [{"upsert": {"points": [point]}}]} for point in points]
+
+    def rate(name: str, connections: int) -> float:
+        create(data, work / name / "written")
+        with serving(work / name) as (port, _):
+            url = f"http://127.0.0.1:{port}/collections/written/points/batch"
+            return wrk(url, bodies, arguments.seconds, core, connections)
+
+    counts = [1, WRITING_CONNECTIONS]
+    passes = [[rate(f"{turn}-{count}", count) for count in counts] for turn in range(arguments.passes)]
+    for count, best in zip(counts, np.max(passes, axis=0), strict=True):
+        print(f"{count:2} at once {best:9,.0f} a second")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(required=True)
-    timing, drawing, loading, soaking = map(commands.add_parser, ["speed", "traffic", "overload", "soak"])
+    names = ["speed", "traffic", "writes", "overload", "soak"]
+    timing, drawing, writing, loading, soaking = map(commands.add_parser, names)
     for command, run, seconds in [
         (timing, speed, 5),
         (drawing, traffic, 5),
+        (writing, writes, 2),
         (loading, overload, 10),
         (soaking, soak, 600),
     ]:
@@ -239,6 +262,7 @@ def main() -> None:
         command.add_argument("--work", type=Path, help="keep the collection in this directory, for later runs")
         command.add_argument("--passes", type=int, default=3, help="the best counts; 0 only builds the collection")
     timing.add_argument("--payloads", action="store_true", help="JSON payloads, as Qdrant's clients store them")
+    writing.add_argument("--passes", type=int, default=3, help="the best counts")
     soaking.add_argument("--rate", type=float, default=2200, help="requests a second; default %(default)s")
     soaking.add_argument("--writes", type=float, default=0.15, help="the share of requests that write")
     arguments = parser.parse_args()

@@ -28,13 +28,16 @@ void allow_all_open_files() {
 }
 
 // Left alone, glibc gives a batch's memory back after every request and faults it in again for the next, which takes a
-// tenth of the time. Larger blocks, such as a fold's, still go back at once.
-void keep_memory_between_requests() {
+// tenth of the time. Larger blocks, such as a fold's, still go back at once. Each arena keeps its own, and
+// the many threads that only wait for the disk need none to themselves.
+void keep_memory_between_requests([[maybe_unused]] std::size_t reading_threads) {
 #ifdef __GLIBC__
   constexpr int kLargestKeptBlock = 1 << 20;
   constexpr int kMostKeptBytes = 8 << 20;
+  constexpr int kSpareArenas = 2;
   mallopt(M_MMAP_THRESHOLD, kLargestKeptBlock);
   mallopt(M_TRIM_THRESHOLD, kMostKeptBytes);
+  mallopt(M_ARENA_MAX, static_cast<int>(reading_threads) + kSpareArenas);
 #endif
 }
 
@@ -42,7 +45,7 @@ void run(const Settings& settings) {
   detail::reserve_standard_descriptors();  // or the log could go into a socket
   std::signal(SIGPIPE, SIG_IGN);           // the reader of the log may go away
   allow_all_open_files();
-  keep_memory_between_requests();
+  keep_memory_between_requests(settings.listen.threads);
   Catalog catalog(settings.data);
   Monitor monitor(settings.quiet);
   qdrant::QdrantProtocol qdrant(catalog, monitor);

@@ -214,7 +214,11 @@ Document add(const Call& call) {
   };
   const Metric metric = asks_for_l2(request) ? Metric::kL2 : Metric::kDot;
   const CreateOptions options{.fields = {FieldInfo("", Dense{.dim = vectors.dim, .metric = metric})}};
-  if (call.catalog.find(name) || !call.catalog.create(name, options, write_to_new)) write(*call.catalog.write(name));
+  if (call.catalog.find(name) || !call.catalog.create(name, options, write_to_new)) {
+    Writing served = call.catalog.write(name, Changes::kPoints);
+    served.wait_for(list_of(stored_ids(*served, ids)));
+    write(*served);
+  }
   return reply_to_add(request, ids.size());
 }
 
@@ -253,8 +257,9 @@ Document rerank(const Call& call) {
 
 Document remove(const Call& call) {
   const Field request = call.request;
-  const Writing served = call.catalog.write(collection_of(request));
+  Writing served = call.catalog.write(collection_of(request), Changes::kPoints);
   const Ids ids = stored_ids(*served, read_ids(request["ids"]));
+  served.wait_for(list_of(ids));
   served->collection().remove(span_of(ids));
   return {};
 }
@@ -279,9 +284,7 @@ bool writes(const Request& request) { return request.path == "/add" || request.p
 
 }  // namespace
 
-Handling HakesProtocol::handling(const Request& request) const {
-  return writes(request) ? Handling{.place = Handling::Place::kLane, .writes = true} : Handling{};
-}
+Handling HakesProtocol::handling(const Request& request) const { return writes(request) ? kCommits : Handling{}; }
 
 // The text that follows the key "collection_name". Parsing would hold up the sockets, and a wrong guess only shares a
 // lane.

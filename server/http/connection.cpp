@@ -227,7 +227,8 @@ class Connection final : public Read, public std::enable_shared_from_this<Connec
   void join_lane() {
     if (handling_.uploads) request_.upload = [this] { return next_uploaded(); };
     const auto answer = [self = shared_from_this()] { self->deliver(self->protocol_.answer(self->request_)); };
-    if (!site_.lanes.offer(protocol_.lane(request_), answer)) throw queue_full();
+    const Lanes::Size size = handling_.commits && request_.body.size() <= kReadBytes ? Lanes::kSmall : Lanes::kLarge;
+    if (!site_.lanes.offer(protocol_.lane(request_), answer, size)) throw queue_full();
   }
 
   [[nodiscard]] Refusal queue_full() const {

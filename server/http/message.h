@@ -81,7 +81,11 @@ struct Handling {
   Place place = Place::kReads;
   bool writes = false;   // needs the full key
   bool uploads = false;  // in a lane: the body is streamed, and has no limit
+  bool commits = false;  // in a lane: many small ones run at once, so that they can share a sync
 };
+
+// A write to a collection's points or settings.
+constexpr Handling kCommits{.place = Handling::Place::kLane, .writes = true, .commits = true};
 
 // Thrown wherever a request turns out to be one that will not be served. The message is for the client.
 class Refusal : public std::runtime_error {

@@ -3,12 +3,6 @@
 #include <system_error>
 
 namespace favor::server {
-namespace {
-
-// Writes to a collection take turns, but one can be parsed while another waits for the disk.
-constexpr std::size_t kLaneWidth = 2;
-
-}  // namespace
 
 bool ReadQueue::offer(std::shared_ptr<Read> read) {
   const std::scoped_lock lock(mutex_);
@@ -49,44 +43,54 @@ void ReadQueue::dismiss_unwanted() {
   for (const std::shared_ptr<Read>& read : unwanted) run(*read);
 }
 
-bool Lanes::offer(const std::string& name, Task task) {
+bool Lanes::offer(const std::string& name, Task task, Size size) {
   const std::scoped_lock lock(mutex_);
-  if (const Place place = lanes_.find(name); place != lanes_.end() && place->second.running == kLaneWidth) {
-    if (place->second.waiting.size() == most_waiting_) return false;
-    place->second.waiting.push_back(std::move(task));
-    return true;
-  }
-  if (idle_threads_ == ready_.size()) {
-    try {
-      threads_.emplace_back([this](const std::stop_token& stop) { work(stop); });
-    } catch (const std::system_error&) {
-      return false;
-    }
-    ++idle_threads_;
-  }
+  if (!lanes_.contains(name) && !find_idle_thread()) return false;
   const Place place = lanes_.try_emplace(name).first;
-  ++place->second.running;
-  ready_.emplace_back(place, std::move(task));
-  work_arrived_.notify_one();
+  Lane& lane = place->second;
+  if (lane.held == most_held_) return false;
+  lane.waiting.push_back({std::move(task), size});
+  ++lane.held;
+  for (std::size_t started = start_waiting(place); started > 0; --started) work_arrived_.notify_one();
   return true;
+}
+
+bool Lanes::find_idle_thread() {
+  if (idle_threads_ > ready_.size()) return true;
+  try {
+    threads_.emplace_back([this](const std::stop_token& stop) { work(stop); });
+  } catch (const std::system_error&) {
+    return false;
+  }
+  ++idle_threads_;
+  return true;
+}
+
+std::size_t Lanes::start_waiting(Place place) {
+  Lane& lane = place->second;
+  std::size_t started = 0;
+  for (; !lane.waiting.empty() && lane.waiting.front().size <= lane.room && find_idle_thread(); ++started) {
+    lane.room -= lane.waiting.front().size;
+    ready_.emplace_back(place, std::move(lane.waiting.front()));
+    lane.waiting.pop_front();
+  }
+  return started;
 }
 
 void Lanes::work(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
   while (work_arrived_.wait(lock, stop, [this] { return !ready_.empty(); })) {
-    auto [place, task] = std::move(ready_.front());
+    auto [place, job] = std::move(ready_.front());
     ready_.pop_front();
     --idle_threads_;
-    for (Lane& lane = place->second; task;) {
-      lock.unlock();
-      std::exchange(task, nullptr)();
-      lock.lock();
-      if (lane.waiting.empty()) break;
-      task = std::move(lane.waiting.front());
-      lane.waiting.pop_front();
-    }
-    if (--place->second.running == 0) lanes_.erase(place);
+    lock.unlock();
+    std::exchange(job.task, nullptr)();
+    lock.lock();
     ++idle_threads_;
+    place->second.room += job.size;
+    // This thread takes one of them.
+    for (std::size_t started = start_waiting(place); started > 1; --started) work_arrived_.notify_one();
+    if (--place->second.held == 0) lanes_.erase(place);
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <condition_variable>
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <functional>
 #include <map>
@@ -58,25 +59,38 @@ class Lanes {
  public:
   using Task = std::function<void()>;
 
-  explicit Lanes(std::size_t most_waiting) : most_waiting_(most_waiting) {}
+  // The room that a task takes in its lane while it runs. Two large ones fill it: one can be parsed while the other
+  // waits for the disk.
+  enum Size : std::uint8_t { kSmall = 1, kLarge = 8, kRoom = 2 * kLarge };
+
+  explicit Lanes(std::size_t most_waiting) : most_held_(most_waiting + kRoom / kLarge) {}
 
   // False if the lane is full, or no thread can be had. The task must not throw.
-  bool offer(const std::string& name, Task task);
+  bool offer(const std::string& name, Task task, Size size = kLarge);
 
  private:
+  struct Job {
+    Task task;
+    Size size;
+  };
   struct Lane {
-    std::size_t running = 0;
-    std::deque<Task> waiting;
+    std::size_t held = 0;  // running or waiting
+    std::size_t room = kRoom;
+    std::deque<Job> waiting;
   };
   using Place = std::map<std::string, Lane>::iterator;
 
+  // These two need `mutex_`.
+  bool find_idle_thread();
+  // Returns how many it has made ready. The caller wakes as many threads.
+  std::size_t start_waiting(Place place);
   void work(const std::stop_token& stop);
 
-  const std::size_t most_waiting_;
+  const std::size_t most_held_;
   std::mutex mutex_;
   std::condition_variable_any work_arrived_;
-  std::map<std::string, Lane> lanes_;         // only those with something running
-  std::deque<std::pair<Place, Task>> ready_;  // counted as running, and each has an idle thread on its way
+  std::map<std::string, Lane> lanes_;        // only those with something running
+  std::deque<std::pair<Place, Job>> ready_;  // counted as running, and each has an idle thread on its way
   std::size_t idle_threads_ = 0;
   std::vector<std::jthread> threads_;
 };

@@ -77,7 +77,7 @@ void describe_collection(const Call& call) {
 }
 
 void update_collection(const Call& call) {
-  const Writing served = call.catalog.write(call.collection);
+  const Writing served = call.catalog.write(call.collection, Changes::kLayout);
   Configuration configuration(served->collection());
   configuration.update(*served, call.body);
   configuration.store(served->collection());
@@ -88,7 +88,7 @@ void update_collection(const Call& call) {
 void delete_collection(const Call& call) { call.out.value(call.catalog.remove(call.collection)); }
 
 void create_vector(const Call& call) {
-  const Writing served = call.catalog.write(call.collection);
+  const Writing served = call.catalog.write(call.collection, Changes::kLayout);
   Configuration configuration(served->collection());
   FieldInfo field = configuration.add_vector(call.argument, call.body).field;
   if (const NamedField* known = served->find_field(call.argument)) {
@@ -107,7 +107,7 @@ void create_vector(const Call& call) {
 }
 
 void delete_vector(const Call& call) {
-  const Writing served = call.catalog.write(call.collection);
+  const Writing served = call.catalog.write(call.collection, Changes::kLayout);
   if (const NamedField* known = served->find_field(call.argument)) {
     served->collection().drop_field(known->field.name);
     Configuration configuration(served->collection());

@@ -97,7 +97,7 @@ std::int64_t points_held(const Served& served, const std::string& name, const st
 
 void record_index(const Call& call, Field name, const std::optional<std::string>& schema) {
   parse_path(name);
-  const Writing served = call.catalog.write(call.collection);
+  const Writing served = call.catalog.write(call.collection, Changes::kLayout);
   served->collection().set_metadata(std::string(kIndexKeyPrefix) + name.text(), schema);
   acknowledge(*served, call.out);
 }

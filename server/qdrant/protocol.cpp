@@ -133,7 +133,7 @@ Document error_of(const Refusal& refusal) { return {{"status", entry("error", re
 Handling QdrantProtocol::handling(const Request& request) const {
   const Match match(request);
   if (match.admin) return match.admin->handling;
-  if (match.data && match.data->effect == Effect::kWrites) return {.place = Handling::Place::kLane, .writes = true};
+  if (match.data && match.data->effect == Effect::kWrites) return kCommits;
   if (match.data) return {};
   // The metrics matter most when the queue of reads is full.
   return {.place = public_answer(request, catalog_) ? Handling::Place::kPublic : Handling::Place::kLane};

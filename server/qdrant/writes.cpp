@@ -15,8 +15,11 @@
 namespace favor::server::qdrant {
 namespace {
 
-// A request that has been read and found sound, to be applied once. It may refer to the request's JSON.
-using Change = std::function<void(Served&)>;
+// A request that has been read and found sound.
+struct Change {
+  Reach reach;
+  std::function<void(Served&)> apply;  // once; it may refer to the request's JSON
+};
 
 struct Point {
   Id id;
@@ -82,11 +85,13 @@ std::vector<Point> read_point_batch(const Served& served, Field batch) {
   return points;
 }
 
-Ids ids_of_points(const std::vector<Point>& points) {
+std::vector<Id> list_ids(const std::vector<Point>& points) {
   std::vector<Id> ids(points.size());
   std::ranges::transform(points, ids.begin(), &Point::id);
-  return ids_of(std::move(ids));
+  return ids;
 }
+
+Ids ids_of_points(const std::vector<Point>& points) { return ids_of(list_ids(points)); }
 
 Filter update_filter_of(const Served& served, Field body) {
   const Value request = entry("filter", body["update_filter"].value());
@@ -132,8 +137,9 @@ Change read_upsert(const Served& layout, Field body) {
   body.allow_only({batch ? "batch" : "points", "update_mode", "update_filter"});
   const Field name = body["update_mode"];
   const Mode mode = name ? static_cast<Mode>(name.choice({"upsert", "insert_only", "update_only"})) : Mode::kUpsert;
-  return [points = batch ? read_point_batch(layout, batch) : read_point_list(layout, body["points"]), mode,
-          filter = update_filter_of(layout, body)](Served& served) mutable {
+  std::vector<Point> given = batch ? read_point_batch(layout, batch) : read_point_list(layout, body["points"]);
+  Change change{.reach = list_ids(given), .apply = {}};
+  change.apply = [points = std::move(given), mode, filter = update_filter_of(layout, body)](Served& served) mutable {
     if (mode != Mode::kUpsert) {
       std::erase_if(points, [&](const Point& point) {
         return served.collection().contains(point.id) == (mode == Mode::kInsertOnly);
@@ -142,6 +148,7 @@ Change read_upsert(const Served& layout, Field body) {
     keep_updatable(served, filter, points);
     upsert(served, std::move(points));
   };
+  return change;
 }
 
 Change read_update_vectors(const Served& layout, Field body) {
@@ -155,7 +162,8 @@ Change read_update_vectors(const Served& layout, Field body) {
                      "must specify vectors to update for point");
     }
   }
-  return [points = std::move(given), filter = update_filter_of(layout, body)](Served& served) mutable {
+  Change change{.reach = list_ids(given), .apply = {}};
+  change.apply = [points = std::move(given), filter = update_filter_of(layout, body)](Served& served) mutable {
     require_all_exist(served, ids_of_points(points));
     keep_updatable(served, filter, points);
     Batch batch = served.collection().batch();
@@ -171,12 +179,14 @@ Change read_update_vectors(const Served& layout, Field body) {
     }
     batch.commit();
   };
+  return change;
 }
 
 // The points that a request names by id, by filter, or by both.
 struct Selection {
   std::optional<Ids> ids;
   Filter filter;
+  Reach reach = {};
 
   // Refuses an id that names no point.
   [[nodiscard]] Scan scan(const Served& served, const Select& select) const {
@@ -185,10 +195,20 @@ struct Selection {
   }
 };
 
+// Of a filter that has been found sound: the ids of a `has_id` that it must meet.
+Reach reach_of(const Served& served, Field filter) {
+  const Field must = filter["must"];
+  for (const Field condition : must.is<List>() ? must.elements() : std::vector{must}) {
+    if (const Field ids = condition["has_id"]) return list_of(served.stored_ids(ids.elements()));
+  }
+  return std::nullopt;
+}
+
 Selection read_selection(const Served& served, Field body, std::initializer_list<std::string_view> other_fields) {
   body.allow_only({"points", "filter", "where", "where_params"}, other_fields);
   Selection selection{.ids = {}, .filter = filter_of(served, body)};
   if (body["points"]) selection.ids = served.stored_ids(body["points"].elements(kMaxPoints));
+  selection.reach = selection.ids ? list_of(*selection.ids) : reach_of(served, body["filter"]);
   // A blank `where` is more likely a mistake than a wish to change everything. Clients say that with `"filter": {}`.
   if (!selection.ids && selection.filter.empty()) {
     if (!body["filter"]) throw Refusal("name the points to change, with `points`, `filter` or `where`");
@@ -198,9 +218,12 @@ Selection read_selection(const Served& served, Field body, std::initializer_list
 }
 
 Change read_delete(const Served& layout, Field body) {
-  return [chosen = read_selection(layout, body, {})](Served& served) {
+  Selection selection = read_selection(layout, body, {});
+  Change change{.reach = selection.reach, .apply = {}};
+  change.apply = [chosen = std::move(selection)](Served& served) {
     served.collection().remove(chosen.ids ? std::optional(span_of(*chosen.ids)) : std::nullopt, chosen.filter);
   };
+  return change;
 }
 
 Change read_delete_vectors(const Served& layout, Field body) {
@@ -208,7 +231,9 @@ Change read_delete_vectors(const Served& layout, Field body) {
   std::set<std::string> names;
   for (const Field name : list.elements()) names.insert(layout.field(name.text()).field.name);
   if (names.empty()) list.refuse("a list of at least one name");
-  return [chosen = read_selection(layout, body, {list.name()}), names](Served& served) {
+  Selection selection = read_selection(layout, body, {list.name()});
+  Change change{.reach = selection.reach, .apply = {}};
+  change.apply = [chosen = std::move(selection), names](Served& served) {
     Batch batch = served.collection().batch();
     Scan scan = chosen.scan(served, Select());
     while (const std::optional<Rows> rows = scan.next()) {
@@ -221,10 +246,12 @@ Change read_delete_vectors(const Served& layout, Field body) {
     }
     batch.commit();
   };
+  return change;
 }
 
 Change edit_payloads(Selection selection, std::function<void(Value& payload)> edit) {
-  return [chosen = std::move(selection), edit = std::move(edit)](Served& served) {
+  Change change{.reach = selection.reach, .apply = {}};
+  change.apply = [chosen = std::move(selection), edit = std::move(edit)](Served& served) {
     Batch batch = served.collection().batch();
     Scan scan = chosen.scan(served, {.all = true});
     while (std::optional<Rows> rows = scan.next()) {
@@ -238,6 +265,7 @@ Change edit_payloads(Selection selection, std::function<void(Value& payload)> ed
     }
     batch.commit();
   };
+  return change;
 }
 
 const Document* required_payload(Field body) {
@@ -293,9 +321,20 @@ Change read_operation(const Served& layout, Field operation) {
   operation.refuse("a list of operations, such as {\"upsert\": ...}");
 }
 
+Reach joint_reach(const std::vector<Change>& changes) {
+  std::vector<Id> all;
+  for (const Change& change : changes) {
+    if (!change.reach) return std::nullopt;
+    all.insert(all.end(), change.reach->begin(), change.reach->end());
+  }
+  return all;
+}
+
 void apply(const Call& call, ChangeReader read) {
-  const Writing served = call.catalog.write(call.collection);
-  read(*served, call.body)(*served);
+  Writing served = call.catalog.write(call.collection, Changes::kPoints);
+  const Change change = read(*served, call.body);
+  served.wait_for(change.reach);
+  change.apply(*served);
   acknowledge(*served, call.out);
 }
 
@@ -317,15 +356,16 @@ void delete_vectors(const Call& call) { apply(call, read_delete_vectors); }
 
 // All are read before any is applied, so that a malformed one changes nothing.
 void update_batch(const Call& call) {
-  const Writing served = call.catalog.write(call.collection);
+  Writing served = call.catalog.write(call.collection, Changes::kPoints);
   call.body.allow_only({"operations"});
   std::vector<Change> changes;
   for (const Field operation : call.body["operations"].elements(kMaxOperations)) {
     changes.push_back(read_operation(*served, operation));
   }
+  served.wait_for(joint_reach(changes));
   call.out.open('[');
   for (const Change& change : changes) {
-    change(*served);
+    change.apply(*served);
     acknowledge(*served, call.out);
   }
   call.out.close(']');

@@ -162,10 +162,10 @@ std::shared_ptr<const Served> Catalog::get(const std::string& name) {
   return served;
 }
 
-Writing Catalog::write(const std::string& name) {
+Writing Catalog::write(const std::string& name, Changes changes) {
   std::shared_ptr<Hosted> hosted = require(name);
   last_written = hosted;
-  return Writing(std::move(hosted));
+  return {std::move(hosted), changes};
 }
 
 void Catalog::run_read(const std::function<void()>& read) {
@@ -261,12 +261,27 @@ void Catalog::install(const std::string& name, const fs::path& source) {
 bool Catalog::remove(const std::string& name) {
   check_name(name, "collection");
   if (!directory_id(directory_ / name)) return false;
-  const Scratch scratch(directory_, Scratch::Start::kAbsent);  // a full disk has no room for a new directory
-  return displace(name, [&] {
-    fs::rename(directory_ / name, scratch.path());
+  // A full disk has no room for a new directory, nor for a new file of aliases until the collection's files have gone.
+  std::optional<Scratch> scratch(std::in_place, directory_, Scratch::Start::kAbsent);
+  bool aliases_stored = true;
+  const bool found = displace(name, [&] {
+    fs::rename(directory_ / name, scratch->path());
     Aliases others = aliases();
-    if (std::erase_if(others, [&](const auto& alias) { return alias.second == name; }) > 0) set_aliases(others);
+    if (std::erase_if(others, [&](const auto& alias) { return alias.second == name; }) == 0) return;
+    try {
+      set_aliases(others);
+    } catch (const std::runtime_error&) {
+      aliases_stored = false;
+      const std::scoped_lock lock(names_mutex_);
+      aliases_ = std::move(others);
+    }
   });
+  scratch.reset();
+  if (!aliases_stored) {
+    const std::scoped_lock lock(change_mutex_);
+    store_aliases(directory_, aliases_);
+  }
+  return found;
 }
 
 Aliases Catalog::aliases() const {

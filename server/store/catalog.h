@@ -38,8 +38,8 @@ class Catalog {
   [[nodiscard]] std::shared_ptr<Hosted> find(const std::string& name);
   // For reading. Refuses with 404 where `find` gives null.
   [[nodiscard]] std::shared_ptr<const Served> get(const std::string& name);
-  // Waits for the turn to write, within `run_write`. Refuses with 404 likewise. A thread holds one turn at a time.
-  [[nodiscard]] Writing write(const std::string& name);
+  // Takes a turn to write, within `run_write`. Refuses with 404 likewise. A thread holds one turn at a time.
+  [[nodiscard]] Writing write(const std::string& name, Changes changes);
 
   // Runs a request's reads, and again if they fail while a handle that they may have used is being closed, or a vector
   // is being added or dropped.

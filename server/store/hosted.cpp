@@ -207,9 +207,9 @@ void Hosted::log_fold_error(const std::string& error) const {
   log_line("collection " + path_.filename().string() + " cannot fold its pending writes into the index: " + error);
 }
 
-Writing::Writing(std::shared_ptr<Hosted> hosted)
+Writing::Writing(std::shared_ptr<Hosted> hosted, Changes changes)
     : hosted_(std::move(hosted)),
-      turn_(hosted_->turn_),
+      turn_(hosted_->turns_, changes),
       claim_(*hosted_),
       served_(std::make_unique<Served>(claim_.writer())) {}
 

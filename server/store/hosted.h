@@ -19,6 +19,7 @@
 
 #include "store/disk.h"
 #include "store/served.h"
+#include "store/turns.h"
 
 namespace favor::server {
 
@@ -87,7 +88,7 @@ class Hosted {
   std::uint64_t served_version_ = 0;
   Clock::time_point version_checked_;
 
-  std::mutex turn_;
+  Turns turns_;
 
   std::mutex writer_mutex_;  // for all the rest
   std::optional<Collection> writer_;
@@ -102,18 +103,21 @@ class Hosted {
   std::jthread keeper_;  // runs while there is a writer
 };
 
-// The turn to write to a collection, for as long as this lives. Nothing else changes the collection meanwhile, so a
-// read and then a write through it are one step. It points to the layout as it was when the turn began.
+// A turn to write to a collection, with its writer's lock. It points to the layout, which no other write changes
+// meanwhile.
 class Writing {
  public:
-  explicit Writing(std::shared_ptr<Hosted> hosted);
+  Writing(std::shared_ptr<Hosted> hosted, Changes changes);
+
+  // A change of points calls this once it knows them. From then on no other write touches them.
+  void wait_for(const Reach& reach) { turn_.wait_for(reach); }
 
   Served& operator*() const { return *served_; }
   Served* operator->() const { return served_.get(); }
 
  private:
   std::shared_ptr<Hosted> hosted_;
-  std::unique_lock<std::mutex> turn_;
+  Turns::Turn turn_;
   Hosted::Claim claim_;
   std::unique_ptr<Served> served_;
 };

@@ -33,12 +33,12 @@ def read_response(connection):
 
 
 class Server:
-    def __init__(self, folder, *options, environment=None):
+    def __init__(self, folder, *options, environment=None, launcher=()):
         self.data = folder / "data"
         self.log_path = folder / "server.log"
         with self.log_path.open("w") as log:
             self.process = subprocess.Popen(
-                [BINARY, "--data", self.data, "--port", "0", "--hakes-port", "0", *options],
+                [*launcher, BINARY, "--data", self.data, "--port", "0", "--hakes-port", "0", *options],
                 stderr=log,
                 env={**ENVIRONMENT, **(environment or {})},
             )

@@ -1,7 +1,10 @@
-"""The data directory among other files, the server's own descriptors, and a fold that fails."""
+"""The data directory among other files, the server's own descriptors, a full disk, and a fold that fails."""
 
+import json
 import subprocess
 from pathlib import Path
+
+import pytest
 
 from server_process import BINARY, ENVIRONMENT, wait_until
 
@@ -29,6 +32,24 @@ def test_closed_standard_descriptors_are_taken_by_no_file_or_socket(tmp_path):
             assert [str((descriptors / name).readlink()) for name in "012"] == ["/dev/null"] * 3
         finally:
             process.kill()
+
+
+def test_on_a_full_disk_a_collection_is_deleted_with_its_aliases(start, tmp_path):
+    (data := tmp_path / "data").mkdir()
+    on_a_small_disk = ["unshare", "-Urm", "sh", "-c", 'mount -t tmpfs -o size=1m none "$0" && exec "$@"', data]
+    if subprocess.run([*on_a_small_disk, "true"]).returncode != 0:
+        pytest.skip("needs user namespaces")
+    server = start(launcher=on_a_small_disk)
+    disk = Path(f"/proc/{server.process.pid}/root{data}")
+    for name in "ab":
+        server.create(name, [{"id": 1, "vector": [0, 0]}])
+        action = {"create_alias": {"alias_name": f"to-{name}", "collection_name": name}}
+        server.result("POST", "/collections/aliases", {"actions": [action]})
+    with pytest.raises(OSError, match="No space"):
+        (disk / ".filler").write_bytes(bytes(1 << 20))
+    assert server.result("DELETE", "/collections/a") is True
+    assert server.result("GET", "/aliases") == {"aliases": [{"alias_name": "to-b", "collection_name": "b"}]}
+    assert json.loads((disk / ".favor-aliases.json").read_text()) == {"to-b": "b"}
 
 
 def test_a_failing_fold_is_logged_and_shown(start):
