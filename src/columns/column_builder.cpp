@@ -1,8 +1,6 @@
 #include "columns/column_builder.h"
 
 #include <algorithm>
-#include <bit>
-#include <functional>
 #include <utility>
 
 #include "columns/packed_value.h"
@@ -20,30 +18,10 @@ std::uint64_t leading_bytes(std::string_view text) {
   return bytes;
 }
 
-struct DistinctString {
+struct NumberedString {
   std::uint64_t leading;
-  std::string_view text;
-  std::uint32_t number;  // in order of first appearance
+  std::uint32_t number;
 };
-
-// Sets each entry's key to the number of its string.
-std::vector<DistinctString> number_strings(const std::vector<std::string_view>& strings,
-                                           std::vector<KeyColumn::Entry>& entries) {
-  std::vector<DistinctString> distinct;
-  std::vector<std::uint32_t> table(std::bit_ceil(2 * strings.size()));  // open addressing; a number plus 1, or 0
-  const std::size_t wrap = table.size() - 1;
-  for (std::size_t at = 0; at < strings.size(); ++at) {
-    const std::string_view text = strings[at];
-    std::size_t place = std::hash<std::string_view>()(text) & wrap;
-    while (table[place] != 0 && distinct[table[place] - 1].text != text) place = (place + 1) & wrap;
-    if (table[place] == 0) {
-      distinct.push_back({leading_bytes(text), text, static_cast<std::uint32_t>(distinct.size())});
-      table[place] = static_cast<std::uint32_t>(distinct.size());
-    }
-    entries[at].key = table[place] - 1;
-  }
-  return distinct;
-}
 
 }  // namespace
 
@@ -51,7 +29,7 @@ void ColumnBuilder::add_value(RowId row, const Value& value) {
   if (!is_list(type_)) {
     add_element(row, value);
   } else if (const auto* list = value.get_if<List>()) {
-    lengths_.push_back({key_of_integer(std::ssize(*list)), row, row});
+    lengths_.set(row, key_of_integer(std::ssize(*list)));
     for (const Value& element : *list) add_element(row, element);
   }
 }
@@ -82,7 +60,7 @@ void ColumnBuilder::add_element(RowId row, const Value& value) {
 void ColumnBuilder::add_from(RowId row, const Column& source, RowId source_row) {
   if (is_list(source.type) != is_list(type_) || !source.presence().key_of_row(source_row)) return;
   const auto [begin, end] = source.keys.slots_of(source_row);
-  if (is_list(type_)) lengths_.push_back({key_of_integer(static_cast<std::int64_t>(end - begin)), row, row});
+  if (is_list(type_)) lengths_.set(row, key_of_integer(static_cast<std::int64_t>(end - begin)));
   for (std::size_t slot = begin; slot < end; ++slot) add_element_from(row, source, slot);
 }
 
@@ -101,17 +79,14 @@ void ColumnBuilder::add_element_from(RowId row, const Column& source, std::size_
   }
 }
 
-void ColumnBuilder::add_key(RowId row, Key key) { entries_.push_back({key, take_slot(row), row}); }
+void ColumnBuilder::add_key(RowId row, Key key) { keys_.set(take_slot(row), key); }
 
-void ColumnBuilder::add_string(RowId row, std::string_view text) {
-  add_key(row, 0);
-  strings_.push_back(text);
-}
+void ColumnBuilder::add_string(RowId row, std::string_view text) { add_key(row, strings_.number_of(text)); }
 
 void ColumnBuilder::add_document(RowId row, std::string_view packed) {
   add_key(row, 0);
-  strings_.resize(row);
-  strings_.push_back(packed);
+  documents_.resize(row);
+  documents_.push_back(packed);
 }
 
 std::uint32_t ColumnBuilder::take_slot(RowId row) {
@@ -122,38 +97,49 @@ std::uint32_t ColumnBuilder::take_slot(RowId row) {
 }
 
 StringPool ColumnBuilder::make_dictionary() {
-  std::vector<DistinctString> distinct = number_strings(strings_, entries_);
-  std::sort(distinct.begin(), distinct.end(), [](const DistinctString& a, const DistinctString& b) {
-    return a.leading != b.leading ? a.leading < b.leading : a.text < b.text;
+  const StringNumbers strings = std::move(strings_);
+  const std::vector<std::string_view>& texts = strings.texts();
+  std::vector<NumberedString> order(texts.size());
+  for (std::uint32_t number = 0; number < texts.size(); ++number)
+    order[number] = {leading_bytes(texts[number]), number};
+  std::ranges::sort(order, [&](const NumberedString& a, const NumberedString& b) {
+    return a.leading != b.leading ? a.leading < b.leading : texts[a.number] < texts[b.number];
   });
-  std::vector<std::uint32_t> ranks(distinct.size());
-  strings_.resize(distinct.size());
-  for (std::uint32_t rank = 0; rank < distinct.size(); ++rank) {
-    ranks[distinct[rank].number] = rank;
-    strings_[rank] = distinct[rank].text;
+  std::vector<std::uint32_t> ranks(texts.size());
+  std::vector<std::string_view> sorted(texts.size());
+  for (std::uint32_t rank = 0; rank < order.size(); ++rank) {
+    ranks[order[rank].number] = rank;
+    sorted[rank] = texts[order[rank].number];
   }
-  for (KeyColumn::Entry& entry : entries_) entry.key = ranks[entry.key];
-  return StringPool(strings_);
+  keys_.for_each([&](std::size_t slot, Key number) { keys_[slot] = ranks[number]; });
+  return StringPool(sorted);
 }
 
 Column ColumnBuilder::finish(const TableShape& shape) && {
   Column column;
   column.type = type_;
   if (element_of(type_) == Type::kString) column.strings = make_dictionary();
-  if (type_ == Type::kDocument) column.strings = StringPool(strings_);
+  if (type_ == Type::kDocument) column.strings = StringPool(documents_);
   if (is_list(type_)) offsets_.resize(shape.rows + 1, slots_);
-  if (!lengths_.empty()) column.lengths.emplace(KeyColumn::Draft{std::move(lengths_), {}}, shape);
-  column.keys = KeyColumn({std::move(entries_), std::move(offsets_), element_of(type_) == Type::kFloat64}, shape);
+  if (lengths_.count() > 0) column.lengths.emplace(KeyColumn::Draft{std::move(lengths_), {}}, shape);
+  column.keys = KeyColumn({std::move(keys_), std::move(offsets_), element_of(type_) == Type::kFloat64}, shape);
   return column;
 }
 
 Column ColumnBuilder::finish_elements(const TableShape& shape) && {
-  const auto same_row = [](const KeyColumn::Entry& a, const KeyColumn::Entry& b) { return a.row == b.row; };
-  if (std::adjacent_find(entries_.begin(), entries_.end(), same_row) == entries_.end()) {
-    type_ = element_of(type_);
-    offsets_.clear();
-    for (KeyColumn::Entry& entry : entries_) entry.slot = entry.row;
+  if (!is_list(type_)) return std::move(*this).finish(shape);
+  offsets_.resize(shape.rows + 1, slots_);
+  SlotKeys by_row;
+  for (RowId row = 0; row < shape.rows; ++row) {
+    for (std::size_t slot = offsets_[row]; slot < offsets_[row + 1]; ++slot) {
+      if (!keys_.has(slot)) continue;
+      if (by_row.has(row)) return std::move(*this).finish(shape);
+      by_row.set(row, keys_[slot]);
+    }
   }
+  type_ = element_of(type_);
+  offsets_.clear();
+  keys_ = std::move(by_row);
   return std::move(*this).finish(shape);
 }
 

@@ -9,6 +9,8 @@
 #include <vector>
 
 #include "columns/column.h"
+#include "columns/slot_keys.h"
+#include "columns/string_numbers.h"
 #include "favor/value.h"
 #include "primitives/row_id.h"
 
@@ -19,8 +21,8 @@ class ColumnBuilder {
  public:
   explicit ColumnBuilder(Type type) : type_(type) {}
 
-  void reserve(std::size_t values) { entries_.reserve(values); }
-  [[nodiscard]] bool empty() const { return entries_.empty() && lengths_.empty(); }
+  void reserve(std::size_t values) { keys_.reserve(values); }
+  [[nodiscard]] bool empty() const { return keys_.count() == 0 && lengths_.count() == 0; }
 
   // A row's whole value. One that does not fit the type is missing.
   void add_value(RowId row, const Value& value);
@@ -38,15 +40,16 @@ class ColumnBuilder {
   void add_element_from(RowId row, const Column& source, std::size_t slot);
   void add_document(RowId row, std::string_view packed);
   std::uint32_t take_slot(RowId row);
-  // Sorts the distinct strings, and gives each entry its string's rank as its key.
+  // Sorts the distinct strings, and gives each slot its string's rank as its key.
   StringPool make_dictionary();
 
   Type type_;
-  std::vector<KeyColumn::Entry> entries_;
-  std::vector<KeyColumn::Entry> lengths_;
+  SlotKeys keys_;  // for a string, its number in `strings_`
+  SlotKeys lengths_;
   std::vector<std::uint32_t> offsets_;
   std::uint32_t slots_ = 0;
-  std::vector<std::string_view> strings_;  // by entry, or documents by row
+  StringNumbers strings_;
+  std::vector<std::string_view> documents_;  // by row
   std::forward_list<std::string> packed_documents_;
 };
 

@@ -4,13 +4,11 @@
 #include <limits>
 
 #include "columns/key_bitmaps.h"
-#include "columns/radix_sort.h"
+#include "columns/sorted_slots.h"
 #include "primitives/bits.h"
 
 namespace favor {
 namespace {
-
-using Entry = KeyColumn::Entry;
 
 constexpr std::size_t kMaxOrdinals = UINT16_MAX;
 // A range test reads the wide key of one row in this many for each of its ends. More buckets would make that rarer, but
@@ -18,89 +16,83 @@ constexpr std::size_t kMaxOrdinals = UINT16_MAX;
 constexpr std::size_t kBuckets = 16384;
 static_assert(2 * kBuckets + 2 <= kMaxOrdinals, "a frequent key may close the bucket before it as well as its own");
 
-void sort_by_key(std::vector<Entry>& entries) {
-  const auto before = [](const Entry& a, const Entry& b) { return a.key != b.key ? a.key < b.key : a.slot < b.slot; };
-  if (std::is_sorted(entries.begin(), entries.end(), before)) return;
-  if (entries.size() < kRadixSortFrom) {
-    std::sort(entries.begin(), entries.end(), before);
-    return;
+// For each ordinal from 1: its least key, and where its slots end among the sorted ones.
+struct Ordinals {
+  std::vector<Key> least_keys;
+  std::vector<std::size_t> ends;
+
+  // The slots from `begin` on are the new ordinal's.
+  void open(Key least, std::size_t begin, std::size_t slots) {
+    if (!ends.empty()) ends.back() = begin;
+    least_keys.push_back(least);
+    ends.push_back(slots);
   }
-  Key least = kLastKey;
-  Key greatest = 0;
-  for (const Entry& entry : entries) {
-    least = std::min(least, entry.key);
-    greatest = std::max(greatest, entry.key);
-  }
-  std::vector<Entry> scratch(entries.size());
-  radix_sort<Entry>(entries, scratch, std::bit_width(greatest - least),
-                    [least](const Entry& entry) { return entry.key - least; });
+};
+
+Ordinals one_for_each_key(const SlotKeys& keys, const SortedSlots& sorted) {
+  Ordinals ordinals;
+  for_each_bit(sorted.new_keys.data(), sorted.new_keys.size(),
+               [&](std::size_t at) { ordinals.open(keys[sorted.slots[at]], at, keys.count()); });
+  return ordinals;
 }
 
-bool starts_key(std::span<const Entry> sorted, std::size_t at) {
-  return at == 0 || sorted[at].key != sorted[at - 1].key;
+// Buckets that hold about equally many slots. A frequent key has a bucket to itself, so a bucket that a range cuts
+// through is always small.
+Ordinals buckets(const SlotKeys& keys, const SortedSlots& sorted) {
+  const std::size_t count = keys.count();
+  const std::size_t full = divide_up(count, kBuckets);
+  Ordinals ordinals;
+  ordinals.open(keys[sorted.slots[0]], 0, count);
+  std::size_t closed = 0;
+  std::size_t next = 0;
+  const auto take_key_up_to = [&](std::size_t end) {
+    const std::size_t begin = std::exchange(next, end);
+    if (end - closed < full && end < count) return;
+    const Key key = keys[sorted.slots[begin]];
+    if (end - begin >= full && ordinals.least_keys.back() != key) ordinals.open(key, begin, count);
+    if (key != kLastKey) ordinals.open(key + 1, end, count);
+    closed = end;
+  };
+  for_each_bit(sorted.new_keys.data(), sorted.new_keys.size(), take_key_up_to);
+  take_key_up_to(count);
+  return ordinals;
 }
 
-Array<Key> distinct_keys(std::span<const Entry> sorted, std::size_t count) {
-  if (count == 0) return {};
-  Buffer<Key> keys(count);
-  Key* next = keys.data();
-  for (std::size_t at = 0; at < sorted.size(); ++at) {
-    if (starts_key(sorted, at)) *next++ = sorted[at].key;
-  }
-  return std::move(keys).seal();
-}
-
-// The least keys of buckets that hold about equally many entries. A frequent key has a bucket to itself, so a bucket
-// that a range cuts through is always small.
-Array<Key> bucket_bounds(std::span<const Entry> sorted) {
-  const std::size_t full = divide_up(sorted.size(), kBuckets);
-  std::vector<Key> bounds = {sorted.front().key};
-  std::size_t held = 0;
-  for (std::size_t at = 0; at < sorted.size();) {
-    const Key key = sorted[at].key;
-    std::size_t copies = 0;
-    for (; at < sorted.size() && sorted[at].key == key; ++at) ++copies;
-    if (copies >= full && bounds.back() != key) bounds.push_back(key);
-    held += copies;
-    if ((held >= full || at == sorted.size()) && key != kLastKey) {
-      bounds.push_back(key + 1);
-      held = 0;
-    }
-  }
-  return Array<Key>::copy_of(bounds);
-}
-
-bool exact_as_float32(const Entry& entry) {
-  const double value = float_of(entry.key);
-  return std::isinf(value) ||
-         (std::abs(value) <= std::numeric_limits<float>::max() && static_cast<float>(value) == value);
+bool are_exact_as_float32(const SlotKeys& keys) {
+  bool exact = true;
+  keys.for_each([&](std::size_t /*slot*/, Key key) {
+    const double value = float_of(key);
+    exact = exact && (std::isinf(value) ||
+                      (std::abs(value) <= std::numeric_limits<float>::max() && static_cast<float>(value) == value));
+  });
+  return exact;
 }
 
 }  // namespace
 
-KeyColumn::KeyColumn(Draft draft, const TableShape& shape)
+KeyColumn::KeyColumn(const Draft& draft, const TableShape& shape)
     : rows_(shape.rows), bitmaps_(std::make_shared<Once<KeyBitmaps>>()) {
   const std::size_t slots = draft.offsets.empty() ? rows_ : draft.offsets.back();
   offsets_ = NarrowArray::copy_of(draft.offsets, slots);
 
-  sort_by_key(draft.entries);
-  const std::span<const Entry> sorted = draft.entries;
+  const SortedSlots sorted = sort_slots(draft.keys);
   std::size_t distinct = 0;
-  for (std::size_t at = 0; at < sorted.size(); ++at) distinct += starts_key(sorted, at) ? 1 : 0;
-  least_keys_ = distinct <= kMaxOrdinals ? distinct_keys(sorted, distinct) : bucket_bounds(sorted);
+  for (const Word word : sorted.new_keys) distinct += static_cast<std::size_t>(std::popcount(word));
+  const Ordinals ordinals =
+      distinct <= kMaxOrdinals ? one_for_each_key(draft.keys, sorted) : buckets(draft.keys, sorted);
+  if (distinct > 0) least_keys_ = Array<Key>::copy_of(ordinals.least_keys);
 
-  store_ordinals(sorted, slots);
+  store_ordinals(sorted, ordinals.ends, slots);
   if (!shape.sample.empty()) store_sample(shape.sample);
-  if (distinct > kMaxOrdinals) store_wide_keys(sorted, draft.floats);
-  store_index(sorted);
+  if (distinct > kMaxOrdinals) store_wide_keys(draft, draft.keys[sorted.slots.back()]);
+  store_index(draft, sorted, ordinals.ends);
 }
 
-void KeyColumn::store_ordinals(std::span<const Entry> sorted, std::size_t slots) {
+void KeyColumn::store_ordinals(const SortedSlots& sorted, std::span<const std::size_t> ends, std::size_t slots) {
   ordinals_ = NarrowArray::make(round_up(slots, kWordBits), last_ordinal(), [&]<class T>(T* ordinals) {
-    Ordinal ordinal = 1;
-    for (const Entry& entry : sorted) {
-      while (ordinal < last_ordinal() && least_key(ordinal + 1) <= entry.key) ++ordinal;
-      ordinals[entry.slot] = static_cast<T>(ordinal);
+    std::size_t at = 0;
+    for (Ordinal ordinal = 1; ordinal <= ends.size(); ++ordinal) {
+      for (; at < ends[ordinal - 1]; ++at) ordinals[sorted.slots[at]] = static_cast<T>(ordinal);
     }
   });
 }
@@ -120,42 +112,41 @@ void KeyColumn::store_sample(std::span<const RowId> sample) {
   if (has_lists()) sample_offsets_ = NarrowArray::copy_of(offsets, offsets.back());
 }
 
-void KeyColumn::store_wide_keys(std::span<const Entry> sorted, bool floats) {
-  float32_ = floats && std::all_of(sorted.begin(), sorted.end(), exact_as_float32);
+void KeyColumn::store_wide_keys(const Draft& draft, Key greatest) {
+  float32_ = draft.floats && are_exact_as_float32(draft.keys);
   const Key least = least_key(1);
-  wide_keys_ =
-      NarrowArray::make(ordinals_.size(), float32_ ? UINT32_MAX : sorted.back().key - least, [&]<class T>(T* keys) {
-        for (const Entry& entry : sorted) {
-          keys[entry.slot] = static_cast<T>(
-              float32_ ? std::bit_cast<std::uint32_t>(static_cast<float>(float_of(entry.key))) : entry.key - least);
-        }
-      });
+  wide_keys_ = NarrowArray::make(ordinals_.size(), float32_ ? UINT32_MAX : greatest - least, [&]<class T>(T* keys) {
+    draft.keys.for_each([&](std::size_t slot, Key key) {
+      keys[slot] =
+          static_cast<T>(float32_ ? std::bit_cast<std::uint32_t>(static_cast<float>(float_of(key))) : key - least);
+    });
+  });
 }
 
-void KeyColumn::store_index(std::span<const Entry> sorted) {
-  const auto repeats = [&](std::size_t at) { return !starts_key(sorted, at) && sorted[at].row == sorted[at - 1].row; };
-  std::size_t size = rows_;
-  if (has_lists()) {
-    size = 0;
-    for (std::size_t at = 0; at < sorted.size(); ++at) size += repeats(at) ? 0 : 1;
-  }
-  Buffer<RowId> rows(size);
-  Buffer<std::uint32_t> starts(last_ordinal() + 2);
+void KeyColumn::store_index(const Draft& draft, const SortedSlots& sorted, std::span<const std::size_t> ends) {
+  Buffer<RowId> rows(has_lists() ? sorted.slots.size() : rows_);
+  std::vector<RowId> row_of(has_lists() ? draft.offsets.back() : 0);
   std::uint32_t place = 0;
-  if (!has_lists() && sorted.size() < rows_) {
+  if (has_lists()) {
+    for (RowId row = 0; row < rows_; ++row) {
+      std::fill(row_of.begin() + draft.offsets[row], row_of.begin() + draft.offsets[row + 1], row);
+    }
+  } else if (sorted.slots.size() < rows_) {
     for (RowId row = 0; row < rows_; ++row) {
       if (missing(row)) rows[place++] = row;
     }
   }
+  Buffer<std::uint32_t> starts(last_ordinal() + 2);
   std::size_t at = 0;
   for (Ordinal ordinal = 1; ordinal <= last_ordinal(); ++ordinal) {
-    starts[ordinal] = place;
-    for (const Key greatest = greatest_key(ordinal); at < sorted.size() && sorted[at].key <= greatest; ++at) {
-      if (!repeats(at)) rows[place++] = sorted[at].row;
+    for (starts[ordinal] = place; at < ends[ordinal - 1]; ++at) {
+      const RowId row = has_lists() ? row_of[sorted.slots[at]] : sorted.slots[at];
+      const bool repeats = has_lists() && !test_bit(sorted.new_keys.data(), at) && rows[place - 1] == row;
+      if (!repeats) rows[place++] = row;
     }
   }
   starts[last_ordinal() + 1] = place;
-  sorted_rows_ = std::move(rows).seal();
+  sorted_rows_ = place == rows.size() ? std::move(rows).seal() : Array<RowId>::copy_of({rows.data(), place});
   starts_ = std::move(starts).seal();
 }
 

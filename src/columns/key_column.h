@@ -14,6 +14,7 @@
 
 #include "columns/key.h"
 #include "columns/narrow_array.h"
+#include "columns/slot_keys.h"
 #include "io/encoding.h"
 #include "primitives/array.h"
 #include "primitives/binary_search.h"
@@ -27,6 +28,7 @@ using Ordinal = std::uint32_t;
 inline constexpr Ordinal kMissingOrdinal = 0;
 
 class KeyBitmaps;
+struct SortedSlots;
 
 // What every column of a table is built for.
 struct TableShape {
@@ -39,19 +41,14 @@ struct TableShape {
 // keys themselves are stored beside the ordinals.
 class KeyColumn {
  public:
-  struct Entry {
-    Key key;
-    std::uint32_t slot;
-    RowId row;
-  };
   struct Draft {
-    std::vector<Entry> entries;          // the slots that are not missing, in rising order
+    SlotKeys keys;
     std::vector<std::uint32_t> offsets;  // of a list column: each row's first slot, then the number of slots
     bool floats = false;
   };
 
   KeyColumn() = default;
-  KeyColumn(Draft draft, const TableShape& shape);
+  KeyColumn(const Draft& draft, const TableShape& shape);
 
   [[nodiscard]] std::size_t rows() const { return rows_; }
   [[nodiscard]] std::size_t bytes() const;
@@ -126,10 +123,11 @@ class KeyColumn {
   static KeyColumn decode(Decoder& decoder, const TableShape& shape);
 
  private:
-  void store_ordinals(std::span<const Entry> sorted, std::size_t slots);
+  // `ends` has, for each ordinal from 1, where its slots end among the sorted ones.
+  void store_ordinals(const SortedSlots& sorted, std::span<const std::size_t> ends, std::size_t slots);
   void store_sample(std::span<const RowId> sample);
-  void store_wide_keys(std::span<const Entry> sorted, bool floats);
-  void store_index(std::span<const Entry> sorted);
+  void store_wide_keys(const Draft& draft, Key greatest);
+  void store_index(const Draft& draft, const SortedSlots& sorted, std::span<const std::size_t> ends);
 
   std::size_t rows_ = 0;
   NarrowArray ordinals_;
