@@ -18,6 +18,9 @@ constexpr std::size_t kCellRows = 250;
 constexpr std::size_t kGroupCells = 32;
 // One row in this many is learnt from. The rest stay unseen, as queries will be, so calibration can use them.
 constexpr std::size_t kSampleEvery = 3;
+// The sample is held in memory. Beyond this size it thins out, to 40 rows a cell at the least.
+constexpr std::size_t kAmpleSample = 4'000'000;
+constexpr std::size_t kThinnestSampleEvery = 6;
 // Groups only spare work, so a small sample is enough for them.
 constexpr std::size_t kSamplePerGroup = 256;
 constexpr std::size_t kRoundsWithin = 8;
@@ -124,7 +127,9 @@ Means cells_within_groups(const CodeSpace& space, Members members, std::size_t c
 }  // namespace
 
 std::size_t cells_for(std::size_t rows) { return divide_up(rows, kCellRows); }
-std::size_t sample_for(std::size_t rows) { return divide_up(rows, kSampleEvery); }
+std::size_t sample_for(std::size_t rows) {
+  return std::clamp(kAmpleSample, divide_up(rows, kThinnestSampleEvery), divide_up(rows, kSampleEvery));
+}
 
 Centroids learn_centroids(const CodeSpace& space, const VectorRows& sample, std::size_t cells, Work& work) {
   work.begin_stage("learning the cells", sample.size() * (1 + kRoundsTogether));

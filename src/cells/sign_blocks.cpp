@@ -74,6 +74,10 @@ void SignBlockWriter::copy(RowId row, const SignBlocks& source, RowId source_row
               sizeof(std::uint32_t));
 }
 
+void SignBlockWriter::spill(std::size_t begin, std::size_t end, const Spill& to) const {
+  to.finished(blocks_, begin / kSignBlockRows * block_bytes_, end / kSignBlockRows * block_bytes_);
+}
+
 SignBlocks SignBlockWriter::finish() && {
   SignBlocks codes;
   codes.block_bytes_ = block_bytes_;

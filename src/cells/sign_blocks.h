@@ -11,6 +11,7 @@
 #include "primitives/array.h"
 #include "primitives/bits.h"
 #include "primitives/row_id.h"
+#include "primitives/spill.h"
 #include "vectors/code_space.h"
 #include "vectors/sign_table.h"
 
@@ -45,6 +46,8 @@ class SignBlockWriter {
 
   void write(RowId row, std::span<const float> projected, std::span<const float> centroid);
   void copy(RowId row, const SignBlocks& source, RowId source_row);
+  // As in `NibbleWriter`.
+  void spill(std::size_t begin, std::size_t end, const Spill& to) const;
   SignBlocks finish() &&;
 
  private:

@@ -80,6 +80,7 @@ Writer::Writer(Latest& latest, std::unique_ptr<Store> store, const FoldPolicy& p
       threads_(threads),
       on_disk_(store != nullptr),
       store_(std::move(store)),
+      load_(policy.load_rows, policy.load_window),
       background_(
           policy.grace,
           [this] {
@@ -98,6 +99,11 @@ std::shared_ptr<const State> Writer::newest() const {
   return state;
 }
 
+// Only the background can make up afterwards for what a load has put off.
+FoldPolicy Writer::present_policy() const {
+  return policy_.background && load_.loading() ? policy_.for_load() : policy_;
+}
+
 void Writer::refuse_reentry() {
   write_lock_.refuse_reentry();
   queue_.refuse_reentry();
@@ -105,8 +111,10 @@ void Writer::refuse_reentry() {
 
 void Writer::wait_if_overdue(const Progress& progress) {
   refuse_reentry();
-  const Wanted overdue = [this](const State& state) { return policy_.overdue(state); };
-  if (overdue(*newest()) != Fold::kNone) fold_and_wait(overdue, {}, progress);
+  const Wanted overdue = [this](const State& state) { return present_policy().overdue(state); };
+  if (overdue(*newest()) == Fold::kNone) return;
+  const LoadMeter::Hold hold(load_);
+  fold_and_wait(overdue, {}, progress);
 }
 
 void Writer::write(const TransactionEdit& edit, const Progress& progress) {
@@ -175,7 +183,9 @@ bool Writer::commit(const State& from, Transaction& transaction, bool may_fold) 
   Change change = transaction.change();
   State next = transaction.without_added();
   ++next.version;
-  const Fold depth = policy_.for_commit(from, next, change.added.size(), change.vector_bytes + change.table_bytes);
+  load_.committed(change.added.size());
+  const Fold depth =
+      present_policy().for_commit(from, next, change.added.size(), change.vector_bytes + change.table_bytes);
   if (depth == Fold::kNone) {
     commit_to_log(std::move(next), std::move(change), transaction.work());
   } else if (may_fold) {
@@ -203,6 +213,7 @@ void Writer::commit_to_log(State next, Change change, Work& work) {
 
 void Writer::commit_by_fold(const State& next, Change change, Fold depth, Work& work) {
   ++large_commits_;
+  const LoadMeter::Hold hold(load_);
   try {
     const std::unique_ptr<NextGeneration> files = begin_generation(next);
     install(fold(next, std::move(change.added), depth, policy_, files.get(), work), files.get());
@@ -260,7 +271,7 @@ void Writer::fold_and_wait(const Wanted& wanted, const SampleQueries& queries, c
 void Writer::fold_in_background(const Progress& progress) {
   const FairLock::Guard guard(fold_lock_, waiting_report(progress));
   try {
-    fold_beside_writes([this](const State& state) { return policy_.due(state); }, {}, progress);
+    fold_beside_writes([this](const State& state) { return present_policy().due(state); }, {}, progress);
   } catch (const Abandoned&) {
     throw;
   } catch (const std::bad_alloc&) {

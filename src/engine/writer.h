@@ -12,6 +12,7 @@
 #include "engine/fold/background.h"
 #include "engine/fold/backlog.h"
 #include "engine/fold/fold_policy.h"
+#include "engine/fold/load_meter.h"
 #include "engine/write/commit_queue.h"
 #include "engine/write/transaction.h"
 #include "primitives/fair_lock.h"
@@ -53,6 +54,7 @@ class Writer {
   using Wanted = std::function<Fold(const State&)>;
 
   [[nodiscard]] std::shared_ptr<const State> newest() const;
+  [[nodiscard]] FoldPolicy present_policy() const;
   void refuse_reentry();
   void wait_if_overdue(const Progress& progress);
   void commit_alone(const TransactionEdit& edit, const Progress& progress);
@@ -78,6 +80,7 @@ class Writer {
   FairLock write_lock_;
   FairLock fold_lock_;
   Backlog backlog_;
+  LoadMeter load_;
   std::atomic<std::size_t> large_commits_{0};  // each one makes a running fold pointless
   std::atomic<bool> closing_{false};
   mutable std::mutex fold_error_mutex_;

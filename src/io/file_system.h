@@ -45,6 +45,9 @@ class File {
   [[nodiscard]] virtual std::size_t read(std::uint64_t offset, std::span<std::byte> bytes) const = 0;
   // The whole file, which must not be empty, nor be cut while the mapping lives.
   [[nodiscard]] virtual Mapping map() const = 0;
+  // `pages` are mapped memory with the same bytes as the file has at `offset`. They may be freed, and the file mapped
+  // read-only in their place. If this throws, they can only be unmapped.
+  virtual void map_over(std::uint64_t /*offset*/, Bytes /*pages*/) const {}
 
   // A write that throws may have written a part. Nothing survives a power cut for certain before `sync`.
   virtual void write(std::uint64_t offset, Bytes bytes) = 0;

@@ -114,6 +114,12 @@ class SystemFile final : public File {
             {static_cast<const std::byte*>(memory), length}};
   }
 
+  void map_over(std::uint64_t offset, Bytes pages) const override {
+    void* memory = mmap(const_cast<std::byte*>(pages.data()), pages.size(), PROT_READ, MAP_SHARED | MAP_FIXED,
+                        descriptor_, static_cast<off_t>(offset));
+    if (memory == MAP_FAILED) fail("map", path());
+  }
+
   void write(std::uint64_t offset, Bytes bytes) override {
     for (std::size_t done = 0; done < bytes.size();) {
       const ssize_t count = uninterrupted(

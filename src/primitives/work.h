@@ -5,8 +5,10 @@
 #include <cstddef>
 #include <functional>
 #include <string_view>
+#include <utility>
 
 #include "favor/search.h"
+#include "primitives/spill.h"
 
 namespace favor {
 
@@ -24,6 +26,10 @@ class Work {
 
   [[nodiscard]] std::size_t threads() const { return threads_; }
 
+  // Where large arrays go as they are filled. At first, nowhere.
+  [[nodiscard]] const Spill& spill() const { return spill_; }
+  void set_spill(Spill spill) { spill_ = std::move(spill); }
+
   // Names the work to come. Each loop after this counts its items towards `total`.
   void begin_stage(std::string_view name, std::size_t total);
   // Counts finished items, and reports if a report is due. Throws what the progress callback throws.
@@ -40,6 +46,7 @@ class Work {
 
   std::size_t threads_;
   Progress progress_;
+  Spill spill_;
   std::string_view stage_;
   std::size_t done_ = 0;
   std::size_t total_ = 0;

@@ -93,10 +93,20 @@ Draft make_draft(const Corpus& corpus, RowList list, Standing standing, const Ar
   return std::move(drafter).finish(*corpus.schema, work);
 }
 
-Draft make_tail_draft(const Corpus& corpus, RowList list, Work& work) {
-  const auto arrange = [&](const VectorField& field, auto /*rows*/, std::span<const void* const> vectors) {
+Draft make_tail_draft(const Corpus& corpus, std::span<const LiveSegment> sources, RowList list, Work& work) {
+  const std::size_t tables = list.tables.size();
+  const auto arrange = [&](const VectorField& field, std::span<const RowRef> rows,
+                           std::span<const void* const> vectors) {
     const Index* index = corpus.index_of(field.id);
-    BuiltTail built = index != nullptr ? build_tail(*index, {vectors, field.settings.shape()}, work) : BuiltTail{};
+    if (index == nullptr) return Arrangement{};
+    std::vector<const SegmentVectors*> held(tables);
+    std::ranges::transform(sources, held.begin(),
+                           [&](const LiveSegment& live) { return live.segment->find(field.id); });
+    const auto coded = [&](RowId at) {
+      const SegmentVectors* source = held[rows[at].segment];
+      return source != nullptr ? CodedRow{source->tail.get(), source->map.slot_of(rows[at].row)} : CodedRow{};
+    };
+    BuiltTail built = build_tail(*index, {vectors, field.settings.shape()}, coded, work);
     return Arrangement{std::move(built.order), nullptr, std::move(built.index)};
   };
   return make_draft(corpus, std::move(list), Standing::kBesideBase, arrange, work);

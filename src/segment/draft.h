@@ -29,8 +29,9 @@ enum class Standing : std::uint8_t { kBase, kBesideBase };
 
 // The first dense field that every row has sets the order of the rows.
 Draft make_draft(const Corpus& corpus, RowList list, Standing standing, const Arrange& arrange, Work& work);
-// With each field's vectors under the cells of the corpus's base, if it has that field.
-Draft make_tail_draft(const Corpus& corpus, RowList list, Work& work);
+// With each field's vectors under the cells of the corpus's base, if it has that field. The first tables of `list` are
+// those of `sources`, whose rows keep their codes.
+Draft make_tail_draft(const Corpus& corpus, std::span<const LiveSegment> sources, RowList list, Work& work);
 // `segment` must outlive the result.
 Draft draft_of(const Segment& segment);
 

@@ -3,8 +3,8 @@
 #include <array>
 
 #include "io/file_writer.h"
-#include "storage/names.h"
 #include "storage/room.h"
+#include "storage/scratch.h"
 
 namespace favor {
 namespace {
@@ -39,12 +39,7 @@ void Spool::add_to_memory(std::size_t size_hint, const BodyWriter& write_entry) 
 }
 
 void Spool::add_to_file(const BodyWriter& write_entry) {
-  if (!file_) {
-    const std::string name = spool_name(new_collection_id()[0]);
-    std::unique_ptr<File> file = directory_->open(name, Access::kScratch);
-    directory_->remove(name);
-    file_ = std::move(file);
-  }
+  if (!file_) file_ = open_scratch(*directory_);
   const std::uint64_t begin = extents_.empty() ? 0 : extents_.back().end;
   FileWriter writer(*file_, begin);
   Encoder encoder([&](Bytes bytes) { writer.write(bytes); }, begin);

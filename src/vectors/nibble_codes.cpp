@@ -69,6 +69,11 @@ void NibbleWriter::add_to(RowId row, std::span<float> out) const {
   add_decoded({&codes_[row * code_bytes_], code_bytes_}, factors_[row].scale, out);
 }
 
+void NibbleWriter::spill(std::size_t begin, std::size_t end, const Spill& to) const {
+  to.finished(codes_, begin * code_bytes_, end * code_bytes_);
+  to.finished(factors_, begin, end);
+}
+
 NibbleCodes NibbleWriter::finish() && {
   NibbleCodes codes;
   codes.code_bytes_ = code_bytes_;

@@ -10,6 +10,7 @@
 #include "kernels/kernels.h"
 #include "primitives/array.h"
 #include "primitives/row_id.h"
+#include "primitives/spill.h"
 #include "vectors/code_space.h"
 
 namespace favor {
@@ -57,6 +58,8 @@ class NibbleWriter {
   // Adds the vector that a row's code stands for to `out`.
   void add_to(RowId row, std::span<float> out) const;
   void set_offset(RowId row, float offset) { factors_[row].offset = offset; }
+  // The rows before `end` are written. `begin` is the last call's `end`, or 0.
+  void spill(std::size_t begin, std::size_t end, const Spill& to) const;
   NibbleCodes finish() &&;
 
  private:

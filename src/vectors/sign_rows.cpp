@@ -49,6 +49,10 @@ void SignRowWriter::copy(RowId row, const SignRows& source, RowId source_row) {
   if (row_bytes_ > 0) std::memcpy(&codes_[row * row_bytes_], source.of(source_row), row_bytes_);
 }
 
+void SignRowWriter::spill(std::size_t begin, std::size_t end, const Spill& to) const {
+  to.finished(codes_, begin * row_bytes_, end * row_bytes_);
+}
+
 SignRows SignRowWriter::finish() && {
   SignRows codes;
   codes.row_bytes_ = row_bytes_;

@@ -10,6 +10,7 @@
 #include "kernels/kernels.h"
 #include "primitives/array.h"
 #include "primitives/row_id.h"
+#include "primitives/spill.h"
 #include "vectors/code_space.h"
 #include "vectors/sign_table.h"
 
@@ -48,6 +49,8 @@ class SignRowWriter {
 
   void write(RowId row, std::span<const float> projected);
   void copy(RowId row, const SignRows& source, RowId source_row);
+  // As in `NibbleWriter`.
+  void spill(std::size_t begin, std::size_t end, const Spill& to) const;
   SignRows finish() &&;
 
  private:

@@ -10,6 +10,7 @@
 #include "engine/fold/rebuild.h"
 #include "kernels/kernels.h"
 #include "segment/texts.h"
+#include "storage/scratch.h"
 
 namespace favor {
 namespace {
@@ -37,13 +38,14 @@ class Folder {
   // The first `kept` segments stay, and the live rows of the others join `added` in a new one.
   State run(RowList added, Fold depth, std::size_t kept) {
     if (earlier_ != nullptr) verify_sources(depth, kept);
-    RowList list = live_rows(std::span(corpus_.segments).subspan(kept), corpus_.fields->all());
+    const std::span<const LiveSegment> merged = std::span(corpus_.segments).subspan(kept);
+    RowList list = live_rows(merged, corpus_.fields->all());
     list.append(std::move(added));
     std::optional<Draft> fresh;
     if (list.size() > 0) {
       const std::vector<const Table*> sources = rows_of(corpus_.segments, {}).tables;
       fresh = depth == Fold::kRebuild ? rebuild(from_, std::move(list), work_)
-                                      : make_tail_draft(corpus_, std::move(list), work_);
+                                      : make_tail_draft(corpus_, merged, std::move(list), work_);
       fresh->segment.table.build_paths_of(sources, work_);
       build_texts(fresh->segment.table, *corpus_.schema, sources, work_);
     }
@@ -158,7 +160,12 @@ std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_byt
 State fold(const State& from, RowList added, Fold depth, const FoldPolicy& policy, NextGeneration* files, Work& work) {
   if (from.rows == 0) return empty_state(manifest_of(from));
   const std::size_t kept = depth == Fold::kRebuild ? 0 : policy.kept_by_flush(from);
-  return Folder(from, files, work).run(std::move(added), depth, kept);
+  if (files != nullptr && room_for_fold(from, depth, 0) >= policy.tail_bytes) {
+    work.set_spill(spill_into(*files->files().directory));
+  }
+  State folded = Folder(from, files, work).run(std::move(added), depth, kept);
+  work.set_spill(Spill());
+  return folded;
 }
 
 }  // namespace favor

@@ -10,9 +10,8 @@
 namespace favor {
 namespace {
 
-// Of the base's rows or of the live bytes: pending, dead or wasted. Searches slow down with the rows, and each rebuild
-// writes everything again.
-constexpr double kDueShare = 0.15;
+// Of the base's rows or of the live bytes: dead or wasted.
+constexpr double kDueWasteShare = 0.15;
 // A field that is being filled in has its index rebuilt sooner than that, each time that it has grown this many times.
 constexpr std::size_t kFieldGrowth = 4;
 
@@ -96,9 +95,9 @@ Fold due_at(const Sizes& sizes, const State& state, const FoldPolicy& policy) {
   if (state.is_format_1()) return Fold::kNone;
   // The first write only changes the manifest and the log. This finishes the move from format 1.
   if (state.outdated_calibration) return Fold::kRebuild;
-  const std::size_t rows = share_of(kDueShare, state.base_rows());
-  const std::size_t waste_rows = std::max(policy.least_waste_rows, rows);
-  const std::size_t waste_bytes = std::max(sizes.least_waste_bytes, share_of(kDueShare, sizes.live_bytes));
+  const std::size_t rows = share_of(policy.most_pending_share, state.base_rows());
+  const std::size_t waste_rows = std::max(policy.least_waste_rows, share_of(kDueWasteShare, state.base_rows()));
+  const std::size_t waste_bytes = std::max(sizes.least_waste_bytes, share_of(kDueWasteShare, sizes.live_bytes));
   const auto has_outgrown = [&](const VectorField& field) {
     return has_outgrown_index(state.corpus, field, policy.least_pending_rows);
   };
@@ -115,7 +114,7 @@ Fold due_at(const Sizes& sizes, const State& state, const FoldPolicy& policy) {
 
 std::size_t default_tail_bytes() {
   const char* setting = std::getenv("FAVOR_TAIL_MB");
-  const std::string text = setting == nullptr || *setting == '\0' ? "1024" : setting;
+  const std::string text = setting == nullptr || *setting == '\0' ? "256" : setting;
   std::uint32_t megabytes = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), megabytes);
   if (error != std::errc() || *end != '\0' || megabytes == 0) {
@@ -137,7 +136,7 @@ Fold FoldPolicy::overdue(const State& state) const {
       waste_rows >= std::max(2 * least_waste_rows, share_of(kOverdueWasteShare, state.rows)) ||
       waste_bytes >= std::max(2 * sizes.least_waste_bytes, share_of(kOverdueWasteShare, sizes.live_bytes)) ||
       sizes.memory_bytes >= 2 * tail_bytes ||
-      (sizes.memory_bytes >= kBurstBytes && sizes.pending_rows >= share_of(2 * kDueShare, state.base_rows()));
+      (sizes.memory_bytes >= kBurstBytes && sizes.pending_rows >= share_of(2 * most_pending_share, state.base_rows()));
   return wait ? due_at(sizes, state, *this) : Fold::kNone;
 }
 

@@ -15,7 +15,7 @@ enum class Fold : std::uint8_t {
   kRebuild,  // all live rows become one base
 };
 
-// 1 GB, or the megabytes in the environment variable FAVOR_TAIL_MB. Throws InvalidInput if that is no number.
+// 256 MB, or the megabytes in the environment variable FAVOR_TAIL_MB. Throws InvalidInput if that is no number.
 std::size_t default_tail_bytes();
 
 // About what a segment's live rows take.
@@ -28,6 +28,12 @@ struct FoldPolicy {
   // at its caller's priority.
   std::chrono::milliseconds grace{250};
 
+  // So many new rows within this time are a load, during which `for_load` holds.
+  std::size_t load_rows = 10000;
+  std::chrono::milliseconds load_window{1000};
+
+  // Of the base's rows. Searches slow down with the pending rows, and each rebuild writes everything again.
+  double most_pending_share = 0.15;
   // Below this an exact search is about as quick as an indexed one.
   std::size_t least_pending_rows = 4096;
   // Dead rows, or the bytes of as many vectors, that are not worth a fold, however small the collection.
@@ -36,6 +42,13 @@ struct FoldPolicy {
   std::size_t large_commit_bytes = std::size_t{32} << 20U;
   // The tail and the patches are in memory, while the stored segments may be larger than memory.
   std::size_t tail_bytes = default_tail_bytes();
+
+  // Rebuilds that keep up with a load would take most of its time, so they wait until the rows have doubled.
+  [[nodiscard]] FoldPolicy for_load() const {
+    FoldPolicy patient = *this;
+    patient.most_pending_share = 1;
+    return patient;
+  }
 
   // Nothing is due in format 1: opening it changes no file, and its first write is a fold.
   [[nodiscard]] Fold due(const State& state) const;

@@ -12,24 +12,8 @@ namespace {
 // copies.
 constexpr std::size_t kSizeStep = 6;
 
-// The rows keep their codes.
-LiveSegment merged(const Corpus& corpus, std::span<const LiveSegment> segments, Work& work) {
-  const auto arrange = [&](const VectorField& field, std::span<const RowRef> rows, auto /*vectors*/) {
-    const Index* index = corpus.index_of(field.id);
-    if (index == nullptr) return Arrangement{};
-    std::vector<const SegmentVectors*> held;
-    std::vector<const TailIndex*> sources;
-    for (const LiveSegment& live : segments) {
-      held.push_back(live.segment->find(field.id));
-      sources.push_back(held.back() != nullptr ? held.back()->tail.get() : nullptr);
-    }
-    std::vector<RowRef> slots(rows.begin(), rows.end());
-    for (RowRef& at : slots) at.row = held[at.segment]->map.slot_of(at.row);
-    BuiltTail built = gather_tail(*index, sources, slots);
-    return Arrangement{std::move(built.order), nullptr, std::move(built.index)};
-  };
-  return {finish_draft(
-      make_draft(corpus, live_rows(segments, corpus.fields->all()), Standing::kBesideBase, arrange, work), work)};
+LiveSegment in_memory(const Corpus& corpus, std::span<const LiveSegment> sources, RowList list, Work& work) {
+  return {finish_draft(make_tail_draft(corpus, sources, std::move(list), work), work)};
 }
 
 // How many of the newest segments to make one: each that is not far larger than those after it, and enough to stay
@@ -48,14 +32,15 @@ std::size_t merge_width(std::span<const LiveSegment> tail) {
 
 void extend_tail(Corpus& corpus, RowList added, Work& work) {
   std::vector<LiveSegment>& segments = corpus.segments;
-  if (added.size() > 0) segments.push_back({finish_draft(make_tail_draft(corpus, std::move(added), work), work)});
+  if (added.size() > 0) segments.push_back(in_memory(corpus, {}, std::move(added), work));
   const auto is_dead = [](const LiveSegment& live) { return live.count() == 0; };
   segments.erase(std::remove_if(segments.begin() + static_cast<std::ptrdiff_t>(corpus.folded), segments.end(), is_dead),
                  segments.end());
 
   const std::size_t width = merge_width(corpus.tail());
   if (width < 2) return;
-  LiveSegment joined = merged(corpus, corpus.tail().last(width), work);
+  const std::span<const LiveSegment> newest = corpus.tail().last(width);
+  LiveSegment joined = in_memory(corpus, newest, live_rows(newest, corpus.fields->all()), work);
   segments.resize(segments.size() - width);
   segments.push_back(std::move(joined));
 }

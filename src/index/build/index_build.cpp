@@ -151,7 +151,7 @@ void code_rows(Index& index, const VectorRows& vectors, Work& work) {
   SignBlockWriter sign_blocks(space, index.rows);
   SignRowWriter sign_rows(space, index.rows);
   work.begin_stage("coding rows", index.rows);
-  work.for_ranges(index.rows, kGrain, [&](std::size_t begin, std::size_t end) {
+  const auto code = [&](std::size_t begin, std::size_t end) {
     std::vector<float> projected(space.size());
     std::vector<float> centroid(space.size());
     std::vector<float> widened;
@@ -168,7 +168,15 @@ void code_rows(Index& index, const VectorRows& vectors, Work& work) {
       sign_blocks.write(row, projected, centroid);
       sign_rows.write(row, projected);
     }
-  });
+  };
+  for (std::size_t first = 0; first < index.rows; first += kRowsPerSpill) {
+    const std::size_t last = std::min(index.rows, first + kRowsPerSpill);
+    work.for_ranges(last - first, kGrain,
+                    [&](std::size_t begin, std::size_t end) { code(first + begin, first + end); });
+    nibbles.spill(first, last, work.spill());
+    sign_blocks.spill(first, last, work.spill());
+    sign_rows.spill(first, last, work.spill());
+  }
   index.cells.codes = std::move(nibbles).finish();
   index.cells.sign_blocks = std::move(sign_blocks).finish();
   index.cells.sign_rows = std::move(sign_rows).finish();

@@ -37,7 +37,8 @@ struct Index {
 
 struct TailIndex {
   NibbleCodes codes;
-  std::vector<CellId> cells;  // of each row, rising; a stray's is the number of cells. Not stored
+  // Of each row, rising, if there are no `cell_starts`; a stray's is the number of cells. Not stored.
+  std::vector<CellId> cells;
   // As in an index, with the strays from the last entry on. Empty if the rows are so few that a search takes them all.
   std::vector<RowId> cell_starts;
 };

@@ -11,59 +11,82 @@ namespace {
 
 // Scoring this many rows costs about as much as looking them up cell by cell.
 constexpr std::size_t kListedFrom = 1024;
-// A few times what starting a thread costs.
+// Each is a few times what starting a thread costs: rows whose cells are found, and rows that are coded.
 constexpr std::size_t kRowsPerTask = 128;
+constexpr std::size_t kCodesPerTask = 2048;
 
-// Puts rows in cell order. `copy_code(writer, to, from)` writes input row `from` as row `to`.
-template <class CopyCode>
-BuiltTail in_cell_order(const Index& base, std::span<const CellId> cells, CopyCode copy_code) {
-  std::vector<RowId> order(cells.size());
-  auto tail = std::make_shared<TailIndex>();
-  if (cells.size() < kListedFrom) {
-    std::iota(order.begin(), order.end(), RowId{0});
-    std::stable_sort(order.begin(), order.end(), [&](RowId a, RowId b) { return cells[a] < cells[b]; });
-  } else {
-    tail->cell_starts = starts_of(cells, cell_count(base));
-    order = order_by_cell(cells, tail->cell_starts);
-  }
-  NibbleWriter writer(base.model.space, cells.size());
-  tail->cells.resize(cells.size());
-  for (RowId row = 0; row < cells.size(); ++row) {
-    copy_code(writer, row, order[row]);
-    tail->cells[row] = cells[order[row]];
-  }
-  tail->codes = std::move(writer).finish();
-  return {std::move(tail), std::move(order)};
+// kNoRow if there is no tail, or it is a small one from a file.
+CellId known_cell(CodedRow coded) {
+  if (coded.tail == nullptr) return kNoRow;
+  if (!coded.tail->cells.empty()) return coded.tail->cells[coded.row];
+  const std::vector<RowId>& starts = coded.tail->cell_starts;
+  return starts.empty() ? kNoRow
+                        : static_cast<CellId>(std::ranges::upper_bound(starts, coded.row) - starts.begin() - 1);
 }
 
-}  // namespace
-
-BuiltTail build_tail(const Index& base, const VectorRows& vectors, Work& work) {
+std::vector<CellId> cells_of(const Index& base, const VectorRows& vectors, const std::function<CodedRow(RowId)>& coded,
+                             Work& work) {
   const Model& model = base.model;
   std::vector<CellId> cells(vectors.size());
-  NibbleWriter as_given(model.space, vectors.size());
-  work.for_ranges_uncounted(vectors.size(), kRowsPerTask, [&](std::size_t begin, std::size_t end) {
+  std::vector<RowId> unknown;
+  for (RowId row = 0; row < cells.size(); ++row) {
+    cells[row] = known_cell(coded(row));
+    if (cells[row] == kNoRow) unknown.push_back(row);
+  }
+  work.for_ranges_uncounted(unknown.size(), kRowsPerTask, [&](std::size_t begin, std::size_t end) {
     thread_local Projector projector;
     thread_local CellRanker ranker;
-    for (auto row = static_cast<RowId>(begin); row < end; ++row) {
+    for (const RowId row : std::span(unknown).subspan(begin, end - begin)) {
       projector.project(model.space, vectors, row);
-      as_given.write(row, projector.floats());
       ranker.aim(model.centroids, projector.rounded(), Compare::kAsRow);
       const RankedItem nearest = ranker.nearest();
       cells[row] = nearest.score <= model.stray_score ? nearest.id : static_cast<CellId>(cell_count(base));
     }
   });
-  const NibbleCodes codes = std::move(as_given).finish();
-  return in_cell_order(base, cells, [&](NibbleWriter& writer, RowId to, RowId from) { writer.copy(to, codes, from); });
+  return cells;
 }
 
-BuiltTail gather_tail(const Index& base, std::span<const TailIndex* const> sources, std::span<const RowRef> rows) {
-  std::vector<CellId> cells(rows.size());
-  std::transform(rows.begin(), rows.end(), cells.begin(),
-                 [&](RowRef at) { return sources[at.segment]->cells[at.row]; });
-  return in_cell_order(base, cells, [&](NibbleWriter& writer, RowId to, RowId from) {
-    writer.copy(to, sources[rows[from].segment]->codes, rows[from].row);
-  });
+NibbleCodes codes_of(const CodeSpace& space, const VectorRows& vectors, std::span<const RowId> order,
+                     const std::function<CodedRow(RowId)>& coded, Work& work) {
+  NibbleWriter writer(space, order.size());
+  const auto code = [&](std::size_t begin, std::size_t end) {
+    thread_local Projector projector;
+    for (auto row = static_cast<RowId>(begin); row < end; ++row) {
+      if (const CodedRow source = coded(order[row]); source.tail != nullptr) {
+        writer.copy(row, source.tail->codes, source.row);
+      } else {
+        projector.project(space, vectors, order[row]);
+        writer.write(row, projector.floats());
+      }
+    }
+  };
+  for (std::size_t first = 0; first < order.size(); first += kRowsPerSpill) {
+    const std::size_t last = std::min(order.size(), first + kRowsPerSpill);
+    work.for_ranges_uncounted(last - first, kCodesPerTask,
+                              [&](std::size_t begin, std::size_t end) { code(first + begin, first + end); });
+    writer.spill(first, last, work.spill());
+  }
+  return std::move(writer).finish();
+}
+
+}  // namespace
+
+BuiltTail build_tail(const Index& base, const VectorRows& vectors, const std::function<CodedRow(RowId)>& coded,
+                     Work& work) {
+  const std::vector<CellId> cells = cells_of(base, vectors, coded, work);
+  std::vector<RowId> order(cells.size());
+  auto tail = std::make_shared<TailIndex>();
+  if (cells.size() < kListedFrom) {
+    std::iota(order.begin(), order.end(), RowId{0});
+    std::ranges::stable_sort(order, {}, [&](RowId row) { return cells[row]; });
+    tail->cells.resize(cells.size());
+    std::ranges::transform(order, tail->cells.begin(), [&](RowId row) { return cells[row]; });
+  } else {
+    tail->cell_starts = starts_of(cells, cell_count(base));
+    order = order_by_cell(cells, tail->cell_starts);
+  }
+  tail->codes = codes_of(base.model.space, vectors, order, coded, work);
+  return {std::move(tail), std::move(order)};
 }
 
 std::size_t bytes_of(const TailIndex& tail) {

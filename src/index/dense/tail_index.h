@@ -2,8 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
-#include <span>
 #include <vector>
 
 #include "index/dense/index.h"
@@ -20,10 +20,15 @@ struct BuiltTail {
   std::vector<RowId> order;  // row i of the tail index is the input's row `order[i]`
 };
 
-// Takes a few microseconds a row.
-BuiltTail build_tail(const Index& base, const VectorRows& vectors, Work& work);
-// Joins rows of several tails that were built in memory, without coding them again. `order` holds positions in `rows`.
-BuiltTail gather_tail(const Index& base, std::span<const TailIndex* const> sources, std::span<const RowRef> rows);
+// Where a vector has been coded already, under the same base.
+struct CodedRow {
+  const TailIndex* tail = nullptr;  // null if nowhere
+  RowId row = 0;
+};
+
+// `coded` takes a position in `vectors`. A vector that has no code yet takes a few microseconds.
+BuiltTail build_tail(const Index& base, const VectorRows& vectors, const std::function<CodedRow(RowId)>& coded,
+                     Work& work);
 std::size_t bytes_of(const TailIndex& tail);
 
 }  // namespace favor
