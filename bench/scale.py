@@ -1,17 +1,20 @@
 """How favor's costs grow with the rows and the dimensions. Each step keeps its files in DIR, and may be run again.
 
-python bench/scale.py DIR build      # import 100,000, 1M and 10M SIFT rows from files: time, memory, size, opening
-python bench/scale.py DIR race       # the race's filters at the three sizes in turns, and Faiss at the largest
-python bench/scale.py DIR cold       # the largest, with its floats out of the page cache
+python bench/scale.py DIR load       # 1M to 25M SIFT rows in commits of 10,000: time, memory, size, opening
+python bench/scale.py DIR race       # the race's filters at 1M and 10M rows in turns, and Faiss at 10M
+python bench/scale.py DIR promise    # the recall of real queries at 25M rows
+python bench/scale.py DIR traffic    # a new filter on every call at 25M rows
 python bench/scale.py DIR threads    # a million rows built and searched on one thread and on two
 python bench/scale.py DIR wide       # 1M x 960 and 100,000 x 3,072: time and recall
 """
 
 import argparse
 import contextlib
+import dataclasses
 import functools
-import os
+import json
 import statistics
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -20,6 +23,8 @@ from typing import Any
 import numpy as np
 
 import favor
+import grown
+import promise
 from favor._bench import data, ours
 from favor._bench.arrays import Array
 from favor._bench.journal import Journal, remove
@@ -27,19 +32,25 @@ from favor._bench.peers.base import Graph, Setting
 from favor._bench.peers.faiss_indexes import FLAT, PQ, Faiss, faiss
 from favor._bench.race import filters
 from favor._bench.race.run import K, Race
+from favor._bench.settings import MAIN_KINDS
 from favor._bench.timing import TARGET_RECALL, Pace, alternate, bracket, measure, one_core, speed_at_target
+from favor._bench.traffic.clients import Reader, opened
+from favor._bench.traffic.forms import FORMS
+from favor._bench.traffic.kinds import Traffic, teams_of
+from favor._bench.traffic.requests import Judge, Requests
+from favor._bench.traffic.turns import take_turns
+from favor._bench.traffic.workload import MOST_TUNING, ROWS_A_PIECE, Plan
 from favor._bench.truth import recalls
 from import_memory import peak_megabytes
 
-SIZES = (100_000, 1_000_000, 10_000_000)
+LOADED_SIZES = (1_000_000, 2_500_000, 10_000_000, grown.MOST_ROWS)
+RACED_SIZES = (1_000_000, 10_000_000)
 GRAPH = Graph(m=32, ef_construction=40)
 PACE = Pace(queries=800, recall_seconds=1, pass_seconds=0.1, passes=5)
-# A grown row is a real one plus this much of the difference between two of its neighbours. It is then about as far
-# from the other rows grown from the same one as from its neighbours, so the rows do not come in clumps.
-STRIDE, NEIGHBOURS = 0.7, 32
-PIECE_ROWS = 50_000
 # With more matches, Faiss's flat search is far behind its inverted file.
 MOST_FLAT_ROWS = 1_100_000
+# Of the traffic: passes, the requests in each, and those whose recall is taken.
+PASSES, REQUESTS, JUDGED = 3, 1000, 200
 
 
 def line(*cells: object) -> None:
@@ -52,56 +63,35 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def grown(sift: data.Dataset, rows: int) -> Array:
-    """The first `rows` of: the real rows, and then as many rounds of grown ones as it takes."""
-    real = sift.base
-    if rows <= len(real):
-        return real[:rows].astype(np.uint8)
-    random = np.random.default_rng(0)
-    vectors = np.empty((rows // len(real), *real.shape), np.uint8)
-    vectors[0] = real
-    with favor.create(None, real.shape[1], m=8, ef_construction=16) as index:
-        index.upsert(np.arange(len(real)), real)
-        index.optimize()
-        for start in range(0, len(real), PIECE_ROWS):
-            piece = real[start : start + PIECE_ROWS]
-            near = random.permuted(index.search(piece, NEIGHBOURS, recall=0.7, offset=1).ids, axis=1)
-            for turn in range(1, len(vectors)):
-                moved = piece + STRIDE * (real[near[:, 2 * turn]] - real[near[:, 2 * turn + 1]])
-                vectors[turn, start : start + PIECE_ROWS] = np.rint(moved).clip(0, 255)
-    return vectors.reshape(-1, real.shape[1])
-
-
-def write_rows(rows: int, path: Path) -> None:
-    """An .npz file with the vectors and the columns of the race's filters. A grown row has its source's attributes."""
-    sift = data.load("sift")
-    base = grown(sift, rows)
-    attributes = {name: np.resize(values, rows) for name, values in sift.attributes.items()}
-    sized = data.Dataset("sift", base, sift.queries, attributes, "l2")
-    _, columns = filters.make(sized, [], filters.along_first_axis(sized))
-    with path.open("wb") as file:
-        np.savez(file, base=base, **columns)
-
-
-def import_rows(file: Path, path: Path) -> dict[str, float]:
-    favor.create(path, 128, m=GRAPH.m, ef_construction=GRAPH.ef_construction).close()
-    peaks = [peak_megabytes("-m", "favor", *command) for command in (("import", path, file), ("optimize", path))]
-    return {"peak": max(peaks) * 1e6}
+def load_rows(journal: Journal, rows: int, path: Path) -> dict[str, float]:
+    sized = grown.dataset(journal, rows)
+    _, columns = grown.race_filters(journal, sized)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        folder = Path(scratch)
+        np.save(folder / "queries.npy", sized.queries)
+        np.save(folder / "columns.npy", np.rec.fromarrays([*columns.values()], names=[*columns]))
+        peak = peak_megabytes(Path(__file__).with_name("loading.py"), grown.vectors_file(journal), folder, path)
+        return {"peak": peak * 1e6, **json.loads((folder / "figures.json").read_text())}
 
 
 def collection_path(journal: Journal, rows: int) -> Path:
-    file = journal.build(f"rows {rows}.npz", functools.partial(write_rows, rows))
-    return journal.build(f"favor/{rows}", functools.partial(import_rows, file))
+    return journal.build(f"favor/{rows}", functools.partial(load_rows, journal, rows))
 
 
-def build(journal: Journal) -> None:
-    line("Rows", "Import, s", "Peak bytes a row", "Bytes a row on disk", "Opening, ms")
-    for rows in SIZES:
+def load(journal: Journal, sizes: Sequence[int]) -> None:
+    times = ("Seconds", "Of those, commits", "Longest commit", "µs a row")
+    line("Rows", *times, "Peak bytes a row", "On disk", "Search, ms: median", "99%", "longest", "Opening, ms")
+    for rows in sizes:
         path = collection_path(journal, rows)
         built = journal.get(f"favor/{rows}")
         opening = min(seconds(lambda path=path: favor.open(path).close()) for _ in range(3))
         line(
-            rows, f"{built['seconds']:.1f}", round(built["peak"] / rows), built["bytes"] // rows, f"{1e3 * opening:.1f}"
+            f"{rows:,}",
+            *(f"{built[name]:.1f}" for name in ("seconds", "committed", "longest commit")),
+            f"{1e6 * built['seconds'] / rows:.1f}",
+            *(round(built[name] / rows) for name in ("peak", "bytes")),
+            *(f"{1e3 * built[f'{name} search']:.2f}" for name in ("median", "p99", "longest")),
+            f"{1e3 * opening:.1f}",
         )
 
 
@@ -131,17 +121,16 @@ def race_at(
     journal: Journal, directory: Path, rows: int, stack: contextlib.ExitStack
 ) -> tuple[Race, list[filters.Filter]]:
     collection = stack.enter_context(favor.open(collection_path(journal, rows), read_only=True))
-    arrays = dict(np.load(journal.path(f"rows {rows}.npz")))
-    flat, base = shared_floats(arrays.pop("base"))
-    axis, _ = arrays.pop(filters.AXIS), arrays.pop(filters.UNIFORM)
+    sized = grown.dataset(journal, rows)
+    flat, base = shared_floats(sized.base)
     stack.callback(flat.reset)  # keeps `base` alive until then
-    sized = data.Dataset("sift", base, data.load("sift", rows=SIZES[0]).queries, arrays, "l2")
-    chosen, columns = filters.make(sized, [], axis)
+    sized = dataclasses.replace(sized, base=base)
+    chosen, columns = grown.race_filters(journal, sized)
     own = Journal(directory / str(rows), sized.describe())
     race = Race(sized, columns, own, PACE, {}, (), collection)
     for where in chosen:
         race.prepare(where)
-    if rows == SIZES[-1]:
+    if rows == RACED_SIZES[-1]:
         masks = {each.name: each.mask for each in chosen}
         race.engines["faiss"] = peer = LargeFaiss(sized, masks, K, GRAPH, own, is_quick=False)
         peer.floats = flat
@@ -161,39 +150,62 @@ def our_entry(race: Race, where: filters.Filter) -> tuple[Any, Sequence[Any], fl
 
 def race(journal: Journal, directory: Path) -> None:
     with contextlib.ExitStack() as stack:
-        races, chosen = zip(*(race_at(journal, directory, rows, stack) for rows in SIZES), strict=True)
+        races, chosen = zip(*(race_at(journal, directory, rows, stack) for rows in RACED_SIZES), strict=True)
         stack.enter_context(one_core())
-        line("Filter", *SIZES, "Times as long", "Again", "Faiss at its best", "", "Ratio", "Recall given")
+        line("Filter", *RACED_SIZES, "Times as long", "Faiss at its best", "", "Ratio", "Recall given")
         ratios = []
         for wheres in zip(*chosen, strict=True):
             mine = [our_entry(*pair) for pair in zip(races, wheres, strict=True)]
             rivals = [entry for entry in races[-1].peer_entries(wheres[-1]) if entry.search]
             entries = [entry[:2] for entry in mine] + [(entry.search, entry.points) for entry in rivals]
             timed = alternate(dict(enumerate(entries)), PACE.passes, PACE.pass_seconds)
-            small, middle, large, *theirs = (speed_at_target(points) or 0 for points in timed.values())
-            ratios.append((small / middle, middle / large, large / max(theirs)))
-            speeds = [f"{speed:,.0f}" for speed in (small, middle, large, max(theirs))]
-            shown = [f"{ratio:.1f}" for ratio in ratios[-1]]
+            small, large, *theirs = (speed_at_target(points) or 0 for points in timed.values())
+            ratios.append((small / large, large / max(theirs)))
+            speeds = [f"{speed:,.0f}" for speed in (small, large, max(theirs))]
+            slower, lead = (f"{ratio:.1f}" for ratio in ratios[-1])
             rival = rivals[theirs.index(max(theirs))].name
-            line(wheres[-1].name, *speeds[:3], *shown[:2], rival, speeds[3], shown[2], f"{mine[-1][2]:.3f}")
+            line(wheres[-1].name, *speeds[:2], slower, rival, speeds[2], lead, f"{mine[-1][2]:.3f}")
         line("Geometric means", *(f"{statistics.geometric_mean(column):.2f}" for column in zip(*ratios, strict=True)))
 
 
-def cold(journal: Journal) -> None:
-    rows, queries = SIZES[-1], data.load("sift", rows=SIZES[0]).queries
-    path = collection_path(journal, rows)
-    line("Filter", "Queries a second: the first 100", "The next 900", "The same 1,000 again")
-    for where in (None, f"{filters.UNIFORM} < 0.1"):
-        for stored in path.iterdir():
-            with stored.open("rb") as file:
-                while file.read(1 << 24):
-                    pass
-                if stored.suffix == ".vectors":
-                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        with favor.open(path, read_only=True, threads=1) as collection:
-            parts = (queries[:100], queries[100:1000], queries[:1000])
-            times = [seconds(functools.partial(collection.search, part, K, where)) for part in parts]
-            line(where or "none", *(f"{len(part) / taken:,.0f}" for part, taken in zip(parts, times, strict=True)))
+def recall_promise(journal: Journal, rows: int) -> None:
+    sized = grown.dataset(journal, rows)
+    line("Filter", *(f"k = {k}" for k in promise.QUERIES))
+    with favor.open(collection_path(journal, rows), read_only=True) as collection:
+        for where in grown.race_filters(journal, sized)[0]:
+            figures = list(promise.measure("real", sized.queries, collection, sized, [where]))
+            line(where.name, *(f"{min(it.recall for it in figures if it.k == k):.3f}" for k in promise.QUERIES))
+
+
+def traffic(journal: Journal, rows: int) -> None:
+    sized, form = grown.dataset(journal, rows), FORMS["plain"]
+    source = Traffic(sized.base, teams=journal.array(f"teams {rows}", lambda: teams_of(sized.base)))
+    judge = Judge(sized, source.table, str(rows), Journal(journal.path(f"truth {rows}"), {}))
+
+    def build(path: Path) -> None:
+        with favor.create(path, 128, dtype="uint8", graph=False) as new, new.batch() as batch:
+            for piece in np.array_split(np.arange(rows), rows // ROWS_A_PIECE):
+                batch.upsert(piece, sized.base[piece], form.attributes(source.table, piece))
+
+    def draw(kind: str, seed: int) -> Requests:
+        queries = sized.queries[MOST_TUNING:][:REQUESTS] if seed else sized.queries[:MOST_TUNING]
+        return Requests(queries, source.draw(kind, queries, seed))
+
+    path = journal.build(f"traffic/{rows}", build)
+    kinds = [kind for kind in source.kinds if kind in MAIN_KINDS]
+    plans = {kind: Plan(draw(kind, 0), [draw(kind, 1 + turn) for turn in range(PASSES)]) for kind in kinds}
+    truths = {kind: judge.truth(plan.passes[0][:JUDGED]) for kind, plan in plans.items()}
+    line("Kind", "Median µs", "99th percentile", "Without the filter", "", "Over no filter", "Slowest, ms", "Recall")
+    shares = []
+    with one_core(), opened(path, sized.queries) as collection:
+        reader = Reader(collection)
+        for kind, plan in plans.items():
+            filtered, bare = take_turns({0: (reader, plan), 1: (reader, plan.unfiltered())}).values()
+            shares.append(filtered.against(bare))
+            times = [f"{each.figures(None)[name]:,.0f}" for each in (filtered, bare) for name in ("median", "p99")]
+            recall = recalls(filtered.found[:JUDGED], truths[kind]["nearest"], K).mean()
+            line(kind, *times, f"{shares[-1]:.2f}", f"{filtered.figures(None)['slowest'] / 1e3:.0f}", f"{recall:.3f}")
+    line("Geometric mean", f"{statistics.geometric_mean(shares):.2f}")
 
 
 def threads(directory: Path) -> None:
@@ -251,13 +263,15 @@ def wide(directory: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("directory", type=Path, metavar="DIR")
-    parser.add_argument("step", choices=("build", "race", "cold", "threads", "wide"))
+    parser.add_argument("step", choices=("load", "race", "promise", "traffic", "threads", "wide"))
+    parser.add_argument("--rows", type=int, metavar="N", help="another size for load, promise or traffic")
     args = parser.parse_args()
     journal = Journal(args.directory, {"command": "scale"})
     steps = {
-        "build": lambda: build(journal),
+        "load": lambda: load(journal, [args.rows] if args.rows else LOADED_SIZES),
         "race": lambda: race(journal, args.directory),
-        "cold": lambda: cold(journal),
+        "promise": lambda: recall_promise(journal, args.rows or grown.MOST_ROWS),
+        "traffic": lambda: traffic(journal, args.rows or grown.MOST_ROWS),
         "threads": lambda: threads(args.directory),
         "wide": lambda: wide(args.directory),
     }

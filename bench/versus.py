@@ -1,13 +1,17 @@
 """Times this favor beside another release of it: the build, and the race's filters at the default recall.
 
-    python bench/versus.py DATA OTHER_PYTHON [--metric M] [--rows N] [--format-1]
+    python bench/versus.py DATA OTHER_PYTHON [--metric M] [--rows N] [--format-1] [--cold]
 
 DATA is what `favor bench` takes, and OTHER_PYTHON an interpreter that has the other release. Each side runs in a
 process of its own, and they take turns. With `--format-1`, this favor searches the files that the other one wrote.
+With `--cold`, each side's stored vectors are put out of the page cache before each of its passes.
 """
 
 import argparse
+import mmap
+import os
 import pickle
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -22,6 +26,19 @@ import favor
 K, QUERIES, PASSES = 10, 2000, 5
 # Recall is counted on the first so many queries.
 JUDGED = 1000
+# The lengths of a pass with --cold. A long one brings many of the vectors back.
+COLD_QUERIES = (100, 1000)
+
+
+def evict_floats(path: Path, count: int) -> None:
+    """Leaves the file in the page cache, but for an array of so many floats. Every format stores its length first."""
+    with path.open("rb") as file:
+        while file.read(1 << 24):
+            pass
+        if file.tell() > 4 * count:
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+                start = mapped.find(count.to_bytes(8, "little"))
+            os.posix_fadvise(file.fileno(), start, 4 * count, os.POSIX_FADV_DONTNEED)
 
 
 class Worker:
@@ -42,6 +59,15 @@ class Worker:
         found = self.collection.search(self.queries, K, where, threads=1)
         return len(self.queries) / (time.perf_counter() - start), found.padded()[0]
 
+    def search_cold(self, path: Path, floats: int, queries: Any, where: Any) -> float:
+        for file in path.iterdir():
+            evict_floats(file, floats)
+        with favor.open(path, read_only=True) as collection:
+            start = time.perf_counter()
+            for query in queries:
+                collection.search(query, K, where)
+            return len(queries) / (time.perf_counter() - start)
+
     def serve(self) -> None:
         while sys.stdin.buffer.peek(1):
             name, arguments = pickle.load(sys.stdin.buffer)
@@ -53,6 +79,18 @@ def call(side: subprocess.Popen[bytes], name: str, *arguments: Any) -> Any:
     pickle.dump((name, arguments), side.stdin)
     side.stdin.flush()
     return pickle.load(side.stdout)
+
+
+def compare_cold(paths: dict[Any, Path], rows: Any, chosen: list[Any]) -> None:
+    print("| Filter | Queries in a pass | Other | This | Ratio |\n|---|--:|--:|--:|--:|")
+    for each in (each for each in chosen if each.name in ("none", "10%")):
+        for count in COLD_QUERIES:
+            passes = [
+                [call(side, "search_cold", path, rows.base.size, queries, each.where) for side, path in paths.items()]
+                for queries in np.split(rows.queries[: PASSES * count], PASSES)
+            ]
+            other, this = map(statistics.median, zip(*passes, strict=True))
+            print(f"| {each.name} | {count:,} | {other:,.0f} | {this:,.0f} | {this / other:.1f} |", flush=True)
 
 
 def compare(args: argparse.Namespace, other: Any, this: Any, scratch: Path) -> None:
@@ -68,8 +106,13 @@ def compare(args: argparse.Namespace, other: Any, this: Any, scratch: Path) -> N
     print(
         f"Build: {seconds[0]:.1f} s for the other, {seconds[1]:.1f} s for this: {seconds[1] / seconds[0]:.2f} times\n"
     )
+    if args.format_1:
+        sides[this] = sides[other]
+    if args.cold:
+        compare_cold(sides, rows, chosen)
+        return
     for side, path in sides.items():
-        call(side, "open", sides[other] if args.format_1 else path, rows.queries[:QUERIES])
+        call(side, "open", path, rows.queries[:QUERIES])
 
     print("| Filter | Other | Its recall | This | Its recall | Ratio |\n|---|--:|--:|--:|--:|--:|")
     ratios = []
@@ -90,6 +133,7 @@ def main() -> None:
     parser.add_argument("--metric", choices=("l2", "cosine", "dot"))
     parser.add_argument("--rows", type=int, metavar="N")
     parser.add_argument("--format-1", action="store_true")
+    parser.add_argument("--cold", action="store_true")
     args = parser.parse_args()
 
     def start(python: str) -> subprocess.Popen[bytes]:

@@ -29,7 +29,7 @@ def _smallest(scores: Array, count: int) -> Ids:
 def _nearest_in_piece(base: Vectors, queries: Vectors, rows: Ids, spans: Ids, count: int, dot: bool) -> Array:
     found = np.empty((len(queries), count), NEIGHBOUR)
     found["id"], found["distance"] = -1, np.inf
-    pool = base[rows]
+    pool = base[rows].astype(np.float32, copy=False)
     # Far from the origin, the expansion of the square would cancel away the digits that matter.
     centre = np.zeros(base.shape[1], np.float32) if dot or not len(rows) else pool.mean(axis=0)
     pool -= centre

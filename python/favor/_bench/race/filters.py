@@ -161,7 +161,8 @@ def along_first_axis(data: Dataset) -> Array:
     sample = data.base[np.random.default_rng(0).permutation(len(data.base))[:AXIS_SAMPLE]]
     sample = sample - sample.mean(axis=0)
     axis = np.linalg.eigh((sample.T @ sample).astype(np.float64))[1][:, -1]
-    along = data.base @ (axis * np.sign(axis[np.abs(axis).argmax()])).astype(np.float32)
+    axis = (axis * np.sign(axis[np.abs(axis).argmax()])).astype(np.float32)
+    along = np.concatenate([data.base[at : at + AXIS_SAMPLE] @ axis for at in range(0, len(data.base), AXIS_SAMPLE)])
     return np.argsort(np.argsort(along, kind="stable")) / len(along)
 
 

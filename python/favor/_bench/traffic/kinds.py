@@ -79,7 +79,7 @@ def _nearest_centres(vectors: Vectors, centres: Vectors) -> Ids:
 
 def teams_of(base: Vectors) -> Ids:
     """Each row's team: its cluster under a few rounds of k-means."""
-    sample = base[np.random.default_rng(0).permutation(len(base))[:TEAM_SAMPLE]]
+    sample = base[np.random.default_rng(0).permutation(len(base))[:TEAM_SAMPLE]].astype(np.float32)
     centres = sample[:TEAMS].copy()
     for _ in range(TEAM_ROUNDS):
         teams = _nearest_centres(sample, centres)
