@@ -104,7 +104,7 @@ Draft make_tail_draft(const Corpus& corpus, std::span<const LiveSegment> sources
                            [&](const LiveSegment& live) { return live.segment->find(field.id); });
     const auto coded = [&](RowId at) {
       const SegmentVectors* source = held[rows[at].segment];
-      return source != nullptr ? CodedRow{source->tail.get(), source->map.slot_of(rows[at].row)} : CodedRow{};
+      return source != nullptr ? KnownCode{source->tail.get(), source->map.slot_of(rows[at].row)} : KnownCode{};
     };
     BuiltTail built = build_tail(*index, {vectors, field.settings.shape()}, coded, work);
     return Arrangement{std::move(built.order), nullptr, std::move(built.index)};

@@ -16,7 +16,7 @@ constexpr std::size_t kRowsPerTask = 128;
 constexpr std::size_t kCodesPerTask = 2048;
 
 // kNoRow if there is no tail, or it is a small one from a file.
-CellId known_cell(CodedRow coded) {
+CellId known_cell(KnownCode coded) {
   if (coded.tail == nullptr) return kNoRow;
   if (!coded.tail->cells.empty()) return coded.tail->cells[coded.row];
   const std::vector<RowId>& starts = coded.tail->cell_starts;
@@ -24,7 +24,7 @@ CellId known_cell(CodedRow coded) {
                         : static_cast<CellId>(std::ranges::upper_bound(starts, coded.row) - starts.begin() - 1);
 }
 
-std::vector<CellId> cells_of(const Index& base, const VectorRows& vectors, const std::function<CodedRow(RowId)>& coded,
+std::vector<CellId> cells_of(const Index& base, const VectorRows& vectors, const std::function<KnownCode(RowId)>& coded,
                              Work& work) {
   const Model& model = base.model;
   std::vector<CellId> cells(vectors.size());
@@ -47,12 +47,12 @@ std::vector<CellId> cells_of(const Index& base, const VectorRows& vectors, const
 }
 
 NibbleCodes codes_of(const CodeSpace& space, const VectorRows& vectors, std::span<const RowId> order,
-                     const std::function<CodedRow(RowId)>& coded, Work& work) {
+                     const std::function<KnownCode(RowId)>& coded, Work& work) {
   NibbleWriter writer(space, order.size());
   const auto code = [&](std::size_t begin, std::size_t end) {
     thread_local Projector projector;
     for (auto row = static_cast<RowId>(begin); row < end; ++row) {
-      if (const CodedRow source = coded(order[row]); source.tail != nullptr) {
+      if (const KnownCode source = coded(order[row]); source.tail != nullptr) {
         writer.copy(row, source.tail->codes, source.row);
       } else {
         projector.project(space, vectors, order[row]);
@@ -71,7 +71,7 @@ NibbleCodes codes_of(const CodeSpace& space, const VectorRows& vectors, std::spa
 
 }  // namespace
 
-BuiltTail build_tail(const Index& base, const VectorRows& vectors, const std::function<CodedRow(RowId)>& coded,
+BuiltTail build_tail(const Index& base, const VectorRows& vectors, const std::function<KnownCode(RowId)>& coded,
                      Work& work) {
   const std::vector<CellId> cells = cells_of(base, vectors, coded, work);
   std::vector<RowId> order(cells.size());

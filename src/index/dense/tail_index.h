@@ -21,13 +21,13 @@ struct BuiltTail {
 };
 
 // Where a vector has been coded already, under the same base.
-struct CodedRow {
+struct KnownCode {
   const TailIndex* tail = nullptr;  // null if nowhere
   RowId row = 0;
 };
 
 // `coded` takes a position in `vectors`. A vector that has no code yet takes a few microseconds.
-BuiltTail build_tail(const Index& base, const VectorRows& vectors, const std::function<CodedRow(RowId)>& coded,
+BuiltTail build_tail(const Index& base, const VectorRows& vectors, const std::function<KnownCode(RowId)>& coded,
                      Work& work);
 std::size_t bytes_of(const TailIndex& tail);
 

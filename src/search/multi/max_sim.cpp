@@ -21,7 +21,7 @@ constexpr std::size_t kWidthToJudge = 40;
 constexpr double kLateShareOverMiss = 1.1;
 constexpr double kLateShareOfOthers = 1.9;
 
-struct EstimatedRow {
+struct CodedRow {
   const MultiRow* row;
   float rough;
   CodedQuery::Estimate estimate = {};
@@ -44,30 +44,30 @@ std::vector<MultiRow> matching_rows(const Corpus& corpus, FieldId field, const B
   return rows;
 }
 
-std::vector<EstimatedRow> in_rough_order(std::span<const MultiRow> rows, std::span<const float> rough) {
-  std::vector<EstimatedRow> ordered(rows.size());
+std::vector<CodedRow> in_rough_order(std::span<const MultiRow> rows, std::span<const float> rough) {
+  std::vector<CodedRow> ordered(rows.size());
   for (std::size_t at = 0; at < rows.size(); ++at) ordered[at] = {&rows[at], rough[at]};
-  std::vector<EstimatedRow> scratch(rows.size());
-  radix_sort<EstimatedRow>(ordered, scratch, 32, [](const EstimatedRow& row) { return ~ordered_bits(row.rough); });
+  std::vector<CodedRow> scratch(rows.size());
+  radix_sort<CodedRow>(ordered, scratch, 32, [](const CodedRow& row) { return ~ordered_bits(row.rough); });
   return ordered;
 }
 
 // Whether the rows after these may be left out.
-bool has_enough(std::span<const EstimatedRow> rows, std::size_t k, double miss) {
+bool has_enough(std::span<const CodedRow> rows, std::size_t k, double miss) {
   const std::size_t width = std::max(k, kWidthToJudge);
   KthScore good(width);
-  for (const EstimatedRow& row : rows) good.add(row.estimate.score);
+  for (const CodedRow& row : rows) good.add(row.estimate.score);
   const auto late = std::ranges::count_if(rows.subspan(rows.size() / 2),
-                                          [&](const EstimatedRow& row) { return row.estimate.score > good.value(); });
+                                          [&](const CodedRow& row) { return row.estimate.score > good.value(); });
   return static_cast<double>(late) <=
          miss * (kLateShareOverMiss * static_cast<double>(k) + kLateShareOfOthers * static_cast<double>(width - k));
 }
 
-std::vector<EstimatedRow> score_on_codes(const CodedQuery& query, std::span<const MultiRow> rows, std::size_t k,
-                                         double miss, MultiWork& work) {
+std::vector<CodedRow> score_on_codes(const CodedQuery& query, std::span<const MultiRow> rows, std::size_t k,
+                                     double miss, MultiWork& work) {
   std::size_t end = kFirstPerJudged * std::max(k, kWidthToJudge);
   const bool takes_all = rows.size() <= 2 * end;
-  std::vector<EstimatedRow> ordered =
+  std::vector<CodedRow> ordered =
       in_rough_order(rows, takes_all ? std::vector<float>(rows.size()) : query.by_cells(rows));
   work.by_cells = takes_all ? 0 : rows.size();
   if (takes_all) end = rows.size();
@@ -101,15 +101,15 @@ std::vector<Scored> rank_by_max_sim(const Corpus& corpus, const VectorField& fie
     return std::move(top).take();
   }
   const CodedQuery coded(*model, field.settings.metric, query);
-  std::vector<EstimatedRow> scored = score_on_codes(coded, rows, k, 1 - recall, work);
+  std::vector<CodedRow> scored = score_on_codes(coded, rows, k, 1 - recall, work);
   const auto deviations = static_cast<float>(std::sqrt(-2 * std::log((1 - recall) / 2)));
-  const auto most = [&](const EstimatedRow& row) { return row.estimate.score + deviations * row.estimate.deviation; };
+  const auto most = [&](const CodedRow& row) { return row.estimate.score + deviations * row.estimate.deviation; };
   // The kth exact score will be at least this.
   KthScore surely(k);
-  for (const EstimatedRow& row : scored) surely.add(row.estimate.score - 2 * deviations * row.estimate.deviation);
-  std::erase_if(scored, [&](const EstimatedRow& row) { return most(row) < surely.value(); });
-  std::ranges::stable_sort(scored, std::greater(), [&](const EstimatedRow& row) { return ordered_bits(most(row)); });
-  for (const EstimatedRow& row : scored) {
+  for (const CodedRow& row : scored) surely.add(row.estimate.score - 2 * deviations * row.estimate.deviation);
+  std::erase_if(scored, [&](const CodedRow& row) { return most(row) < surely.value(); });
+  std::ranges::stable_sort(scored, std::greater(), [&](const CodedRow& row) { return ordered_bits(most(row)); });
+  for (const CodedRow& row : scored) {
     if (most(row) < top.threshold()) break;
     offer(*row.row);
   }
