@@ -76,7 +76,7 @@ class Scan(Iterator[Rows]):
 
     def _reader(self) -> pyarrow.RecordBatchReader:
         from favor._arrow import arrow_type, to_array, type_of
-        from favor._files import vector_columns
+        from favor._files.vector_columns import as_arrow, vector_type
 
         arrow, state, shape = require("pyarrow", "files"), self._unread(), self._no_rows()
         info, stored = state.info(), state.schema()
@@ -98,14 +98,11 @@ class Scan(Iterator[Rows]):
             field = fields[name]
             is_matrix = isinstance(field, Dense) and info["fields"][name]["rows"] == info["rows"]
             width = field.dim // (8 if field.dtype == "bit" else 1) if isinstance(field, Dense) and is_matrix else -1
-            columns[column] = vector_columns.arrow_type(field, width)
+            columns[column] = vector_type(field, width)
         schema = arrow.schema(columns | {name: arrow_type(kind) for name, kind in types.items()})
 
         def batch_of(rows: Rows) -> pyarrow.RecordBatch:
-            vectors = (
-                vector_columns.as_arrow(rows, name, fields[name]).cast(columns[column])
-                for column, name in sources.items()
-            )
+            vectors = (as_arrow(rows, name, fields[name]).cast(columns[column]) for column, name in sources.items())
             attributes = (to_array(rows.attributes[name], kind) for name, kind in types.items())
             return arrow.record_batch([arrow.array(rows.ids, columns["_id"]), *vectors, *attributes], schema=schema)
 

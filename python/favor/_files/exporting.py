@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 import favor
+from favor._arrow import arrow_type
 from favor._extras import require
 from favor._fields import Field, dense_fields, vector_column
 from favor._files.exchange import (
@@ -24,7 +25,7 @@ from favor._files.exchange import (
     marked_as_text,
     tagged_json,
 )
-from favor._files.vector_columns import arrow_type, as_arrow, as_texts
+from favor._files.vector_columns import as_arrow, as_texts, vector_type
 from favor._paths import open_to_write
 from favor._types import Report
 
@@ -115,17 +116,12 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
 
 def _write_parquet(file: IO[bytes], description: Description, pieces: Iterable[favor.Rows]) -> None:
     arrow, parquet = require("pyarrow", "files"), require("pyarrow.parquet", "files")
-    from favor._files.importing.typed import ARROW_TYPES
-
-    # Documents need not share a shape, so they are JSON text.
-    kinds = {**ARROW_TYPES, "document": arrow.string(), "list": arrow.list_(arrow.null())}
-    kinds.update({f"list[{name}]": arrow.list_(kind) for name, kind in ARROW_TYPES.items()})
-    fields = {ID: kinds[description.id_type or "int64"]}
+    fields = {ID: arrow_type(description.id_type or "int64")}
     vectors = _vector_columns(description)
     for name, field in vectors.items():
         # Parquet cannot read nulls back among lists of a fixed size.
-        fields[vector_column(name)] = arrow_type(field, description.dim if description.fields is None else -1)
-    fields.update({name: kinds[kind] for name, kind in description.columns.items()})
+        fields[vector_column(name)] = vector_type(field, description.dim if description.fields is None else -1)
+    fields.update({name: arrow_type(kind) for name, kind in description.columns.items()})
     schema = arrow.schema(fields, {DESCRIPTION_KEY: description.to_json()})
     with parquet.ParquetWriter(file, schema, compression="zstd", use_dictionary=list(description.columns)) as writer:
         for rows in pieces:

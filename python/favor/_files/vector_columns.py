@@ -17,7 +17,7 @@ _NUMBER_TYPES = {"int8": "int8", "uint8": "uint8", "bit": "uint8"} | dict.fromke
 )
 
 
-def arrow_type(field: Field, size: int = -1) -> Any:
+def vector_type(field: Field, size: int = -1) -> Any:
     """`size` fixes the length of a dense field's lists."""
     arrow = require("pyarrow", "files")
     if isinstance(field, favor.Sparse):
@@ -31,14 +31,14 @@ def as_arrow(rows: favor.Rows, name: str, field: Field) -> Any:
     arrow = require("pyarrow", "files")
     vectors = rows.fields.get(name, [None] * len(rows))
     if isinstance(field, favor.Sparse):
-        return arrow.array([None if weights is None else [*weights.items()] for weights in vectors], arrow_type(field))
+        return arrow.array([None if weights is None else [*weights.items()] for weights in vectors], vector_type(field))
     kind = _NUMBER_TYPES[field.dtype]
     if isinstance(vectors, np.ndarray):
         return arrow.FixedSizeListArray.from_arrays(vectors.astype(kind, copy=False).ravel(), vectors.shape[1])
     lists = [None if vector is None else vector.astype(kind) for vector in vectors]
     if isinstance(field, favor.Multi):
         lists = [None if matrix is None else [*matrix] for matrix in lists]
-    return arrow.array(lists, arrow_type(field))
+    return arrow.array(lists, vector_type(field))
 
 
 def as_texts(rows: favor.Rows, name: str, field: Field) -> list[str]:

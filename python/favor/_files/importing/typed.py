@@ -9,16 +9,9 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import types
 
+from favor._arrow import arrow_type
 from favor._files.importing.dates import TIMESTAMP
 from favor._files.importing.source import as_text, or_bad_cell
-
-ARROW_TYPES = {
-    "bool": pa.bool_(),
-    "int64": pa.int64(),
-    "float64": pa.float64(),
-    "string": pa.string(),
-    "timestamp": TIMESTAMP,
-}
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -78,7 +71,7 @@ def cast(values: pa.Array, type_name: str) -> pa.Array:
     if types.is_decimal(values.type) and type_name == "float64":
         values = values.cast(pa.string())  # Arrow's direct cast is not always the nearest float
     problem = f"cannot be stored exactly as {type_name}; --type can make the column a string"
-    return or_bad_cell(lambda part: part.cast(ARROW_TYPES[type_name]), values, problem)
+    return or_bad_cell(lambda part: part.cast(arrow_type(type_name)), values, problem)
 
 
 def to_python(values: pa.Array) -> list[Any]:
