@@ -11,15 +11,18 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from favor import _core
-from favor._embedded import LazyModel, Texts, is_text
+from favor._browsing import Browsing
+from favor._embedded import LazyModel
 from favor._embedded_setup import DEFAULT_METRIC, EmbeddedSetup
 from favor._errors import Error, FoldWarning, InvalidInput
 from favor._fields import Field, field_of
+from favor._metadata import Metadata
 from favor._options import Where
 from favor._progress import reporting
 from favor._searching import Searching
+from favor._texts import Texts, is_text
 from favor._types import Attributes, Id, Ids, Info, Model, Params, Path, Progress, Vectors
-from favor._writing import Batch, Metadata, update_arguments
+from favor._writing import Batch, update_arguments
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -88,7 +91,7 @@ def _refuse_sharded(path: object) -> None:
         raise InvalidInput(f"{path} holds a sharded collection; favor.distributed.open opens it")
 
 
-class Collection(Searching):
+class Collection(Searching, Browsing):
     """Vectors with ids and attributes; `favor.create` and `favor.open` give one.
 
     Any number of threads may use it at once. Each read sees one state, the newest committed, and each write is all or

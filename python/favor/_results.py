@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from favor import _core
+from favor._answers import Answer, Answers
 from favor._fields import vector_column
-from favor._tables import Tabular
+from favor._tables import Tabular, record_of, with_attributes
 from favor._types import Array, Floats, Stored
 from favor._wording import counted
 
@@ -47,31 +45,16 @@ class Padded(NamedTuple):
     distances: Floats
 
 
-def _record(attributes: dict[str, list[Any]], row: int) -> dict[str, Any]:
-    return {name: values[row] for name, values in attributes.items()}
-
-
-class Hits(Tabular):
+class Hits(Answer[Hit]):
     """The answer to one query, nearest first; equal distances are in id order. It iterates as `Hit`s."""
 
-    __slots__ = ("_native",)
-
-    def __init__(self, native: _core.Hits) -> None:
-        self._native = native
-
-    @property
-    def ids(self) -> Array:
-        """An array of int64, or of str objects."""
-        return self._native.ids
+    __slots__ = ()
+    _entry = Hit
+    _measure = "_distance"
 
     @property
     def distances(self) -> Floats:
         return self._native.distances
-
-    @property
-    def attributes(self) -> dict[str, list[Any]]:
-        """A list for each selected column, with None for missing values."""
-        return self._native.attributes
 
     @property
     def vectors(self) -> Array | None:
@@ -82,43 +65,15 @@ class Hits(Tabular):
     def stats(self) -> Stats:
         return Stats(*self._native.stats)
 
-    def __len__(self) -> int:
-        return len(self._native)
-
-    @overload
-    def __getitem__(self, row: int) -> Hit: ...
-    @overload
-    def __getitem__(self, row: slice) -> Hits: ...
-    def __getitem__(self, row: int | slice) -> Hit | Hits:
-        if isinstance(row, slice):
-            attributes = {name: values[row] for name, values in self.attributes.items()}
-            vectors = None if self.vectors is None else self.vectors[row]
-            return _restore_hits(
-                self.ids[row].copy(), self.distances[row].copy(), attributes, self._native.stats, vectors
-            )
-        return Hit(self.ids.item(row), self.distances.item(row), _record(self.attributes, row))
-
-    def __iter__(self) -> Iterator[Hit]:
-        return (self[row] for row in range(len(self)))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore_hits, (self.ids, self.distances, self.attributes, self._native.stats, self.vectors)
-
-    def _columns(self) -> dict[str, Any]:
-        vectors = {} if self.vectors is None else {"_vector": self.vectors}
-        return _with_attributes({"_id": self.ids, "_distance": self.distances, **vectors}, self.attributes)
-
     def _title(self) -> str:
-        return f"{counted(len(self), 'hit')} by route {self.stats.route}"
+        return f"{super()._title()} by route {self.stats.route}"
 
 
-class BatchHits(Tabular, Sequence[Hits]):
+class BatchHits(Answers[Hits]):
     """The answers to a batch of queries: a sequence of `Hits`."""
 
-    __slots__ = ("_native",)
-
-    def __init__(self, native: _core.BatchHits) -> None:
-        self._native = native
+    __slots__ = ()
+    _answer = Hits
 
     @property
     def ids(self) -> Array | list[Array]:
@@ -133,44 +88,6 @@ class BatchHits(Tabular, Sequence[Hits]):
     def padded(self, fill: int | str | None = -1) -> Padded:
         """Ids and distances of shape (queries, k). Where an answer is short, they are `fill` and infinity."""
         return Padded(*self._native.padded(fill))
-
-    def __len__(self) -> int:
-        return len(self._native)
-
-    @overload
-    def __getitem__(self, query: int) -> Hits: ...
-    @overload
-    def __getitem__(self, query: slice) -> BatchHits: ...
-    def __getitem__(self, query: int | slice) -> Hits | BatchHits:
-        chosen = range(len(self))[query]
-        if isinstance(chosen, int):
-            return Hits(self._native.answer(chosen))
-        return _restore_batch([self[each] for each in chosen], self._native.k, self._native.ragged)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore_batch, (list(self), self._native.k, self._native.ragged)
-
-    def _columns(self) -> dict[str, Any]:
-        lengths, rows = self._native.joined()
-        return {"_query": np.repeat(np.arange(len(self)), lengths), **Hits(rows)._columns()}
-
-    def _title(self) -> str:
-        return f"Hits for {counted(len(self), 'query', 'queries')}"
-
-
-def _restore_hits(
-    ids: Array, distances: Floats, attributes: object, stats: tuple[str, int, int, int], vectors: Array | None = None
-) -> Hits:
-    return Hits(_core.Hits(ids, distances, attributes, stats, vectors))
-
-
-def _restore_batch(answers: list[Hits], k: int, ragged: bool) -> BatchHits:
-    return BatchHits(_core.BatchHits([answer._native for answer in answers], k, ragged))
-
-
-def _with_attributes(ours: dict[str, Any], attributes: dict[str, list[Any]]) -> dict[str, Any]:
-    """`_id` may have been selected as an attribute too."""
-    return ours | {name: values for name, values in attributes.items() if name not in ours}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -192,7 +109,7 @@ class Rows(Tabular):
 
     def __getitem__(self, row: int) -> Row:
         vector = None if self.vectors is None else self.vectors[row]
-        return Row(self.ids.item(row), vector, _record(self.attributes, row))
+        return Row(self.ids.item(row), vector, record_of(self.attributes, row))
 
     def __iter__(self) -> Iterator[Row]:
         return map(self.__getitem__, range(len(self)))
@@ -200,7 +117,7 @@ class Rows(Tabular):
     def _columns(self) -> dict[str, Any]:
         vectors: dict[str, Any] = {} if self.vectors is None else {"_vector": self.vectors}
         vectors |= {vector_column(name): values for name, values in self.fields.items()}
-        return _with_attributes({"_id": self.ids, **vectors}, self.attributes)
+        return with_attributes({"_id": self.ids, **vectors}, self.attributes)
 
     def _title(self) -> str:
         return counted(len(self), "row")

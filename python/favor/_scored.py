@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple
 
-from favor import _core
-from favor._results import BatchHits, Hits
-from favor._tables import Tabular
+from favor._answers import Answer, Answers
 from favor._types import Array, Floats
-from favor._wording import counted
 
 
 class ScoredHit(NamedTuple):
@@ -21,96 +17,32 @@ class ScoredHit(NamedTuple):
     attributes: dict[str, Any]
 
 
-def _as_scores(columns: dict[str, Any]) -> dict[str, Any]:
-    return {"_score" if name == "_distance" else name: values for name, values in columns.items()}
-
-
-class ScoredHits(Tabular):
+class ScoredHits(Answer[ScoredHit]):
     """The answer to one query, the highest score first; equal scores are in id order. It iterates as `ScoredHit`s."""
 
-    __slots__ = ("_native",)
-
-    def __init__(self, native: _core.Hits) -> None:
-        self._native = native
-
-    @property
-    def ids(self) -> Array:
-        """An array of int64, or of str objects."""
-        return self._native.ids
+    __slots__ = ()
+    _entry = ScoredHit
+    _measure = "_score"
 
     @property
     def scores(self) -> Floats:
         return self._native.distances
 
-    @property
-    def attributes(self) -> dict[str, list[Any]]:
-        """A list for each selected column, with None for missing values."""
-        return self._native.attributes
 
-    def __len__(self) -> int:
-        return len(self._native)
-
-    @overload
-    def __getitem__(self, row: int) -> ScoredHit: ...
-    @overload
-    def __getitem__(self, row: slice) -> ScoredHits: ...
-    def __getitem__(self, row: int | slice) -> ScoredHit | ScoredHits:
-        found = Hits(self._native)[row]
-        return _scored(found) if isinstance(found, Hits) else ScoredHit(*found)
-
-    def __iter__(self) -> Iterator[ScoredHit]:
-        return map(ScoredHit._make, Hits(self._native))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _scored, (Hits(self._native),)
-
-    def _columns(self) -> dict[str, Any]:
-        return _as_scores(Hits(self._native)._columns())
-
-    def _title(self) -> str:
-        return counted(len(self), "hit")
-
-
-def _scored(hits: Hits) -> ScoredHits:
-    return ScoredHits(hits._native)
-
-
-class BatchScoredHits(Tabular, Sequence[ScoredHits]):
+class BatchScoredHits(Answers[ScoredHits]):
     """The answers to a batch of queries: a sequence of `ScoredHits`."""
 
-    __slots__ = ("_hits",)
-
-    def __init__(self, hits: BatchHits) -> None:
-        self._hits = hits
+    __slots__ = ()
+    _answer = ScoredHits
 
     @property
     def ids(self) -> list[Array]:
         """An array for each query."""
-        return list(self._hits.ids)
+        return list(self._native.ids)
 
     @property
     def scores(self) -> list[Floats]:
-        return list(self._hits.distances)
-
-    def __len__(self) -> int:
-        return len(self._hits)
-
-    @overload
-    def __getitem__(self, query: int) -> ScoredHits: ...
-    @overload
-    def __getitem__(self, query: slice) -> BatchScoredHits: ...
-    def __getitem__(self, query: int | slice) -> ScoredHits | BatchScoredHits:
-        found = self._hits[query]
-        return _scored(found) if isinstance(found, Hits) else BatchScoredHits(found)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return BatchScoredHits, (self._hits,)
-
-    def _columns(self) -> dict[str, Any]:
-        return _as_scores(self._hits._columns())
-
-    def _title(self) -> str:
-        return self._hits._title()
+        return list(self._native.distances)
 
 
 class PartReport(NamedTuple):

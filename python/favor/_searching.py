@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from favor import _core
-from favor._browsing import Browsing
-from favor._embedded import Texts, is_text
 from favor._errors import InvalidInput
 from favor._options import PerQuery, Tuning, Where
 from favor._parts import Part, Parts, is_query
 from favor._results import BatchHits, Explanation, Hits, RouteCost
 from favor._scored import BatchScoredHits, PartReport, QueryExplanation, ScoredHits
+from favor._texts import Texts, is_text
 from favor._types import Ids, Matrix, Params, Select, Vector
 
 if TYPE_CHECKING:
@@ -47,7 +47,18 @@ if TYPE_CHECKING:
         threads: int | None
 
 
-class Searching(Browsing):
+# From a call's `locals()`: its options, in the order in which the extension reads them.
+_search_options = itemgetter(
+    *("k", "recall", "route", "ef", "select", "offset", "radius", "group_by", "threads", "tuning", "using"),
+    *("group_size", "diversity", "candidates", "vectors"),
+)
+_query_options = itemgetter("k", "fusion", "recall", "select", "offset", "group_by", "group_size", "threads")
+
+
+class Searching:
+    """A part of `Collection`."""
+
+    _native: _core.Collection
     _texts: Texts
 
     # Only an array whose shape a type checker does not know fits the first form; either result may come of it.
@@ -135,23 +146,7 @@ class Searching(Browsing):
         """
         if is_text(queries):
             queries, using = self._texts.for_search(queries, using)
-        options = (
-            k,
-            recall,
-            route,
-            ef,
-            select,
-            offset,
-            radius,
-            group_by,
-            threads,
-            tuning,
-            using,
-            group_size,
-            diversity,
-            candidates,
-            vectors,
-        )
+        options = _search_options(locals())
         if (queries is None) == (like is None) or (like is None and unlike is not None):
             raise InvalidInput("search takes either queries, or like with or without unlike")
         if like is not None:
@@ -210,10 +205,10 @@ class Searching(Browsing):
         With `group_by`, `k` and `offset` count groups, and each has its best `group_size` rows. The other arguments
         are those of `search`.
         """
-        options = (k, fusion, recall, select, offset, group_by, group_size, threads)
+        options = _query_options(locals())
         parts, rescore = self._texts.for_query(parts), self._texts.for_query(rescore)
         found = self._native.query(parts, rescore, where, params, options)
-        return ScoredHits(found) if isinstance(found, _core.Hits) else BatchScoredHits(BatchHits(found))
+        return ScoredHits(found) if isinstance(found, _core.Hits) else BatchScoredHits(found)
 
     @overload
     def explain(  # type: ignore[overload-overlap]
@@ -259,34 +254,18 @@ class Searching(Browsing):
     ) -> Explanation | QueryExplanation:
         """Runs the same `search` of one vector, or the same `query` of parts or a text, and tells how it went."""
         if is_query(query):
-            if (route, ef, radius, tuning, using, diversity, vectors) != ("auto", None, None, None, None, 0, False):
+            unsaid = all(each is None for each in (ef, radius, tuning, using, candidates))
+            if not unsaid or (route, diversity, vectors) != ("auto", 0, False):
                 raise InvalidInput(
-                    "route, ef, radius, tuning, using, diversity and vectors are for a search, not for a query"
+                    "route, ef, radius, tuning, using, diversity, candidates and vectors are for a search, not a query"
                 )
-            settings = (k, fusion, recall, select, offset, group_by, group_size, threads)
+            settings = _query_options(locals())
             query, rescore = self._texts.for_query(query), self._texts.for_query(rescore)
             hits, parts, fused, last, text = self._native.explain_query(query, rescore, where, params, settings)
             reports = [PartReport(*part) for part in parts]
             return QueryExplanation(ScoredHits(hits), reports, fused, PartReport(*last) if last else None, _text=text)
         if (fusion, rescore) != (None, None):
             raise InvalidInput("fusion and rescore are for the parts of a query, not for a vector")
-        options = (
-            k,
-            recall,
-            route,
-            ef,
-            select,
-            offset,
-            radius,
-            group_by,
-            threads,
-            tuning,
-            using,
-            group_size,
-            diversity,
-            candidates,
-            vectors,
-        )
-        fields = self._native.explain(query, where, params, options)
+        fields = self._native.explain(query, where, params, _search_options(locals()))
         fields.update(hits=Hits(fields["hits"]), routes=[RouteCost(*cost) for cost in fields["routes"]])
         return Explanation(**fields)

@@ -84,6 +84,15 @@ class Tabular(ABC):
         )
 
 
+def record_of(attributes: dict[str, list[Any]], row: int) -> dict[str, Any]:
+    return {name: values[row] for name, values in attributes.items()}
+
+
+def with_attributes(ours: dict[str, Any], attributes: dict[str, list[Any]]) -> dict[str, Any]:
+    """A table's columns. `_id` may have been selected as an attribute too."""
+    return ours | {name: values for name, values in attributes.items() if name not in ours}
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, np.ndarray):
         text = np.array2string(value, precision=3, threshold=4, edgeitems=2)

@@ -1,19 +1,19 @@
-"""A batch of writes, what it shares with a collection's own writes, and a collection's metadata."""
+"""A batch of writes, and what it shares with a collection's own."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import ItemsView, Iterable, Iterator, Mapping, MutableMapping, Sized, ValuesView
+from collections.abc import Iterable, Mapping, Sized
 from datetime import date
 from numbers import Number
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
 from favor import _core
-from favor._embedded import Texts
 from favor._errors import InvalidInput
 from favor._options import Add, Where
+from favor._texts import Texts
 from favor._types import Attributes, Ids, Params, Vectors
 
 # Values that cannot be mistaken for a column. A list could be, and a dict could be meant as values by id.
@@ -25,7 +25,7 @@ def _is_single(value: object) -> bool:
     return isinstance(value, (*_SINGLE, getattr(sys.modules.get("uuid"), "UUID", str)))
 
 
-def with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attributes]:
+def _with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attributes]:
     """The arguments of `update`, with a single value in place of a column repeated for each id."""
     if not isinstance(attributes, Mapping) or not any(_is_single(each) for each in attributes.values()):
         return ids, attributes
@@ -47,7 +47,7 @@ def update_arguments(
     if attributes is None:
         return ids, None
     if ids is not None:
-        return with_whole_columns(ids, attributes)
+        return _with_whole_columns(ids, attributes)
     if not isinstance(attributes, Mapping):
         raise InvalidInput("without ids, the attributes must be one dict, whose values are for all the rows that match")
     return None, [attributes]
@@ -93,47 +93,3 @@ class Batch:
     def set_metadata(self, key: str, value: str | None) -> None:
         """Sets a key of the collection's `metadata`, or removes it for None."""
         self._native.set_metadata(key, value)
-
-
-class _Notes(Protocol):
-    def metadata(self) -> dict[str, str]: ...
-    def metadata_value(self, key: str, /) -> str | None: ...
-    def set_metadata(self, key: str, value: str | None, /) -> None: ...
-
-
-class Metadata(MutableMapping[str, str]):
-    """A live view of a collection's notes. Each change is a durable write."""
-
-    def __init__(self, native: _Notes) -> None:
-        self._native = native
-
-    def __getitem__(self, key: str) -> str:
-        if not isinstance(key, str) or (value := self._native.metadata_value(key)) is None:
-            raise KeyError(key)
-        return value
-
-    def __setitem__(self, key: str, value: str) -> None:
-        if value is None:
-            raise InvalidInput("a metadata value must be a string, not None; use `del` to remove a key")
-        self._native.set_metadata(key, value)
-
-    def __delitem__(self, key: str) -> None:
-        if key not in self:
-            raise KeyError(key)
-        self._native.set_metadata(key, None)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._native.metadata())
-
-    def __len__(self) -> int:
-        return len(self._native.metadata())
-
-    # These two read one state, where the inherited ones would read a newer one for each key.
-    def items(self) -> ItemsView[str, str]:
-        return self._native.metadata().items()
-
-    def values(self) -> ValuesView[str]:
-        return self._native.metadata().values()
-
-    def __repr__(self) -> str:
-        return repr(self._native.metadata())

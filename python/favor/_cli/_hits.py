@@ -7,7 +7,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import favor
+from favor._collection import is_sharded
 from favor._console.filters import add_filter
+from favor._console.opening import add_scheduler
 from favor._console.parsing import names_in
 from favor._console.terminal import notice, print_table, printable
 
@@ -21,13 +23,27 @@ def add_hit_options(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--offset", type=int, default=0, metavar="N", help="skip this many rows")
     parser.add_argument("--group-by", metavar="COLUMN", help="only the best row for each value of the column")
+    parser.add_argument("--group-size", type=int, default=1, metavar="N", help="with --group-by: rows for each value")
     parser.add_argument("--model", help="for the text, if the collection remembers none or its folder has moved")
     parser.add_argument("--explain", action="store_true", help="also say how the answer was found")
+    add_scheduler(parser)
 
 
 def hit_options(args: argparse.Namespace) -> dict[str, Any]:
     """As keyword arguments of `search` and of `query`."""
-    return {"select": names_in(args.select), "recall": args.recall, "offset": args.offset, "group_by": args.group_by}
+    options = {name: getattr(args, name) for name in ("recall", "offset", "group_by", "group_size")}
+    return options | {"select": names_in(args.select)}
+
+
+def refuse_on_shards(args: argparse.Namespace, *options: str) -> None:
+    """`--explain`, and these others."""
+    if not is_sharded(args.collection):
+        return
+    if args.explain:
+        raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
+    for option in options:
+        if getattr(args, option):
+            raise favor.InvalidInput(f"--{option} does not work on shards")
 
 
 def valid_text(argument: str) -> str:
@@ -38,7 +54,7 @@ def valid_text(argument: str) -> str:
 def print_hits(
     answers: Sequence[favor.Hits | favor.ScoredHits], explanations: Iterable[object], *, numbered: bool = False
 ) -> None:
-    header = ["_query", "_id", "_distance" if isinstance(answers[0], favor.Hits) else "_score", *answers[0].attributes]
+    header = ["_query", "_id", answers[0]._measure, *answers[0].attributes]
     rows = (
         [query, id, f"{measure:.6g}", *attributes.values()]
         for query, hits in enumerate(answers)

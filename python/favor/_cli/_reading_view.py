@@ -21,7 +21,7 @@ def suits_reading(args: argparse.Namespace, hits: favor.Hits | favor.ScoredHits)
 
 def print_passages(hits: favor.Hits | favor.ScoredHits) -> None:
     width = min(shutil.get_terminal_size().columns, _WIDEST)
-    measure = "distance" if isinstance(hits, favor.Hits) else "score"
+    measure = hits._measure.lstrip("_")
     for rank, (_, value, row) in enumerate(hits, 1):
         place = f"{row['path']}, page {row['page']}" if row.get("page") else row["path"]
         title = f": {row['title']}" if row.get("title") else ""

@@ -6,8 +6,9 @@ import argparse
 from typing import Any
 
 import favor
+from favor._cli._ids import id_in
 from favor._console.filters import add_filter, filter_of
-from favor._console.opening import AnyCollection, add_scheduler, id_in
+from favor._console.opening import AnyCollection, add_scheduler
 
 
 def add_row_choice(parser: argparse.ArgumentParser, unknown_ids: str) -> None:

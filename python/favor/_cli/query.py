@@ -6,14 +6,14 @@ import argparse
 from typing import Any
 
 import favor
-from favor._cli._hits import add_hit_options, hit_options, print_hits, valid_text
+from favor._cli._hits import add_hit_options, hit_options, print_hits, refuse_on_shards, valid_text
 from favor._cli._reading_view import print_passages, suits_reading
 from favor._console.filters import filter_of
-from favor._console.opening import open_plain
+from favor._console.opening import one_state, open_collection, texts_of
 from favor._console.parsing import Subparsers, add_collection_command
 from favor._console.terminal import print_json
-from favor._embedded import MODEL_KEY, keyword_columns
 from favor._parts import Part
+from favor._texts import Texts
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -32,15 +32,18 @@ favor query docs.favor '"unique constraint" index' --in title=2 --in body --keyw
     parser.add_argument("--fusion", choices=("scores", "rrf"), help="how the two are joined (default: scores)")
     parser.add_argument("--using", metavar="FIELD", help="the field for meaning (default: the one that the model fits)")
     add_hit_options(parser)
-    parser.add_argument("--group-size", type=int, default=1, metavar="N", help="with --group-by: rows for each value")
 
 
 def run(args: argparse.Namespace) -> int:
     where, params = filter_of(args)
-    options = hit_options(args) | {"fusion": args.fusion, "group_size": args.group_size}
-    with open_plain(args, "query", "Python's `query` does") as collection, collection.snapshot() as state:
-        parts = _parts(state, args)
-        plan = state.explain(parts, args.k, where, params, **options) if args.explain else None
+    refuse_on_shards(args)
+    options = hit_options(args) | {"fusion": args.fusion}
+    plan = None
+    with open_collection(args, read_only=True) as collection, one_state(collection) as state:
+        texts = texts_of(state, args)
+        parts: list[Part] = texts.for_query(_parts(args, texts, state.schema))
+        if args.explain and isinstance(state, favor.Collection):
+            plan = state.explain(parts, args.k, where, params, **options)
         hits = state.query(parts, args.k, where, params, **options) if plan is None else plan.hits
     if args.json:
         print_json(_as_json(hits, plan))
@@ -51,12 +54,11 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _parts(collection: favor.Collection, args: argparse.Namespace) -> list[Part]:
-    columns = _weighted(args.columns, collection.schema) or _default_columns(collection)
+def _parts(args: argparse.Namespace, texts: Texts, schema: dict[str, str]) -> list[Part]:
+    columns = _weighted(args.columns, schema) or _default_columns(texts, schema)
     weight = 1 if args.keyword_weight is None else args.keyword_weight
     keywords = favor.Keywords(args.text, columns, weight, every=args.every)
-    model = None if args.keywords_only else args.model or collection.metadata.get(MODEL_KEY)
-    if model is None:
+    if args.keywords_only or not texts.has_model():
         cause = (
             "--keywords-only leaves that out" if args.keywords_only else "this collection has no model; give --model"
         )
@@ -81,10 +83,9 @@ def _weighted(given: list[str], schema: dict[str, str]) -> dict[str, float]:
     return weights
 
 
-def _default_columns(collection: favor.Collection) -> list[str]:
-    if columns := keyword_columns(collection._native):
+def _default_columns(texts: Texts, schema: dict[str, str]) -> list[str]:
+    if columns := texts.keyword_columns():
         return columns
-    schema = collection.schema
     strings = [name for name, kind in schema.items() if kind == "string"]
     choices = [*strings, *(name for name, kind in schema.items() if kind == "list[string]")]
     choices += [f"a path into {name}" for name, kind in schema.items() if kind == "document"]

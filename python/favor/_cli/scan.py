@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 
+from favor._cli._ids import id_in
 from favor._console.filters import add_filter, filter_of
-from favor._console.opening import add_scheduler, id_in, open_collection
+from favor._console.opening import add_scheduler, open_collection
 from favor._console.parsing import Subparsers, add_collection_command, names_in
 from favor._console.terminal import print_result
 

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 import favor
-from favor._cli._hits import add_hit_options, hit_options, print_hits, valid_text
+from favor._cli._hits import add_hit_options, hit_options, print_hits, refuse_on_shards, valid_text
+from favor._cli._ids import id_in
 from favor._cli._queries import read_queries
 from favor._cli._reading_view import print_passages, suits_reading
-from favor._collection import is_sharded
 from favor._console.filters import filter_of
-from favor._console.opening import AnyCollection, add_scheduler, id_in, one_state, open_collection
+from favor._console.opening import AnyCollection, one_state, open_collection, texts_of
 from favor._console.parsing import Subparsers, add_collection_command, parse_json
 from favor._console.terminal import print_json
-from favor._embedded import MODEL_KEY, embedder_for
+from favor._embedded import MODEL_KEY
 from favor._fields import kind_name
 
-_NOT_ON_SHARDS = ("group_size", "diversity", "vectors")
+_OWN_OPTIONS = ("using", "route", "ef", "radius", "diversity", "vectors")
+_FACTS = ("route", "planned", "handover", "unusual", "rows", "estimated_matches", "fewest_matches", "most_matches")
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -42,19 +43,16 @@ favor search shop.favor --like 17 -k 3 --json"""
     parser.add_argument("--ef", type=int, metavar="N", help="the width of a graph walk, in place of --recall")
     parser.add_argument("--radius", type=float, help="only rows at this distance or less")
     parser.add_argument("--all", action="store_true", help="every row within --radius, in place of -k")
-    parser.add_argument("--group-size", type=int, metavar="N", help="with --group-by: rows for each value")
-    parser.add_argument("--diversity", type=float, help="up to 1: prefer rows that differ from each other")
-    parser.add_argument("--vectors", action="store_const", const=True, help="with --json: each hit's vector too")
+    parser.add_argument("--diversity", type=float, default=0, help="up to 1: prefer rows that differ from each other")
+    parser.add_argument("--vectors", action="store_true", help="with --json: each hit's vector too")
     parser.add_argument("--shards", type=int, metavar="N", help="refuse a collection that has not this many shards")
-    add_scheduler(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     where, params = filter_of(args)
-    options = hit_options(args) | {"using": args.using, "route": args.route, "ef": args.ef, "radius": args.radius}
-    extras = {name: value for name in _NOT_ON_SHARDS if (value := getattr(args, name)) is not None}
-    _check(args, extras)
-    options |= extras | {"k": None if args.all else args.k, "where": where, "params": params}
+    _check(args)
+    options = hit_options(args) | {name: getattr(args, name) for name in _OWN_OPTIONS}
+    options.update(k=None if args.all else args.k, where=where, params=params)
     plans = []
     with open_collection(args, read_only=True) as collection, one_state(collection) as state:
         if isinstance(state, favor.Collection) and args.likes:
@@ -62,8 +60,8 @@ def run(args: argparse.Namespace) -> int:
             answers = [state.search(like=like, unlike=unlike, **options)]
         else:
             queries = _queries(state, args)
-            if isinstance(state, favor.Collection) and args.text is not None:
-                queries, options["using"] = state._texts.for_search(queries, args.using)
+            if args.text is not None:
+                queries, options["using"] = texts_of(state, args).for_search(queries, args.using)
             if args.explain and isinstance(state, favor.Collection):
                 plans = [state.explain(query, **options) for query in queries]
             answers = [plan.hits for plan in plans] or list(state.search(queries, **options))
@@ -77,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check(args: argparse.Namespace, extras: dict[str, Any]) -> None:
+def _check(args: argparse.Namespace) -> None:
     if args.unlikes and not args.likes:
         raise favor.InvalidInput("--unlikes needs --likes")
     if args.likes and args.explain:
@@ -86,12 +84,7 @@ def _check(args: argparse.Namespace, extras: dict[str, Any]) -> None:
         raise favor.InvalidInput("--all needs --radius")
     if args.vectors and not args.json:
         raise favor.InvalidInput("--vectors needs --json")
-    if not is_sharded(args.collection):
-        return
-    if args.explain:
-        raise favor.InvalidInput("--explain does not work on shards: each plans for itself; give one shard's directory")
-    if given := [*extras, *(name for name in ("likes", "all") if getattr(args, name))]:
-        raise favor.InvalidInput(f"--{given[0].replace('_', '-')} does not work on shards")
+    refuse_on_shards(args, "likes", "diversity")
 
 
 def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
@@ -126,10 +119,7 @@ def _queries(collection: AnyCollection, args: argparse.Namespace) -> Any:
 
     if not args.model and MODEL_KEY not in collection.metadata:
         raise favor.InvalidInput("--text needs a model, and this collection was not made with --embed; give --model")
-    texts = [valid_text(args.text)]
-    if isinstance(collection, favor.Collection):
-        return texts
-    return embedder_for(dict(collection.metadata), args.model or None).embed(texts, queries=True)
+    return [valid_text(args.text)]
 
 
 def _as_json(hits: favor.Hits, plan: favor.Explanation | None) -> dict[str, Any]:
@@ -138,16 +128,6 @@ def _as_json(hits: favor.Hits, plan: favor.Explanation | None) -> dict[str, Any]
         for hit, vector in zip(result["hits"], hits.vectors, strict=True):
             hit["vector"] = vector
     if plan is not None:
-        facts = (
-            "route",
-            "planned",
-            "handover",
-            "unusual",
-            "rows",
-            "estimated_matches",
-            "fewest_matches",
-            "most_matches",
-        )
-        result["explanation"] = {name: getattr(plan, name) for name in facts}
+        result["explanation"] = {name: getattr(plan, name) for name in _FACTS}
         result["explanation"]["routes"] = [cost._asdict() for cost in plan.routes]
     return result

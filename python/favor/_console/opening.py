@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
-import uuid
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import favor
 from favor._collection import is_sharded
+from favor._embedded import LazyModel
+from favor._texts import Texts
 
 if TYPE_CHECKING:
     from favor.distributed import ShardedCollection
@@ -60,20 +60,8 @@ def one_state(collection: AnyCollection) -> AnyCollection:
     return collection.snapshot() if isinstance(collection, favor.Collection) else collection
 
 
-def _as_the_server_stores(text: str) -> str:
-    """One of Qdrant's ids, in the layout that docs/qdrant.md describes. Other text stays as it is."""
-    with contextlib.suppress(ValueError):
-        return str(uuid.UUID(text))
-    return "#" + text.zfill(20) if text.isdecimal() else text
-
-
-def id_in(collection: AnyCollection, text: str) -> Any:
-    """An id from the command line, as the type that the collection's ids have."""
-    if "server.payload" in collection.metadata:
-        return _as_the_server_stores(text)
-    if collection.info()["id_type"] != "int64":
-        return text
-    try:
-        return int(text)
-    except ValueError:
-        raise favor.InvalidInput(f"the collection's ids are integers, and {text!r} is not one") from None
+def texts_of(collection: AnyCollection, args: argparse.Namespace) -> Texts:
+    """Shards embed nothing, so for them the command does."""
+    if isinstance(collection, favor.Collection):
+        return collection._texts
+    return Texts(collection._stand_in()._native, LazyModel(args.model or None))

@@ -11,17 +11,18 @@ import numpy as np
 import favor
 from favor import BatchHits, BatchScoredHits, Hits, InvalidInput, Rows, ScoredHits, Tuning
 from favor._fields import Field
+from favor._metadata import Metadata
 from favor._options import PerQuery, Where
 from favor._parts import Part
 from favor._progress import reporting
 from favor._scan import Scan
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector, Vectors
-from favor._writing import Metadata
 from favor.distributed import _lookup, _requests, _scanning, _shards, _updating
 from favor.distributed._backup import back_up
 from favor.distributed._inputs import absolute_path, plain_ids, plain_queries, plain_select
 from favor.distributed._layout import new_token
 from favor.distributed._loading import draft_source
+from favor.distributed._notes import Notes
 from favor.distributed._pruning import shards_for
 from favor.distributed._refusals import in_place_of, lacking, refuse_text
 from favor.distributed._schema import stand_in
@@ -334,7 +335,7 @@ class ShardedCollection:
     @property
     def metadata(self) -> MutableMapping[str, str]:
         """A small durable map of strings, for your own notes."""
-        return Metadata(_Notes(self._session))
+        return Metadata(Notes(self._session))
 
     def info(self) -> ShardedInfo:
         """The sums of the shards' sizes and their settings, with `shards`, `shard_by` and each shard's rows."""
@@ -390,23 +391,9 @@ class ShardedCollection:
                 return object.__getattribute__(self, name)
             raise AttributeError(lacking(name))
 
+    def _stand_in(self) -> favor.Collection:
+        """One in memory with the same schema, text indexes and metadata."""
+        return stand_in(self._session.layout(), with_texts=True)
+
     def _shards_for(self, where: Where, params: Params | None) -> list[int]:
         return shards_for(where, params, self._session.shape.shard_by, self._session.shape.shards)
-
-
-class _Notes:
-    """What `Metadata` reads and writes. The notes are in the layout, and in no shard."""
-
-    def __init__(self, session: Session) -> None:
-        self._session = session
-
-    def metadata(self) -> dict[str, str]:
-        return self._session.layout().metadata
-
-    def metadata_value(self, key: str, /) -> str | None:
-        return self.metadata().get(key)
-
-    def set_metadata(self, key: str, value: str | None, /) -> None:
-        with writing(self._session) as write, write.drafting() as drafter:
-            drafter.set_metadata(key, value)
-            write.add(drafter.draft)

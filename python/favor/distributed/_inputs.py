@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import pathlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -71,6 +71,13 @@ def plain_select(select: Select) -> Select:
     return tuple(select) if isinstance(select, Iterable) and not isinstance(select, str) else select
 
 
+def rereadable(columns: Any) -> Any:
+    """Vectors, or a dict of fields or of columns, with a list in place of each iterator."""
+    if isinstance(columns, Mapping):
+        return {name: list(each) if isinstance(each, Iterator) else each for name, each in columns.items()}
+    return list(columns) if isinstance(columns, Iterator) else columns
+
+
 @contextmanager
 def trial(collection: favor.Collection) -> Iterator[favor.Batch]:
     """A batch that refuses what the collection would refuse, and is never committed."""
@@ -83,7 +90,7 @@ def trial(collection: favor.Collection) -> Iterator[favor.Batch]:
 
 def checked_rows(stand_in: favor.Collection, ids: Ids, vectors: Vectors, attributes: Attributes | None) -> favor.Rows:
     """The arguments of `upsert`, with all vectors under `fields`; or its error."""
-    listed = plain_ids(ids)
+    listed, vectors = plain_ids(ids), rereadable(vectors)
     columns = plain_columns(listed, attributes)
     with trial(stand_in) as batch:
         batch.upsert(listed, vectors, columns)

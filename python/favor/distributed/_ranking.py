@@ -20,6 +20,7 @@ import numpy as np
 
 import favor
 from favor import _core
+from favor._answers import Answers
 from favor._options import PerQuery
 from favor._types import Array, Floats
 from favor.distributed._pruning import shards_for
@@ -53,7 +54,7 @@ class Request(ABC):
         """On the client: what the core makes of the answers so far."""
 
     @abstractmethod
-    def rank(self, shard: favor.Collection, asks: Sequence[Ask], where: Any, params: Any) -> favor.BatchHits:
+    def rank(self, shard: favor.Collection, asks: Sequence[Ask], where: Any, params: Any) -> Answers[Any]:
         """On a worker: the answers to asks that have one `k`."""
 
     @property
@@ -177,7 +178,7 @@ def _hits(results: Sequence[tuple[Array, Floats]], found: Sequence[_Found]) -> l
     answers = []
     for (ids, values), stats in zip(results, _total_stats(len(results), found), strict=True):
         own = take_rows(rows, np.array([positions[id] for id in ids.tolist()], np.intp))
-        answers.append(favor.Hits(_core.Hits(own.ids, values, own.attributes, stats, own.vectors)))
+        answers.append(favor.Hits._of(own.ids, values, own.attributes, stats, own.vectors))
     return answers
 
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from favor._embedded import is_text
 from favor._errors import InvalidInput
 from favor._options import PerQuery
 from favor._parts import Near
+from favor._texts import is_text
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

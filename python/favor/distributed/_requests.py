@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import favor
 from favor import _core
+from favor._answers import Answers
 from favor._options import PerQuery
-from favor._results import _restore_batch
 from favor._types import Array, Floats
 from favor.distributed._inputs import plain_queries
 from favor.distributed._ranking import Ask, Request, answer
 from favor.distributed._refusals import refuse_text, refuse_text_parts
 from favor.distributed._session import Session
+
+Whole = TypeVar("Whole", bound=Answers[Any])
 
 # The core applies these to what the shards give.
 _MERGING = ("k", "offset", "group_by", "group_size")
@@ -31,7 +33,7 @@ class _Search(Request):
     def merge(self, candidates: _core.Collection, query: int, answers: list[tuple[Array, Floats]]) -> _core._Merged:
         return candidates.merge_search(self.options, answers)
 
-    def rank(self, shard: favor.Collection, asks: Sequence[Ask], where: Any, params: Any) -> favor.BatchHits:
+    def rank(self, shard: favor.Collection, asks: Sequence[Ask], where: Any, params: Any) -> Answers[Any]:
         queries = self.queries[[ask.query for ask in asks]]
         answers: favor.BatchHits = shard.search(queries, asks[0].k, where, params, **_for_shards(self.options))
         return answers
@@ -47,10 +49,10 @@ class _Query(Request):
         parts, rescore = self.queries[query]
         return candidates.merge_query(parts, rescore, self.options, answers)
 
-    def rank(self, shard: favor.Collection, asks: Sequence[Ask], where: Any, params: Any) -> favor.BatchHits:
+    def rank(self, shard: favor.Collection, asks: Sequence[Ask], where: Any, params: Any) -> Answers[Any]:
         parts = favor.per_query(_all_parts(*self.queries[ask.query])[ask.part] for ask in asks)
         as_whole = favor.Collection(shard._native.with_term_counts(self.term_counts))
-        return as_whole.query(parts, asks[0].k, where, params, **_for_shards(self.options))._hits
+        return as_whole.query(parts, asks[0].k, where, params, **_for_shards(self.options))
 
     def count_terms(self, shard: favor.Collection, _: None) -> dict[bytes, float]:
         with self.numbering(range(len(self.queries))):
@@ -84,7 +86,7 @@ def query(
             totals.update(counts)
         request = replace(request, term_counts=dict(totals))
     answers = answer(session, request)
-    return favor.BatchScoredHits(_like(shaped._hits, answers)) if is_batch else favor.ScoredHits(answers[0]._native)
+    return _like(shaped, answers) if is_batch else favor.ScoredHits(answers[0]._native)
 
 
 def _all_parts(parts: Sequence[Any], rescore: Any) -> list[Any]:
@@ -95,6 +97,6 @@ def _is_by_terms(part: favor.Near | favor.Keywords) -> bool:
     return isinstance(part, favor.Keywords) or _core.is_sparse(part.query)
 
 
-def _like(shaped: favor.BatchHits, answers: list[favor.Hits]) -> favor.BatchHits:
+def _like(shaped: Whole, answers: list[favor.Hits]) -> Whole:
     """`shaped` is an empty collection's answer to the same call."""
-    return _restore_batch(answers, max([shaped._native.k, *map(len, answers)]), shaped._native.ragged)
+    return shaped._of(answers, max([shaped._native.k, *map(len, answers)]), shaped._native.ragged)

@@ -5,7 +5,6 @@ The core puts them in order. They are given as far as no shard can have an earli
 
 from __future__ import annotations
 
-import copy
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 import favor
@@ -95,7 +95,9 @@ def scan(session: Session, info: Callable[[], Info], where: Any, params: Any, op
     # The row `after` is in no stand-in.
     checked: dict[str, Any] = options | {"after": None}
     arguments = judge.scan(where, params, **checked)._arguments
-    first = _Round(copy.deepcopy(where), copy.deepcopy(params), order_by, options["descending"])
+    # The caller may change these while the scan goes on. deepcopy would refuse some, such as a dict's keys.
+    where, params = cloudpickle.loads(cloudpickle.dumps((where, params)))
+    first = _Round(where, params, order_by, options["descending"])
     if after is not None:
         judge.scan(after=after)
         first = replace(first, start=(after, None) if order_by is None else _key_of(session, first, after))

@@ -6,16 +6,17 @@ so additions and comparisons hold against other handles too.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import favor
-from favor._embedded import column_in
+from favor._errors import ModelWarning
 from favor._options import Where
 from favor._types import Array, Attributes, Ids, Params, Vectors
-from favor.distributed._inputs import plain_columns, plain_ids, trial
+from favor.distributed._inputs import plain_columns, plain_ids, rereadable, trial
 from favor.distributed._layout import Layout
 from favor.distributed._lookup import get
 from favor.distributed._schema import stand_in
@@ -51,17 +52,21 @@ def checked_update(
     where: Where,
     params: Params | None,
 ) -> Update:
-    listed = None if ids is None else plain_ids(ids)
+    # A dict is most likely the attributes, which the trial says.
+    listed: Any = ids if isinstance(ids, Mapping | None) else plain_ids(ids)
+    vectors = rereadable(vectors)
     if listed is not None and isinstance(attributes, Mapping):
-        attributes = {name: list(each) if isinstance(each, Iterator) else each for name, each in attributes.items()}
+        attributes = rereadable(attributes)
     elif listed is not None and attributes is not None and not isinstance(attributes, list | tuple):
         attributes = plain_columns(listed, attributes)
     change = Update(listed, attributes, missing, vectors, where, params)
     with stand_in(layout) as judge, trial(judge) as batch:
         change.apply_to(batch)
         judge.count(where, params)
-        if (embedded := column_in(judge._native)) in change.names():
-            raise favor.InvalidInput(f"shards embed nothing; to change {embedded!r}, upsert the rows with new vectors")
+        column, _ = judge._texts.target(vectors) or (None, None)
+    if column in change.names():
+        problem = f"shards embed nothing, so the rows keep the vectors of their old {column!r}"
+        warnings.warn(f"{problem}; give the new ones as vectors=", ModelWarning, stacklevel=3)
     return change
 
 

@@ -204,6 +204,12 @@ def test_a_batch_is_its_queries_one_by_one(shop):
     assert batch[1][0] == favor.ScoredHit(batch.ids[1][0], batch.scores[1][0], {"n": 1})
 
 
+@pytest.mark.parametrize("name", ["route", "ef", "radius", "tuning", "using", "diversity", "candidates", "vectors"])
+def test_explain_of_a_query_refuses_what_only_a_search_takes(empty, name):
+    with pytest.raises(favor.InvalidInput, match=f"{name}.* for a search"):
+        empty.explain(Near([0, 0]), **{name: 1})
+
+
 def test_explain_covers_each_part(shop):
     report = shop.rows.explain(shop.parts, 3, "n > 0", rescore=Near(shop.multi[0], k=20))
     assert [(part.kind, part.source, part.k) for part in report.parts] == [("dense", "d", 40), ("sparse", "s", 100)]

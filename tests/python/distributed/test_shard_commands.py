@@ -31,13 +31,29 @@ def test_the_commands_work_on_shards_or_say_that_they_do_not(path, tmp_path, at)
     assert ask("info", tmp_path / "copy", *at)["text_indexes"] == {"name": "english"}
 
     assert "export does not work on shards" in refusal("export", path, tmp_path / "out.csv")
-    assert "query does not work on shards" in refusal("query", path, "chair")
+    assert "--explain does not work on shards" in refusal("query", path, "chair", "--explain")
+    assert "--likes does not work on shards" in refusal("search", path, "--likes", "008")
+    assert "--diversity does not work on shards" in refusal("search", path, "--like", "008", "--diversity", 0.5)
     assert "no text indexes" in refusal("import", path, file, "--index-text", "name", *at)
     assert "--explain does not work on shards" in refusal("search", path, "--like", "008", "--explain")
     assert "has 2 shards by zip" in refusal("import", path, file, "--shards", 3)
     assert "has 2 shards by zip" in refusal("import", path, file, "--shard-by", "name")
     assert "not a scheduler's address" in refusal("count", path, "--scheduler", "127.0.0.1:port")
     assert "has no shards" in refusal("search", path / "shard-0000", "--like", "008", *at)
+
+
+def test_search_and_query_print_what_they_would_for_one_collection(inline, path, tmp_path):
+    file, plain = write(tmp_path / "shop.csv", SHOP_CSV), tmp_path / "plain"
+    succeed("import", path, file, "--embed", "name", "--drop", "vector", "--shards", 2)
+    succeed("import", plain, file, "--embed", "name", "--drop", "vector")
+    for command, *options in (
+        ("query", "an oak seat", "--recall", 1),
+        ("query", "oak lamp", "--keywords-only", "--where", "price > 0"),
+        ("search", "--text", "light", "--group-by", "in_stock", "--group-size", 2, "--vectors"),
+        ("search", "--like", "008", "--all", "--radius", 2, "-k", 1),
+    ):
+        found, wanted = (ask(command, each, *options)["hits"] for each in (path, plain))
+        assert found == wanted != []
 
 
 def test_a_failed_import_leaves_no_directory(path, tmp_path, at):

@@ -83,3 +83,41 @@ def test_it_warns_while_no_row_has_the_column(inline, path, columns):
             sharded.upsert([3, 4], [[0, 0], [0, 0]], {"tenant": [None, 0]})
             sharded.upsert([5], [[0, 0]])
         assert len(sharded) == 6
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_update_of_an_embedded_column_is_made_and_warns_unless_it_brings_the_vectors(sharded):
+    sharded.upsert([1], [[0, 0]], {"tenant": [1], "body": ["old"]})
+    sharded.metadata.update({"favor.embed.model": "some/model", "favor.embed.column": "body"})
+    for attributes in ({"body": "new"}, [{"body": "new"}]):
+        with pytest.warns(UserWarning, match="keep the vectors of their old 'body'") as caught:
+            assert sharded.update([1], attributes) == 1
+        assert caught[0].filename == __file__
+    assert sharded.get([1]).to_dicts() == [{"_id": 1, "_vector": [0, 0], "tenant": 1, "body": "new"}]
+    sharded.update([1], {"tenant": 2})
+    for vectors in ([[1, 1]], {"": [[2, 2]]}):
+        sharded.update([1], {"body": "newer"}, vectors=vectors)
+    assert sharded.get([1]).to_dicts() == [{"_id": 1, "_vector": [2, 2], "tenant": 2, "body": "newer"}]
+
+
+def test_vectors_may_come_from_iterators(sharded):
+    sharded.add_field("terms", favor.Sparse())
+    sharded.upsert([1, 2], {"": iter([[1, 1], None]), "terms": iter([{1: 1}, {2: 2}])}, {"tenant": iter([1, 2])})
+    sharded.update([2, 1], {"tenant": iter([3, 4])}, vectors={"terms": ({id: 5} for id in (2, 1))})
+    assert sharded.get([1, 2], fields="terms").to_dicts() == [
+        {"_id": 1, "_vector": [1, 1], "_vector.terms": {"1": 5}, "tenant": 4},
+        {"_id": 2, "_vector": None, "_vector.terms": {"2": 5}, "tenant": 3},
+    ]
+
+
+def test_a_scan_keeps_the_values_that_its_filter_had_at_the_call(sharded):
+    sharded.upsert([1, 2], [[0, 0], [0, 0]], {"tenant": [1, 2]})
+    names = {1: "one"}
+    scans = [sharded.scan("tenant IN :mine", {"mine": names.keys()}), sharded.scan({"tenant": {"$in": names.keys()}})]
+    names[2] = "two"
+    assert [[rows.ids.tolist() for rows in scan] for scan in scans] == [[[1]], [[1]]]
+
+
+def test_attributes_in_the_place_of_ids_get_a_plain_collections_hint(sharded):
+    with pytest.raises(favor.InvalidInput, match=r"write update\(attributes=, where=\)"):
+        sharded.update({"n": 1}, where="tenant = 1")

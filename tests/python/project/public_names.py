@@ -10,9 +10,13 @@ import favor
 from favor._cli import build_parser
 
 # What users call through an operator or a statement.
-PROTOCOLS = {"__len__", "__contains__", "__getitem__", "__iter__", "__enter__", "__exit__"}
+PROTOCOLS = {"__len__", "__contains__", "__getitem__", "__iter__", "__enter__", "__exit__", "__arrow_c_stream__"}
 # The other classes are made by favor, so their constructors may change.
 MADE_BY_USERS = {"Add", "Dense", "Sparse", "Multi", "Near", "Keywords", "Tuning", "FavorVectorStore"}
+# docs/api.md promises neither these keys of `info()`, nor the options of these commands apart from the two.
+CACHE_SIZES = {"column_cache_bytes", "filter_cache_bytes"}
+LOOSE_COMMANDS = {"favor bench traffic", "favor bench keywords"}
+THEIR_KEPT_OPTIONS = {"--data", "--out"}
 
 
 def is_ours(thing):
@@ -63,7 +67,7 @@ def describe_results():
     """Those whose types have no public name."""
     with favor.create(None, 1) as collection:
         collection.upsert([1], [[0]])
-        yield from (f"favor.Collection.info()[{key!r}]" for key in collection.info())
+        yield from (f"favor.Collection.info()[{key!r}]" for key in collection.info().keys() - CACHE_SIZES)
         yield from describe_class("favor.BatchHits.padded()", type(collection.search([[0]]).padded()))
         yield from describe_class("favor.Explanation.routes[]", type(collection.explain([0]).routes[0]))
         yield from describe_class("favor.QueryExplanation.parts[]", type(collection.explain(favor.Near([0])).parts[0]))
@@ -73,7 +77,8 @@ def describe_command(parser):
     positional = [action for action in parser._actions if not action.option_strings]
     yield " ".join([parser.prog, *(action.metavar + "..." * (action.nargs == "+") for action in positional)])
     for action in parser._actions:
-        for option in set(action.option_strings) - {"-h", "--help"}:
+        options = set(action.option_strings) - {"-h", "--help"}
+        for option in options & THEIR_KEPT_OPTIONS if parser.prog in LOOSE_COMMANDS else options:
             value = "" if action.nargs == 0 else " VALUE" + "..." * (action.nargs == "+")
             yield from (f"{parser.prog} {option}{each}" for each in [f" {c}" for c in action.choices or ()] or [value])
         if isinstance(action, argparse._SubParsersAction):
