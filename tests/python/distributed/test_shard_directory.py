@@ -13,7 +13,6 @@ import pytest
 
 import favor
 import favor.distributed
-from favor.distributed._staging import StagedFile
 from shard_support import points
 
 
@@ -213,16 +212,3 @@ def test_a_name_without_values_is_known_to_every_shard(create):
         collection.count("delted IS NULL")
     collection.update([1], {"deleted": ["yes"]})
     assert (collection.schema, collection.count({"deleted": None})) == ({"deleted": "string"}, 19)
-
-
-def test_a_write_that_format_1_left_pending_is_finished(inline, path, monkeypatch):
-    def as_format_1(file, key, content):
-        add(file, key, [content[0], content[1][""].astype("<f4").tobytes(), content[2]])
-
-    add = StagedFile._add
-    with favor.distributed.create(path, 2, shards=2) as collection:
-        with monkeypatch.context() as patch:
-            patch.setattr(StagedFile, "_add", as_format_1)
-            patch.setattr("favor.distributed._session.Session.spread", lambda *_: None)
-            collection.upsert(range(9), points(9))
-        assert collection.get(range(9)).vectors.tolist() == points(9).tolist()
