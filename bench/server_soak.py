@@ -16,8 +16,10 @@ from favor._bench.data import Dataset
 from server_client import DISTANCES, Client, K, check, serving
 
 CONNECTIONS = 64
-# Each connection replaces its own rows over and over, so the data stops growing, and memory should too.
+# Each connection replaces its own rows over and over, so the data does not grow, and memory should not either.
 IDS_A_CONNECTION, IDS_A_REQUEST = 300, 4
+# It starts with about as many as the mix of writes leaves in the long run.
+IDS_AT_FIRST = 225
 # Folds make memory rise and fall, so the peak of the last third of the run is compared with that of the middle third.
 GROWTH = 1.15
 # Rounds of snapshot, restore and switch of aliases in a run.
@@ -196,6 +198,7 @@ class Load:
 def run_load(port: int, data: Dataset, number: int, end: float, arguments: argparse.Namespace) -> Load:
     with Client(port, ALIAS) as client:
         load, due = Load(client, data, number), time.monotonic()
+        load.upsert([number * IDS_A_CONNECTION + place for place in range(IDS_AT_FIRST)])
         while (now := time.monotonic()) < end:
             due += load.chance.uniform(0, 2 * CONNECTIONS / arguments.rate)
             time.sleep(max(0, min(due, end) - now))

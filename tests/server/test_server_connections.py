@@ -214,6 +214,7 @@ def test_metrics_and_the_log_count_each_request_once(start):
     "measure",
     [
         ["soak", "--seconds", "90", "--rate", "200"],
+        ["writes", "--seconds", "1", "--passes", "1"],
         ["overload", "--seconds", "2"],
         ["speed", "--seconds", "1", "--payloads"],
         ["traffic", "--seconds", "1", "--passes", "1"],
