@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "favor/files.h"
+#include "favor/detail/files.h"
 #include "hakes/protocol.h"
 #include "http/listener.h"
 #include "qdrant/protocol.h"

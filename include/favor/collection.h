@@ -63,10 +63,7 @@ struct ScanOptions {
   // its times, strings and bools, in either direction, and rows without any of them last.
   std::optional<std::string> order_by = {};
   bool descending = false;
-  // Takes a path's values only if they are of this type: kFloat64 for any number, kTimestamp also for ISO 8601 text.
-  std::optional<Type> order_as = {};
   std::optional<std::size_t> limit = {};
-  std::optional<std::uint64_t> shuffle = {};  // a seed: in place of any order, a random one
 };
 
 struct Info {
@@ -204,6 +201,7 @@ class Collection {
                                                const QueryOptions& options = {}) const;
   // Sets the language of a column's or a path's keywords, and keeps their index in the files. No language means no
   // stems and no stop words. Without this call the language is English, and the first use builds an index.
+  // The language is committed first, and stays if the build is stopped or fails.
   void index_text(const std::string& column, const std::optional<std::string>& language = "english",
                   const Progress& progress = {});
 
@@ -215,8 +213,8 @@ class Collection {
   [[nodiscard]] std::size_t dim() const;
   [[nodiscard]] Metric metric() const;
   [[nodiscard]] std::vector<FieldInfo> fields() const;
-  // The field of that name; without one the default field, or else the only dense one whose vectors have this width.
-  [[nodiscard]] FieldInfo field(const std::optional<std::string>& name, std::optional<std::size_t> width = {}) const;
+  // The field of that name, or else the default field. Throws InvalidInput if there is none.
+  [[nodiscard]] FieldInfo field(const std::optional<std::string>& name = {}) const;
   // No row has a vector in a new field. Adding one that exists just so changes nothing.
   void add_field(const FieldInfo& field);
   template <class Settings = Dense>

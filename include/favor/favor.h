@@ -6,7 +6,6 @@
 #include "favor/error.h"
 #include "favor/field.h"
 #include "favor/filter.h"
-#include "favor/iso_time.h"
 #include "favor/query.h"
 #include "favor/rows.h"
 #include "favor/search.h"

@@ -49,6 +49,9 @@ struct Keywords {
   bool every = false;  // a row needs all the words, each in some column
 };
 
+// For favor's own server. Nothing here is promised to stay.
+namespace detail {
+
 // How a row's likeness to several examples becomes one score. Likeness is the score of `Near`, but squared for l2.
 enum class Combine : std::uint8_t {
   kAverage,  // the score of `Near` for the mean of the likes, moved as far again away from the mean of the unlikes
@@ -75,7 +78,10 @@ struct Ranked {
   std::optional<double> rrf_constant = {};  // in place of the 60 of `Fusion::kRrf`
 };
 
-using QueryPart = std::variant<Near, Keywords, Examples, Ranked>;
+}  // namespace detail
+
+// A `Near` or a `Keywords`. A visitor needs a case for the rest.
+using QueryPart = std::variant<Near, Keywords, detail::Examples, detail::Ranked>;
 
 struct Query {
   std::vector<QueryPart> parts;           // one gives its own scores; several are fused
@@ -83,13 +89,19 @@ struct Query {
 };
 
 enum class Fusion : std::uint8_t {
-  kRrf,     // the sum of weight / (60 + rank), counted from 1
-  kScores,  // the sum of weight * score, with each part's candidates scaled to run from 0 to 1. If they are
-  // all the rows that share a term with it, its scale starts at a score of 0.
-  kDistribution,  // the same, with the scale from three standard deviations below each part's mean to three above
+  // The sum of weight / (60 + rank), counted from 1.
+  kRrf,
+  // The sum of weight * score, with each part's candidates scaled to run from 0 to 1. If they are all the rows that
+  // share a term with it, its scale starts at a score of 0.
+  kScores,
 };
 
-// "rrf", "scores", "distribution". The reverse call throws InvalidInput.
+namespace detail {
+// As `kScores`, with the scale from three standard deviations below each part's mean to three above.
+inline constexpr Fusion kDistributionFusion{UINT8_MAX};
+}  // namespace detail
+
+// "rrf", "scores". The reverse call throws InvalidInput.
 std::string_view name_of(Fusion fusion);
 Fusion fusion_named(std::string_view name);
 
@@ -115,7 +127,7 @@ struct ScoredHits {
 
 // The words are diagnostics, and may differ between releases.
 struct PartReport {
-  std::string kind;    // "dense", "sparse", "multi", "keywords", "examples" or "ranked"
+  std::string kind;    // such as "dense", "sparse", "multi" or "keywords"
   std::string source;  // the field or the columns
   std::size_t k = 0;
   std::size_t found = 0;

@@ -38,9 +38,8 @@ struct Tuning {
 // changes, and the exception reaches the caller. It must not search.
 using Progress = std::function<void(std::string_view stage, std::size_t done, std::size_t total)>;
 
-// As `k`, with a radius: every row within it. An answer of more than kMostWithinRadius rows is refused.
+// As `k`, with a radius: every row within it. An answer of more than a million rows is refused.
 inline constexpr std::size_t kEveryRow = SIZE_MAX;
-inline constexpr std::size_t kMostWithinRadius = 1'000'000;
 
 struct SearchOptions {
   std::size_t k = 10;                 // rows, or groups
@@ -54,7 +53,7 @@ struct SearchOptions {
   std::size_t threads = 0;                   // for a batch; 0 takes the collection's setting
   Tuning tuning = {};
   Progress progress = {};
-  std::optional<std::string> field = {};  // as for `Collection::field`
+  std::optional<std::string> field = {};  // unset means the default field, or else the only one that fits
   std::size_t group_size = 1;
   // Above 0 and up to 1: maximal marginal relevance. Each result is the candidate with the best mix of nearness to the
   // query, by 1 - diversity, and distance from the results before it.

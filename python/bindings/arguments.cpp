@@ -66,4 +66,11 @@ Select select_from(nb::handle select, const char* argument) {
   return selected;
 }
 
+std::vector<std::string> names_from(nb::handle names, const char* argument) {
+  if (!names.is_none() && !nb::isinstance<nb::iterable>(names)) refuse(names, argument, "a name or a list of names");
+  Select selected = select_from(names, argument);
+  if (selected.all) throw InvalidInput(std::string(argument) + " takes the names of columns, not \"*\"");
+  return std::move(selected.names);
+}
+
 }  // namespace favor::python

@@ -17,6 +17,8 @@ std::string text_from(nb::handle text, const char* name);
 std::filesystem::path path_from(nb::handle path);
 // "*", one name, or any number of names.
 Select select_from(nb::handle select, const char* argument = "select");
+// The same without "*".
+std::vector<std::string> names_from(nb::handle names, const char* argument);
 
 // Nothing for None, and what `convert` makes of anything else.
 template <class T>

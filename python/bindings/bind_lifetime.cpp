@@ -3,10 +3,9 @@
 #include <chrono>
 
 #include "arguments.h"
-#include "favor/files.h"
+#include "favor/detail/files.h"
 #include "fields.h"
 #include "handle.h"
-#include "values.h"
 
 namespace favor::python {
 namespace {

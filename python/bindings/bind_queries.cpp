@@ -1,73 +1,15 @@
 // Queries: rankings by score.
+#include <algorithm>
 #include <utility>
 
 #include "arguments.h"
 #include "filters.h"
 #include "handle.h"
-#include "ragged.h"
+#include "queries.h"
 #include "results.h"
-#include "rows.h"
 
 namespace favor::python {
 namespace {
-
-Near near_from(nb::handle part) {
-  Near near{.query = {}, .field = unless_none(text_from, part.attr("using"), "using")};
-  const nb::object query = part.attr("query");
-  if (PyUnicode_Check(query.ptr())) throw InvalidInput("Near takes a vector; Keywords takes text");
-  if (is_sparse(query)) {
-    SparseVector& sparse = near.query.emplace<SparseVector>();
-    append_sparse(query, sparse.indices, sparse.weights);
-    return near;
-  }
-  const Vectors vectors(query, "the query");
-  if (!vectors.width()) throw InvalidInput("the query is empty");
-  std::vector<float> floats(vectors.floats().begin(), vectors.floats().end());
-  if (vectors.single()) {
-    near.query = std::move(floats);
-  } else {
-    near.query = MultiVector{*vectors.width(), std::move(floats)};
-  }
-  return near;
-}
-
-// A lone surrogate, which no stored text has, becomes punctuation.
-std::string keywords_text(nb::handle text) {
-  if (!PyUnicode_Check(text.ptr())) return text_from(text, "the keywords");
-  const nb::object bytes = checked(PyUnicode_AsEncodedString(text.ptr(), "utf-8", "replace"));
-  return {PyBytes_AsString(bytes.ptr()), static_cast<std::size_t>(PyBytes_Size(bytes.ptr()))};
-}
-
-Keywords keywords_from(nb::handle part) {
-  Keywords keywords{
-      .text = keywords_text(part.attr("text")), .columns = {}, .every = flag_from(part.attr("every"), "every")};
-  const nb::object columns = part.attr("columns");
-  if (PyUnicode_Check(columns.ptr())) {
-    keywords.columns.push_back({text_from(columns, "columns")});
-  } else if (is_mapping(columns)) {
-    for (const nb::handle item : columns.attr("items")()) {
-      keywords.columns.push_back({text_from(item[0], "a column's name"), number_from(item[1], "a column's weight")});
-    }
-  } else {
-    for (std::string& name : select_from(columns, "columns").names) keywords.columns.push_back({std::move(name)});
-  }
-  return keywords;
-}
-
-QueryPart part_from(nb::handle part) {
-  const bool is_keywords = is_instance(part, imported().keywords);
-  if (!is_keywords && !is_instance(part, imported().near)) {
-    throw InvalidInput("a part of a query must be a favor.Near or a favor.Keywords, not " + name_of_type(part) +
-                       (is_list(part) ? "; for a batch, use favor.per_query([...])" : ""));
-  }
-  QueryPart made = is_keywords ? QueryPart(keywords_from(part)) : QueryPart(near_from(part));
-  const auto finish = [&](auto& own) {
-    own.weight = number_from(part.attr("weight"), "weight");
-    own.k = unless_none(count_from, part.attr("k"), "a part's k");
-  };
-  std::visit(finish, made);
-  return made;
-}
 
 QueryOptions query_options_from(const nb::tuple& settings) {
   QueryOptions options{.k = count_from(settings[0], "k"),
@@ -79,6 +21,16 @@ QueryOptions query_options_from(const nb::tuple& settings) {
                        .threads = unless_none(count_from, settings[7], "threads").value_or(0)};
   if (!settings[1].is_none()) options.fusion = fusion_named(text_from(settings[1], "fusion"));
   return options;
+}
+
+// Of a single query, only MaxSim can take long enough to need Ctrl-C.
+Progress progress_for(const Query& query) {
+  const auto is_multi = [](const QueryPart& part) {
+    const Near* near = std::get_if<Near>(&part);
+    return near != nullptr && std::holds_alternative<MultiVector>(near->query);
+  };
+  const bool has_multi = std::ranges::any_of(query.parts, is_multi) || (query.rescore && is_multi(*query.rescore));
+  return has_multi ? interruptible_in("scoring") : Progress();
 }
 
 // The lazy results serve scores as they do distances.
@@ -112,9 +64,10 @@ nb::object query_batch(CollectionHandle& self, nb::handle parts, nb::handle resc
 
 nb::object query(CollectionHandle& self, nb::handle parts, nb::handle rescore, nb::handle where, nb::handle params,
                  nb::tuple settings) {
-  const QueryOptions options = query_options_from(settings);
+  QueryOptions options = query_options_from(settings);
   if (is_instance(parts, imported().per_query)) return query_batch(self, parts, rescore, where, params, options);
   const Query asked = query_from(parts, rescore);
+  options.progress = progress_for(asked);
   const Filter filter = filter_from(where, params);
   return nb::cast(LazyHits{as_hits(without_gil([&] { return self->query(asked, filter, options); }))});
 }
@@ -126,8 +79,9 @@ nb::tuple report_of(const PartReport& part) {
 // (hits, parts, fusion, rescore, text)
 nb::tuple explain_query(CollectionHandle& self, nb::handle parts, nb::handle rescore, nb::handle where,
                         nb::handle params, nb::tuple settings) {
-  const QueryOptions options = query_options_from(settings);
+  QueryOptions options = query_options_from(settings);
   const Query asked = query_from(parts, rescore);
+  options.progress = progress_for(asked);
   const Filter filter = filter_from(where, params);
   QueryExplanation explanation = without_gil([&] { return self->explain_query(asked, filter, options); });
   nb::list reports;
@@ -146,18 +100,6 @@ void index_text(CollectionHandle& self, nb::handle column, nb::handle language, 
 }
 
 }  // namespace
-
-Query query_from(nb::handle parts, nb::handle rescore) {
-  Query query;
-  if (is_list(parts)) {
-    for (const nb::handle part : parts) query.parts.push_back(part_from(part));
-  } else {
-    query.parts.push_back(part_from(parts));
-  }
-  if (is_list(rescore)) throw InvalidInput("rescore takes one part, not a list");
-  if (!rescore.is_none()) query.rescore = part_from(rescore);
-  return query;
-}
 
 void bind_queries(CollectionClass& collection) {
   bind_method(collection, "query", query);

@@ -4,10 +4,12 @@
 #include <utility>
 
 #include "arguments.h"
+#include "favor/detail/reads.h"
 #include "favor/detail/shards.h"
 #include "fields.h"
 #include "filters.h"
 #include "handle.h"
+#include "queries.h"
 #include "results.h"
 #include "rows.h"
 #include "values.h"
@@ -98,11 +100,7 @@ nb::list merge_facets(nb::list given, nb::handle limit) {
   std::vector<Facet> facets;
   for (const nb::handle each : given) facets.push_back({value_from(each[0]), count_from(each[1], "a count")});
   const std::size_t most = unless_none(count_from, limit, "limit").value_or(SIZE_MAX);
-  nb::list counts;
-  for (const auto& [value, count] : without_gil([&] { return detail::merge_facets(facets, most); })) {
-    counts.append(nb::make_tuple(to_python(value), count));
-  }
-  return counts;
+  return to_python(without_gil([&] { return detail::merge_facets(facets, most); }));
 }
 
 // (ids, what each is ordered by) of the first rows of a scan. `order` is (order_by, descending, limit), and `start` is
@@ -116,8 +114,8 @@ nb::tuple scan_keys(CollectionHandle& self, nb::handle where, nb::handle params,
                             .order_by = unless_none(text_from, order[0], "order_by"),
                             .descending = flag_from(order[1], "descending"),
                             .limit = limit};
-  const Value value = start.is_none() ? Value() : value_from(start[1]);
-  Rows rows = without_gil([&] { return detail::scan_past(*self, filter, options, value).next(); }).value_or(Rows());
+  const detail::ScanExtras extras{.after_value = start.is_none() ? Value() : value_from(start[1])};
+  Rows rows = without_gil([&] { return detail::scan(*self, filter, options, extras).next(); }).value_or(Rows());
   rows.order_values.resize(size_of(span_of(rows.ids)));
   return nb::make_tuple(to_array(rows.ids), to_python(Value(std::move(rows.order_values))));
 }

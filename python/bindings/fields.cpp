@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "arguments.h"
+#include "favor/detail/reads.h"
 #include "results.h"
 
 namespace favor::python {
@@ -85,7 +86,7 @@ const FieldInfo* default_of(std::span<const FieldInfo> fields) {
 
 std::string field_for(const Collection& collection, const std::optional<std::string>& name, const Vectors& queries,
                       const char* argument) {
-  FieldInfo field = collection.field(name, queries.width());
+  FieldInfo field = detail::searched_field(collection, name, queries.width());
   if (!is_dense(field)) return std::move(field.name);  // which the call refuses
   queries.require_fit(field, field.name.empty() ? argument : argument + (" for field '" + field.name + "'"));
   return std::move(field.name);

@@ -46,11 +46,9 @@ void bind_function(nb::module_& module, const char* name, Result (*function)(Par
   module.def(name, function, none_allowed<Parameters>()...);
 }
 
-// From a `favor.Near` or a `favor.Keywords`, or a list of them; and one more, or None.
-Query query_from(nb::handle parts, nb::handle rescore);
-
 void bind_lifetime(nb::module_& module, CollectionClass& collection);
 void bind_reads(nb::module_& module, CollectionClass& collection);
+void bind_searches(CollectionClass& collection);
 void bind_queries(CollectionClass& collection);
 void bind_shards(nb::module_& module, CollectionClass& collection);
 void bind_writes(nb::module_& module, CollectionClass& collection);

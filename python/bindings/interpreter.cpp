@@ -65,6 +65,12 @@ Progress interruptible(nb::handle report) {
   };
 }
 
+Progress interruptible_in(std::string_view stage) {
+  return [stage, check = interruptible()](std::string_view current, std::size_t done, std::size_t total) {
+    if (current == stage) check(current, done, total);
+  };
+}
+
 nb::object checked(PyObject* result) {
   if (result == nullptr) throw nb::python_error();
   return nb::steal(result);

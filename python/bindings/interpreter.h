@@ -44,6 +44,9 @@ auto without_gil(const Body& body) {
 // A callback for work that this thread runs without the GIL. It raises for Ctrl-C, and calls `report` unless that is
 // None. `report` must outlive it.
 Progress interruptible(nb::handle report = nb::none());
+// The same for one stage only. Within a search by a route, a signal's handler that searches would overwrite this
+// thread's scratch.
+Progress interruptible_in(std::string_view stage);
 
 // Takes over a new reference from the C API, or throws the error that came in its place.
 nb::object checked(PyObject* result);

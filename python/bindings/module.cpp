@@ -53,6 +53,7 @@ void bind(nb::module_& module) {
   CollectionClass collection(module, "Collection");
   bind_lifetime(module, collection);
   bind_reads(module, collection);
+  bind_searches(collection);
   bind_queries(collection);
   bind_shards(module, collection);
   bind_writes(module, collection);

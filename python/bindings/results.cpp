@@ -187,6 +187,12 @@ nb::object to_array(const std::vector<float>& floats) { return array_of(floats);
 nb::object to_array(const Ids& ids) { return array_of(ids); }
 nb::object to_python(const Value& value) { return to_object(value); }
 
+nb::list to_python(const std::vector<Facet>& facets) {
+  nb::list counts;
+  for (const auto& [value, count] : facets) counts.append(nb::make_tuple(to_object(value), count));
+  return counts;
+}
+
 std::size_t padded_width(const std::vector<Hits>& answers, std::size_t k, std::size_t group_size) {
   if (k != kEveryRow && k <= kEveryRow / group_size) return k * group_size;
   std::size_t longest = 0;

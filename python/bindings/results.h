@@ -35,6 +35,8 @@ std::size_t padded_width(const std::vector<Hits>& answers, std::size_t k, std::s
 nb::object to_array(const std::vector<float>& floats);
 nb::object to_array(const Ids& ids);
 nb::object to_python(const Value& value);
+// [(value, count), ...]
+nb::list to_python(const std::vector<Facet>& facets);
 
 // The arguments `vectors` and `fields` of a read.
 struct WantedFields {

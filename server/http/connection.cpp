@@ -13,7 +13,7 @@
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 
-#include "favor/interruption.h"
+#include "favor/detail/interruption.h"
 #include "http/watch.h"
 #include "request_limits.h"
 

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 
 namespace favor::server {
 

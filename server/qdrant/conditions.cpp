@@ -12,7 +12,7 @@ namespace {
 Value range_bound(Field bound) {
   if (bound.is<std::int64_t>()) return bound.value();
   if (!bound.is<std::string>()) return bound.number();
-  const auto timestamp = parse_iso_time(bound.text());
+  const auto timestamp = detail::parse_iso_time(bound.text());
   if (!timestamp) bound.refuse("a number or an ISO 8601 date-time, not " + quote(bound.text()));
   return *timestamp;
 }

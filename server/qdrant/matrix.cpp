@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <random>
 
+#include "favor/detail/reads.h"
 #include "qdrant/filter.h"
 #include "qdrant/operations.h"
 #include "qdrant/points.h"
@@ -32,8 +33,8 @@ Matrix matrix_of(const Call& call, const Served& served) {
     throw Refusal("`sample` times `limit` is above the limit of " + std::to_string(kMaxBatchResults));
   }
   const Collection state = served.collection().snapshot();
-  Scan scan = state.scan(narrowed(filter_of(served, body), has_vector(field)),
-                         {.select = {}, .batch_size = size, .limit = size, .shuffle = std::random_device()()});
+  Scan scan = detail::scan(state, narrowed(filter_of(served, body), has_vector(field)),
+                           {.select = {}, .batch_size = size, .limit = size}, {.shuffle = std::random_device()()});
   const Ids sample = scan.next().value_or(Rows()).ids;
   if (size_of(span_of(sample)) < 2) return {};
   Pairs pairs =

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <compare>
 
+#include "favor/detail/reads.h"
 #include "json/datetime.h"
 #include "qdrant/filter.h"
 
@@ -12,7 +13,7 @@ namespace {
 // The value as one of that type, or missing. Any number counts as a kFloat64, and keeps its own type.
 Value taken_as(Type type, Value value) {
   if (const auto* text = value.get_if<std::string>(); text != nullptr && type == Type::kTimestamp) {
-    const std::optional<Timestamp> time = parse_iso_time(*text);
+    const std::optional<Timestamp> time = detail::parse_iso_time(*text);
     return time ? Value(*time) : Value();
   }
   const bool fits = type == Type::kFloat64     ? value.get_if<std::int64_t>() || value.get_if<double>()
@@ -57,14 +58,14 @@ class Ordering {
   HitList run(const Collection& state, const Filter& filter) && {
     const std::string path = stored_path(served_, order_.path);
     // The library orders a list by its first value, so the first `count_` points hold the first `count_` values.
-    const ScanOptions first{.order_by = path, .descending = order_.descending, .order_as = type_, .limit = count_};
+    const ScanOptions first{.order_by = path, .descending = order_.descending, .limit = count_};
     if (start_.missing()) {
-      gather(state.scan(filter, first));
+      gather(detail::scan(state, filter, first, {.order_as = type_}));
     } else {
       const auto any = [&](const char* test) { return entry(path, entry("$any", entry(test, start_))); };
       const Filter reaching = narrowed(filter, any(order_.descending ? "$lte" : "$gte"));
       const Document earlier = any(order_.descending ? "$gt" : "$lt");
-      gather(state.scan(narrowed(reaching, entry("$not", earlier)), first));
+      gather(detail::scan(state, narrowed(reaching, entry("$not", earlier)), first, {.order_as = type_}));
       gather(state.scan(narrowed(reaching, earlier)));  // lists with values on both sides of the start
     }
     for (Hit& hit : hits_) {

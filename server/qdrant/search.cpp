@@ -6,6 +6,7 @@
 #include <random>
 #include <utility>
 
+#include "favor/detail/reads.h"
 #include "qdrant/filter.h"
 #include "request_limits.h"
 
@@ -16,8 +17,8 @@ namespace {
 constexpr std::size_t kGrowth = 8;
 
 // The library's scores for hits that are to keep their order. Their magnitudes are the hits' places.
-Ranked by_place(const HitList& hits) {
-  Ranked ranked{.ids = ids_in(hits), .scores = std::vector<float>(hits.size())};
+detail::Ranked by_place(const HitList& hits) {
+  detail::Ranked ranked{.ids = ids_in(hits), .scores = std::vector<float>(hits.size())};
   for (std::size_t place = 0; place < hits.size(); ++place) ranked.scores[place] = -static_cast<float>(place);
   return ranked;
 }
@@ -64,8 +65,8 @@ class StageRun {
   }
 
   [[nodiscard]] HitList rank(const Recommended& recommended) const {
-    return by_score(recommended.examples,
-                    recommended.examples.combine == Combine::kAverage && scores_by_distance(recommended.metric));
+    return by_score(recommended.examples, recommended.examples.combine == detail::Combine::kAverage &&
+                                              scores_by_distance(recommended.metric));
   }
 
   [[nodiscard]] HitList rank(const Keywords& keywords) const { return by_score(keywords, false); }
@@ -73,7 +74,7 @@ class StageRun {
   [[nodiscard]] HitList rank(const Fused& fused) const {
     Query query;
     for (const HitList& hits : prefetched_) {
-      Ranked ranked = by_place(hits);
+      detail::Ranked ranked = by_place(hits);
       ranked.k = std::max<std::size_t>(hits.size(), 1);
       ranked.weight = fused.weights[query.parts.size()];
       if (fused.fusion == Fusion::kRrf) {
@@ -177,7 +178,8 @@ class StageRun {
   [[nodiscard]] HitList scanned(const Filter& filter, std::size_t count, std::optional<std::uint64_t> shuffle) const {
     // The payloads of a long list are read piece by piece, as they are written.
     const Select select = search_.grouping || count > kMaxResults ? Select() : search_.select;
-    Scan scan = search_.state.scan(filter, {.select = select, .batch_size = count, .limit = count, .shuffle = shuffle});
+    Scan scan = detail::scan(search_.state, filter, {.select = select, .batch_size = count, .limit = count},
+                             {.shuffle = shuffle});
     Rows rows = scan.next().value_or(Rows());
     return hits_of(search_.served, rows.ids, std::move(rows.attributes), select);
   }

@@ -58,7 +58,8 @@ Fused read_fusion(Field query, std::size_t prefetches) {
   const Field settings = query["fusion"] ? Field::absent(key) : query[key];
   const bool by_rank = query["fusion"] ? query["fusion"].choice({"rrf", "dbsf"}) == 0 : bool(query["rrf"]);
   settings.allow_only({"weights", by_rank ? "k" : "weights"});
-  Fused fused{.fusion = by_rank ? Fusion::kRrf : Fusion::kDistribution, .weights = std::vector<double>(prefetches, 1)};
+  Fused fused{.fusion = by_rank ? Fusion::kRrf : detail::kDistributionFusion,
+              .weights = std::vector<double>(prefetches, 1)};
   if (settings["k"]) fused.k = static_cast<double>(settings["k"].count(1, std::numeric_limits<std::uint32_t>::max()));
   if (const Field weights = settings["weights"]) {
     if (weights.list().size() != prefetches) weights.refuse("a list with one number for each prefetch");
@@ -186,13 +187,13 @@ class StageReader {
       for (const Field input : list.elements(kMaxExamples)) vectors.push_back(read_input(field, input, lookup));
       return vectors;
     };
-    Examples examples{.like = inputs(recommend["positive"]), .unlike = inputs(recommend["negative"])};
+    detail::Examples examples{.like = inputs(recommend["positive"]), .unlike = inputs(recommend["negative"])};
     examples.field = field.field.name;
     if (const Field strategy = recommend["strategy"]) {
-      constexpr std::array kCombines = {Combine::kAverage, Combine::kBest, Combine::kSum};
+      constexpr std::array kCombines = {detail::Combine::kAverage, detail::Combine::kBest, detail::Combine::kSum};
       examples.combine = kCombines[strategy.choice({"average_vector", "best_score", "sum_scores"})];
     }
-    if (examples.like.empty() && (examples.unlike.empty() || examples.combine == Combine::kAverage)) {
+    if (examples.like.empty() && (examples.unlike.empty() || examples.combine == detail::Combine::kAverage)) {
       refuse_invalid("recommend.positive",
                      "needs an example; only `best_score` and `sum_scores` do with negative ones");
     }

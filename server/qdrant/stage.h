@@ -20,7 +20,7 @@ struct Nearest {
   std::optional<std::size_t> candidates = {};  // set for maximal marginal relevance
 };
 struct Recommended {
-  Examples examples;
+  detail::Examples examples;
   Metric metric = Metric::kDot;
 };
 struct Fused {

@@ -7,8 +7,8 @@
 #include <system_error>
 #include <utility>
 
+#include "favor/detail/files.h"
 #include "favor/error.h"
-#include "favor/files.h"
 #include "http/message.h"
 #include "http/monitor.h"
 

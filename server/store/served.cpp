@@ -60,7 +60,7 @@ void restore_timestamps(Value& value) {
   if (auto* list = std::get_if<List>(&value.variant())) {
     for (Value& element : *list) restore_timestamps(element);
   } else if (const auto* text = value.get_if<std::string>()) {
-    if (const auto timestamp = parse_iso_time(*text)) value = *timestamp;
+    if (const auto timestamp = detail::parse_iso_time(*text)) value = *timestamp;
   }
 }
 

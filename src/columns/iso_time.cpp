@@ -1,4 +1,4 @@
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 
 #include <chrono>
 #include <cstddef>
@@ -85,6 +85,6 @@ class TimeReader {
 
 }  // namespace
 
-std::optional<Timestamp> parse_iso_time(std::string_view text) { return TimeReader(text).read(); }
+std::optional<Timestamp> detail::parse_iso_time(std::string_view text) { return TimeReader(text).read(); }
 
 }  // namespace favor

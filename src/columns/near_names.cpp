@@ -4,7 +4,7 @@
 #include <array>
 #include <numeric>
 
-#include "columns/path_walk.h"
+#include "columns/packed_value.h"
 #include "columns/schema.h"
 #include "columns/table.h"
 #include "columns/types.h"

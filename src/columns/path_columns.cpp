@@ -10,7 +10,7 @@
 
 #include "columns/column_builder.h"
 #include "columns/path_walk.h"
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 
 namespace favor {
 namespace {
@@ -93,7 +93,8 @@ class Collector {
       numbers_.add_key(row_, key_of_float(item.number));
     } else if (item.tag == Tag::kString) {
       strings_.add_string(row_, item.content);
-      if (const auto time = parse_iso_time(item.content)) times_.add_key(row_, key_of_integer(time->microseconds));
+      if (const auto time = detail::parse_iso_time(item.content))
+        times_.add_key(row_, key_of_integer(time->microseconds));
     } else if (item.tag == Tag::kTimestamp) {
       timestamps_.add_key(row_, key_of_integer(item.integer));
       times_.add_key(row_, key_of_integer(item.integer));

@@ -212,6 +212,7 @@ Schema Schema::decode(Decoder& decoder) {
       decoder.require(id == 0 && schema.find(name) == nullptr && schema.untyped_.insert(name).second,
                       "an untyped name of the schema is wrong");
     } else {
+      if (!is_valid(type) && decoder.format() > 1) decoder.report_unknown("a new type of column");
       decoder.require(schema.untyped_.empty() && id < schema.next_id_ && (at == 0 || id > schema.columns_.back().id) &&
                           is_valid(type) && schema.find(name) == nullptr,
                       "a column of the schema is wrong");

@@ -4,6 +4,8 @@
 #include <atomic>
 #include <utility>
 
+#include "primitives/sort_distinct.h"
+
 namespace favor {
 namespace {
 
@@ -15,11 +17,6 @@ constexpr std::size_t kElementBytes = 8;
 std::uint64_t new_stamp() {
   static std::atomic<std::uint64_t> last = 0;
   return ++last;
-}
-
-void sort_distinct(std::vector<RowId>& rows) {
-  std::ranges::sort(rows);
-  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
 }
 
 // A string that many rows share counts for its share.

@@ -4,6 +4,7 @@
 #include "engine/handle.h"
 #include "engine/read/matching.h"
 #include "engine/safekeeping.h"
+#include "favor/detail/reads.h"
 #include "index/build/index_build.h"
 #include "index/dense/index_contents.h"
 #include "segment/checks.h"
@@ -113,9 +114,9 @@ bool Collection::contains(const Id& id) const {
   return state->corpus.schema->id_type() == type && find_live(state->corpus, view_of(id));
 }
 
-std::size_t Collection::dim() const { return field({}).dense.dim; }
+std::size_t Collection::dim() const { return field().dense.dim; }
 
-Metric Collection::metric() const { return field({}).dense.metric; }
+Metric Collection::metric() const { return field().dense.metric; }
 
 std::vector<FieldInfo> Collection::fields() const {
   const std::shared_ptr<const State> state = impl_->pin();
@@ -124,8 +125,13 @@ std::vector<FieldInfo> Collection::fields() const {
   return all;
 }
 
-FieldInfo Collection::field(const std::optional<std::string>& name, std::optional<std::size_t> width) const {
-  const std::shared_ptr<const State> state = impl_->pin();
+FieldInfo Collection::field(const std::optional<std::string>& name) const {
+  return detail::searched_field(*this, name, std::nullopt);
+}
+
+FieldInfo detail::searched_field(const Collection& collection, const std::optional<std::string>& name,
+                                 std::optional<std::size_t> width) {
+  const std::shared_ptr<const State> state = Handle::of(collection).pin();
   return state->corpus.fields->resolve(name, width).info();
 }
 

@@ -6,7 +6,7 @@
 #include "engine/read/id_order.h"
 #include "engine/read/matching.h"
 #include "engine/read/value_order.h"
-#include "favor/collection.h"
+#include "favor/detail/reads.h"
 #include "favor/error.h"
 #include "filter/evaluate/row_filter.h"
 #include "primitives/random.h"
@@ -19,11 +19,11 @@ namespace {
 // Rows are put in order only as far as the scan has come, and so many times as far when it needs more.
 constexpr std::size_t kOrderedGrowth = 32;
 
-void check_scan_options(const ScanOptions& options, const Schema& schema) {
+void check_scan_options(const ScanOptions& options, const detail::ScanExtras& extras, const Schema& schema) {
   if (options.batch_size == 0) throw InvalidInput("batch_size must be at least 1");
   if (options.after) std::visit([&](const auto& id) { check_id_type(schema, std::span(&id, 1)); }, *options.after);
-  if (!options.order_by && (options.descending || options.order_as)) throw InvalidInput("descending needs order_by");
-  if (options.shuffle && (options.order_by || options.after)) {
+  if (!options.order_by && options.descending) throw InvalidInput("descending needs order_by");
+  if (extras.shuffle && (options.order_by || options.after)) {
     throw InvalidInput("a shuffled scan takes neither order_by nor after");
   }
 }
@@ -32,7 +32,7 @@ void check_scan_options(const ScanOptions& options, const Schema& schema) {
 
 struct detail::ScanState {
   ScanState(std::shared_ptr<const State> pinned, const Filter& where, const ScanOptions& options,
-            const Value* after_value)
+            const ScanExtras& extras)
       : state(std::move(pinned)),
         selection(*state->corpus.schema, options.select, state->rows == 0),
         fields(*state->corpus.fields, options.vectors, options.fields),
@@ -42,9 +42,9 @@ struct detail::ScanState {
     if (state->rows == 0) return;
     const Corpus& corpus = state->corpus;
     for (const LiveSegment& live : corpus.segments) matches.push_back(matches_in(live, corpus, where));
-    if (options.order_by) by_value.emplace(*state, matches, options, after_value);
+    if (options.order_by) by_value.emplace(*state, matches, options, extras);
     if (by_value && !by_value->starts_past_values()) after.reset();
-    if (options.shuffle) list_for_drawing(*options.shuffle);
+    if (extras.shuffle) list_for_drawing(*extras.shuffle);
   }
 
   // Adds the next row, and with an order its value. False at the end.
@@ -108,22 +108,15 @@ struct detail::ScanState {
   std::vector<RowRef> undrawn;
 };
 
-namespace {
-
-Scan start_scan(std::shared_ptr<const State> state, const Filter& where, const ScanOptions& options,
-                const Value* after_value) {
-  check_scan_options(options, *state->corpus.schema);
-  return Scan(std::make_unique<detail::ScanState>(std::move(state), where, options, after_value));
+Scan detail::scan(const Collection& collection, const Filter& where, const ScanOptions& options,
+                  const ScanExtras& extras) {
+  std::shared_ptr<const State> state = Handle::of(collection).pin();
+  check_scan_options(options, extras, *state->corpus.schema);
+  return Scan(std::make_unique<ScanState>(std::move(state), where, options, extras));
 }
-
-}  // namespace
 
 Scan Collection::scan(const Filter& where, const ScanOptions& options) const {
-  return start_scan(impl_->pin(), where, options, nullptr);
-}
-
-Scan detail::scan_past(const Collection& shard, const Filter& where, const ScanOptions& options, const Value& value) {
-  return start_scan(Handle::of(shard).pin(), where, options, &value);
+  return detail::scan(*this, where, options, {});
 }
 
 Scan::Scan(std::unique_ptr<detail::ScanState> impl) : impl_(std::move(impl)) {}

@@ -1,6 +1,5 @@
 // The calls of `Collection` that rank or count: one, a batch of them, or one with its explanation.
 #include <algorithm>
-#include <array>
 #include <chrono>
 #include <numeric>
 
@@ -9,7 +8,7 @@
 #include "engine/read/mean_example.h"
 #include "engine/read/pairs.h"
 #include "engine/read/query_request.h"
-#include "engine/read/request.h"
+#include "engine/read/search_request.h"
 #include "favor/collection.h"
 #include "favor/error.h"
 #include "filter/condition/expression.h"
@@ -37,6 +36,12 @@ void run_queries(std::span<const RowId> queries, Work& work, const std::function
   work.for_ranges(queries.size() - 1, grain, [&](std::size_t begin, std::size_t end) {
     for (std::size_t query = begin; query < end; ++query) run(queries[query + 1]);
   });
+}
+
+// For a call that may name its own number of threads.
+template <class Options>
+Work work_for(const detail::Handle& handle, const Options& options) {
+  return Work(options.threads == 0 ? handle.threads() : options.threads, options.progress);
 }
 
 void check_filter_count(std::span<const Filter> where, std::size_t queries) {
@@ -92,7 +97,7 @@ std::vector<Hits> Collection::search_batch(std::span<const float> queries, std::
   if (where.size() <= 1) shared.emplace(*state, field, where.empty() ? no_filter : where[0], options, count);
   std::vector<Hits> results(count);
   if (count == 0) return results;
-  Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
+  Work work = work_for(*impl_, options);
   work.begin_stage("searching", count);
   const Index* index = state->corpus.index_of(field.id);
   const std::size_t in_reach = shared ? shared->bytes_in_reach() : (index != nullptr ? bytes_of(*index) : 0);
@@ -114,14 +119,13 @@ Hits Collection::search_like(IdSpan like, IdSpan unlike, const Filter& where, co
   const std::vector<QueryVector> unlikes = stored_examples(state->corpus, field, unlike, ids);
   const auto mean = std::get<std::vector<float>>(mean_example(field, likes, unlikes));
   const Queries checked(field, mean, Queries::Count::kOne);
-  const Filter others =
-      Filter::all_of(std::array{where, Filter::from_dict({{std::string(kIdColumn), Document{{"$nin", ids}}}})});
+  const Filter others = narrowed(where, {{std::string(kIdColumn), Document{{"$nin", ids}}}});
   return SearchRequest(*state, field, others, options, 1).search(checked[0], &options.progress);
 }
 
 Pairs Collection::pairs(const PairOptions& options, const Filter& where) const {
   const std::shared_ptr<const State> state = impl_->pin();
-  Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
+  Work work = work_for(*impl_, options);
   return join_with_itself(*state, where, options, work);
 }
 
@@ -156,7 +160,7 @@ std::vector<ScoredHits> Collection::query_batch(std::span<const Query> queries, 
   std::vector<ScoredHits> results(queries.size());
   std::vector<RowId> order(queries.size());
   std::iota(order.begin(), order.end(), RowId{0});
-  Work work(options.threads == 0 ? impl_->threads() : options.threads, options.progress);
+  Work work = work_for(*impl_, options);
   work.begin_stage("searching", queries.size());
   const auto answer = [&](const QueryRequest& request, RowId at) {
     try {

@@ -3,9 +3,9 @@
 #include <numeric>
 
 #include "engine/handle.h"
-#include "engine/read/parts.h"
+#include "engine/read/query_parts.h"
 #include "engine/read/query_request.h"
-#include "engine/read/request.h"
+#include "engine/read/search_request.h"
 #include "favor/detail/shards.h"
 #include "favor/error.h"
 #include "segment/scalars.h"

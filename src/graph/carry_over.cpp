@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "primitives/sort_distinct.h"
+
 namespace favor {
 
 CarryOver::CarryOver(const GraphInput& input) : input_(input) {
@@ -82,8 +84,7 @@ void CarryOver::restore_list(RowId row, std::size_t layer, GraphDraft& draft, Li
   if (!beyond.empty()) {
     for (RowId& target : beyond) target = new_rows_[target];
     std::erase_if(beyond, [&](RowId target) { return !usable(target); });
-    std::sort(beyond.begin(), beyond.end());
-    beyond.erase(std::unique(beyond.begin(), beyond.end()), beyond.end());
+    sort_distinct(beyond);
     linker.measure(row, beyond);
     // A row left with no link was a copy whose first has gone: it takes over the first's whole list.
     linker.take_diverse(links.empty() ? capacity : std::min(capacity, direct.size()), links);

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <array>
 
-#include "favor/files.h"
+#include "favor/detail/files.h"
 
 namespace favor {
 namespace {

@@ -11,8 +11,8 @@
 #include <string_view>
 #include <system_error>
 
+#include "favor/detail/files.h"
 #include "favor/error.h"
-#include "favor/files.h"
 #include "io/file_locks.h"
 #include "io/file_system.h"
 

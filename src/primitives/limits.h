@@ -19,6 +19,7 @@ inline constexpr std::size_t kMaxQueryWords = 1024;
 inline constexpr std::size_t kMaxQueryPhrases = 64;
 inline constexpr std::size_t kMaxQueryParts = 64;
 inline constexpr std::size_t kMaxExamples = 4096;
+inline constexpr std::size_t kMaxRadiusRows = 1'000'000;
 inline constexpr std::size_t kMaxRadiusPairs = 100'000'000;
 inline constexpr std::size_t kMaxSparseEntries = 65536;
 inline constexpr std::size_t kMaxRowVectors = 16384;  // of a multi-vector

@@ -42,7 +42,7 @@ class TableScalars {
     RowId place;
   };
 
-  // `only` is as `ScanOptions::order_as`.
+  // `only` is as `ScanExtras::order_as`.
   TableScalars(const Table& table, const ValueSource& source, std::optional<Type> only = {});
 
   // Oldest first; a later one hides those before it.

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "favor/detail/files.h"
 #include "favor/error.h"
-#include "favor/files.h"
 #include "storage/names.h"
 #include "storage/room.h"
 

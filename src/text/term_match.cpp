@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "primitives/sort_distinct.h"
+
 namespace favor {
 namespace {
 
@@ -16,8 +18,7 @@ std::vector<std::string> terms_of(std::string_view text, const TermRules& rules,
 
 TermMatch::TermMatch(std::string_view asked, Need need, TermRules rules)
     : need_(need), rules_(std::move(rules)), terms_(terms_of(asked, rules_, TextSide::kAsked, TermUse::kSet)) {
-  std::ranges::sort(terms_);
-  terms_.erase(std::unique(terms_.begin(), terms_.end()), terms_.end());
+  sort_distinct(terms_);
   if (need == Need::kPhrase) phrase_ = terms_of(asked, rules_, TextSide::kAsked, TermUse::kPhrase);
 }
 

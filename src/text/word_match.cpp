@@ -8,6 +8,7 @@
 #include <span>
 #include <utility>
 
+#include "primitives/sort_distinct.h"
 #include "text/folding.h"
 #include "text/pieces.h"
 #include "text/utf8.h"
@@ -88,8 +89,7 @@ const Result& prepared(std::string_view asked) {
 }
 
 std::vector<std::string> as_set(std::vector<std::string> terms) {
-  std::ranges::sort(terms);
-  terms.erase(std::unique(terms.begin(), terms.end()), terms.end());
+  sort_distinct(terms);
   return terms;
 }
 
@@ -165,12 +165,6 @@ void for_each_stored_term(std::string_view text, const std::function<void(std::s
     visit(term);
     return true;
   });
-}
-
-std::vector<std::string> stored_terms(std::string_view text) {
-  std::vector<std::string> terms;
-  for_each_stored_term(text, [&](std::string_view term) { terms.emplace_back(term); });
-  return as_set(std::move(terms));
 }
 
 std::vector<std::string> asked_terms(std::string_view words) {

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "favor/search.h"
+#include "favor/field.h"
 #include "io/encoding.h"
 #include "kernels/kernels.h"
 #include "primitives/array.h"

@@ -9,7 +9,7 @@
 #include <span>
 #include <vector>
 
-#include "favor/search.h"
+#include "favor/field.h"
 #include "primitives/row_id.h"
 #include "vectors/vector_rows.h"
 

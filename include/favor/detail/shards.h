@@ -50,8 +50,6 @@ Merged merge_query(const Collection& candidates, const Query& query, const Query
 // From all the values of each shard, one shard after another.
 std::vector<Facet> merge_facets(std::span<const Facet> facets, std::size_t limit);
 
-// A scan that starts past `options.after` as if that row had this value to be ordered by. It need not exist.
-Scan scan_past(const Collection& shard, const Filter& where, const ScanOptions& options, const Value& value);
 // The positions of these rows in the order of a scan. `values` are their `order_values`.
 std::vector<std::size_t> merge_scans(IdSpan ids, const List& values, bool descending);
 

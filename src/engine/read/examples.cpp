@@ -6,8 +6,8 @@
 
 #include "engine/read/mean_example.h"
 #include "favor/error.h"
+#include "primitives/sort_distinct.h"
 #include "primitives/work.h"
-#include "segment/given_vectors.h"
 
 namespace favor {
 namespace {
@@ -22,12 +22,13 @@ float squashed(float score) { return (1 + score / (1 + std::abs(score))) / 2; }
 
 class ExampleRanking {
  public:
-  ExampleRanking(const Examples& examples, const VectorField& field, const PartScope& scope)
+  ExampleRanking(const detail::Examples& examples, const VectorField& field, const PartScope& scope)
       : examples_(examples), field_(field), scope_(scope), work_(1, scope.progress) {}
 
   std::vector<Scored> rank() {
     std::optional<std::vector<Scored>> found;
-    if (field_.is_dense() && scope_.recall != 1.0) found = examples_.combine == Combine::kSum ? by_sum() : by_best();
+    if (field_.is_dense() && scope_.recall != 1.0)
+      found = examples_.combine == detail::Combine::kSum ? by_sum() : by_best();
     return found ? *std::move(found) : best_of(all_rows());
   }
   [[nodiscard]] std::size_t scored() const { return scored_; }
@@ -79,8 +80,7 @@ class ExampleRanking {
   static std::vector<RowRef> rows_in(std::span<const Scored> scored) {
     std::vector<RowRef> rows(scored.size());
     std::ranges::transform(scored, rows.begin(), &Scored::at);
-    std::ranges::sort(rows);
-    rows.erase(std::ranges::unique(rows).begin(), rows.end());
+    sort_distinct(rows);
     return rows;
   }
 
@@ -102,14 +102,14 @@ class ExampleRanking {
   }
 
   [[nodiscard]] float score(float like, float unlike) const {
-    if (examples_.combine == Combine::kSum) return like - unlike;
+    if (examples_.combine == detail::Combine::kSum) return like - unlike;
     return like > unlike ? squashed(like) : -squashed(unlike);
   }
 
   // For each row, the sum or the best of its likenesses.
   [[nodiscard]] std::vector<float> combined(std::span<const QueryVector> examples, std::span<const RowRef> rows,
                                             const BoundFilter& listed) const {
-    const bool sums = examples_.combine == Combine::kSum;
+    const bool sums = examples_.combine == detail::Combine::kSum;
     std::vector<float> all(rows.size(), sums ? 0 : -kInfinity);
     std::vector<float> own(rows.size());
     for (const QueryVector& example : examples) {
@@ -122,7 +122,7 @@ class ExampleRanking {
     return all;
   }
 
-  const Examples& examples_;
+  const detail::Examples& examples_;
   const VectorField& field_;
   const PartScope& scope_;
   Work work_;
@@ -131,16 +131,16 @@ class ExampleRanking {
 
 }  // namespace
 
-std::vector<Scored> rank_by_examples(const Examples& examples, const PartScope& scope, PartReport* report) {
+std::vector<Scored> rank_by_examples(const detail::Examples& examples, const PartScope& scope, PartReport* report) {
   const std::size_t count = examples.like.size() + examples.unlike.size();
   check_example_count(count);
-  const bool averages = examples.combine == Combine::kAverage;
+  const bool averages = examples.combine == detail::Combine::kAverage;
   if (averages && examples.like.empty()) throw InvalidInput("an average needs at least one example to be like");
   const FieldSet& fields = *scope.corpus.fields;
   const VectorField& field =
       field_for(fields, (examples.like.empty() ? examples.unlike : examples.like)[0], examples.field);
   for (const std::vector<QueryVector>* list : {&examples.like, &examples.unlike}) {
-    for (const QueryVector& example : *list) check_query(field_for(fields, example, field.name), example);
+    for (const QueryVector& example : *list) check_query_vector(field_for(fields, example, field.name), example);
   }
   if (averages) return rank_part(Near{mean_example(field, examples.like, examples.unlike), field.name}, scope, report);
   ExampleRanking ranking(examples, field, scope);

@@ -3,11 +3,11 @@
 
 #include <vector>
 
-#include "engine/read/parts.h"
+#include "engine/read/query_parts.h"
 
 namespace favor {
 
 // As `rank_part`.
-std::vector<Scored> rank_by_examples(const Examples& examples, const PartScope& scope, PartReport* report);
+std::vector<Scored> rank_by_examples(const detail::Examples& examples, const PartScope& scope, PartReport* report);
 
 }  // namespace favor

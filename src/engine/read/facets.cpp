@@ -11,6 +11,7 @@
 #include "engine/read/matching.h"
 #include "favor/detail/shards.h"
 #include "favor/error.h"
+#include "primitives/sort_distinct.h"
 #include "segment/scalars.h"
 
 namespace favor {
@@ -52,8 +53,7 @@ void for_each_key(const KeyColumn& keys, std::span<const RowId> places, KeyOf ke
       if (end - begin > kShortList || std::ranges::count(own, key) == 0) own.push_back(key);
     }
     if (end - begin > kShortList) {
-      std::ranges::sort(own);
-      own.erase(std::ranges::unique(own).begin(), own.end());
+      sort_distinct(own);
     }
     std::ranges::for_each(own, visit);
   }

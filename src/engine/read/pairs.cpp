@@ -6,13 +6,13 @@
 #include <algorithm>
 #include <cmath>
 #include <mutex>
-#include <numeric>
 #include <unordered_map>
 #include <utility>
 
 #include "columns/packed_value.h"
 #include "engine/read/radius.h"
 #include "favor/error.h"
+#include "primitives/counting_sort.h"
 #include "primitives/limits.h"
 #include "primitives/ordered_key.h"
 #include "search/join/self_join.h"
@@ -118,7 +118,8 @@ class Join {
 
   Pairs finish() && {
     Pairs pairs{no_ids(*corpus_.schema), no_ids(*corpus_.schema), {}};
-    const std::vector<std::size_t> starts = sort_by_left();
+    const std::vector<std::size_t> starts = starts_by_key<std::size_t>(links_, ids_.size(), &Link::left);
+    links_ = sorted_by_key(links_, starts, &Link::left);
     const std::size_t most = options_.k ? links_.size() : links_.size() / 2;
     for (Ids* ids : {&pairs.left, &pairs.right}) std::visit([&](auto& list) { list.reserve(most); }, *ids);
     pairs.distances.reserve(most);
@@ -232,17 +233,6 @@ class Join {
     const std::scoped_lock lock(mutex_);
     check_size(links_.size() + links.size());
     links_.insert(links_.end(), links.begin(), links.end());
-  }
-
-  // Returns where each rank's links start, and the end.
-  std::vector<std::size_t> sort_by_left() {
-    std::vector<std::size_t> starts(ids_.size() + 2);
-    for (const Link& link : links_) ++starts[link.left + 2];
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    std::vector<Link> sorted(starts.back());
-    for (const Link& link : links_) sorted[starts[link.left + 1]++] = link;
-    links_ = std::move(sorted);
-    return starts;
   }
 
   const Corpus& corpus_;

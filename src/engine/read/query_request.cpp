@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string>
 
-#include "engine/read/parts.h"
+#include "engine/read/query_parts.h"
 #include "favor/error.h"
 #include "filter/condition/expression.h"
 #include "primitives/limits.h"
@@ -25,7 +25,7 @@ double weight_of(const QueryPart& part) {
 }
 
 std::optional<double> rrf_constant_of(const QueryPart& part) {
-  const Ranked* ranked = std::get_if<Ranked>(&part);
+  const auto* ranked = std::get_if<detail::Ranked>(&part);
   return ranked != nullptr ? ranked->rrf_constant : std::nullopt;
 }
 

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <tuple>
 
-#include "columns/types.h"
 #include "engine/read/matching.h"
 #include "favor/error.h"
 #include "primitives/binary_search.h"
 #include "primitives/ordered_key.h"
+#include "primitives/sort_distinct.h"
 #include "segment/row_list.h"
 
 namespace favor {
@@ -58,16 +58,17 @@ class ValueOrder::Best {
   bool is_full_ = false;  // and then the last of the first `count_` entries is the bar
 };
 
-ValueOrder::ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options, const Value* after_value)
+ValueOrder::ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options,
+                       const detail::ScanExtras& extras)
     : corpus_(state.corpus),
       matches_(std::move(matches)),
       source_(*corpus_.schema, options.order_by.value_or(""), state.rows == 0),
       descending_(options.descending),
       after_(options.after),
-      after_value_(after_value != nullptr ? *after_value : Value()) {
+      after_value_(extras.after_value.value_or(Value())) {
   source_.require_values("order_by");
-  for (const LiveSegment& live : corpus_.segments) tables_.emplace_back(live.table(), source_, options.order_as);
-  if (!options.after || after_value != nullptr) return;
+  for (const LiveSegment& live : corpus_.segments) tables_.emplace_back(live.table(), source_, extras.order_as);
+  if (!options.after || extras.after_value) return;
   const std::optional<RowRef> row = find_live(corpus_, view_of(*options.after));
   if (!row) {
     throw InvalidInput("with order_by, after must be the id of a row, and none has the id " +
@@ -125,8 +126,7 @@ bool ValueOrder::walk_indexes(std::uint32_t segment, std::size_t count, std::vec
       if (!walk(segment, run, *column, count, budget, rows)) return false;
     }
   }
-  std::ranges::sort(rows);
-  rows.erase(std::ranges::unique(rows).begin(), rows.end());
+  sort_distinct(rows);
   return true;
 }
 
@@ -177,8 +177,7 @@ bool ValueOrder::walk(std::uint32_t segment, std::size_t run, const Column& colu
       if (!after_ || is_past_start(value_at(row), row)) found.push_back(row.row);
     }
     if (keys.has_lists() && found.size() >= count) {
-      std::ranges::sort(found);
-      found.erase(std::ranges::unique(found).begin(), found.end());
+      sort_distinct(found);
     }
     distinct = found.size();
   }

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "favor/collection.h"
+#include "favor/detail/reads.h"
 #include "segment/scalars.h"
 #include "segment/state.h"
 
@@ -21,9 +21,8 @@ class ValueOrder {
   };
   using SegmentMatches = std::vector<std::shared_ptr<const Matches>>;  // null where every row matches
 
-  // Reads `order_by`, which is set, `descending`, `order_as` and `after`. The state must outlive this. Throws
-  // InvalidInput. `after_value` is what the row `after` is ordered by, or null to look that up.
-  ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options, const Value* after_value);
+  // `options.order_by` is set. The state must outlive this. Throws InvalidInput.
+  ValueOrder(const State& state, SegmentMatches matches, const ScanOptions& options, const detail::ScanExtras& extras);
 
   // The first rows that have a value, in order; fewer only if there are no more.
   [[nodiscard]] std::vector<Entry> first(std::size_t count) const;

@@ -6,6 +6,7 @@
 #include "engine/read/matching.h"
 #include "engine/write/value_edits.h"
 #include "favor/error.h"
+#include "primitives/sort_distinct.h"
 #include "segment/checks.h"
 
 namespace favor {
@@ -13,11 +14,6 @@ namespace {
 
 // Looking for the waiting patches of this many rows costs less than applying them all, which makes a new table.
 constexpr std::size_t kFewRows = 16;
-
-void sort_distinct(std::vector<RowRef>& rows) {
-  std::ranges::sort(rows);
-  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
-}
 
 bool is_exact_as_float(const Value& value) {
   if (const List* list = value.get_if<List>()) return std::ranges::all_of(*list, is_exact_as_float);

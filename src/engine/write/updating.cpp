@@ -2,10 +2,10 @@
 #include <algorithm>
 
 #include "columns/attribute.h"
-#include "engine/read/matching.h"
 #include "engine/write/transaction.h"
 #include "engine/write/value_edits.h"
 #include "favor/error.h"
+#include "primitives/sort_distinct.h"
 #include "segment/checks.h"
 
 namespace favor {
@@ -58,8 +58,8 @@ std::size_t Transaction::update(const std::optional<IdSpan>& ids, const Filter& 
   }
   refuse_unmarked_paths(schema(), attributes, !where.empty());
   change_rows(rows, vectors, size_of(*ids), attributes);
-  std::ranges::sort(reached);
-  return static_cast<std::size_t>(std::unique(reached.begin(), reached.end()) - reached.begin());
+  sort_distinct(reached);
+  return reached.size();
 }
 
 std::size_t Transaction::update_matching(const Filter& where, const std::vector<NewVectors>& vectors,

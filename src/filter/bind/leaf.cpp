@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "favor/interruption.h"
+#include "favor/detail/interruption.h"
 #include "filter/bind/selection.h"
 #include "filter/bind/word_rows.h"
 

@@ -4,7 +4,7 @@
 #include <array>
 #include <bit>
 
-#include "favor/interruption.h"
+#include "favor/detail/interruption.h"
 #include "filter/evaluate/row_lists.h"
 
 namespace favor {

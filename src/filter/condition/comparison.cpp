@@ -5,7 +5,7 @@
 #include <string>
 
 #include "columns/types.h"
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 
 namespace favor {
 namespace {
@@ -33,7 +33,7 @@ std::partial_ordering compare(const Value& left, const Value& right) {
     return compare(*left.get_if<std::int64_t>(), *right.get_if<double>());
   }
   if (type == Type::kTimestamp && other == Type::kString) {
-    const std::optional<Timestamp> time = parse_iso_time(*right.get_if<std::string>());
+    const std::optional<Timestamp> time = detail::parse_iso_time(*right.get_if<std::string>());
     return time ? *left.get_if<Timestamp>() <=> *time : std::partial_ordering::unordered;
   }
   if ((type == Type::kFloat64 && other == Type::kInt64) || (type == Type::kString && other == Type::kTimestamp)) {
@@ -51,7 +51,7 @@ std::partial_ordering compare(const Value& left, const Value& right) {
 bool comparable(Type type, const Value& operand) {
   const std::optional<Type> given = type_of(operand);
   if (type == Type::kTimestamp && given == Type::kString)
-    return parse_iso_time(*operand.get_if<std::string>()).has_value();
+    return detail::parse_iso_time(*operand.get_if<std::string>()).has_value();
   return given && (given == type || (is_number(type) && is_number(*given)));
 }
 

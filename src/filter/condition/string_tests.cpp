@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "columns/types.h"
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 #include "filter/condition/comparison.h"
 #include "text/term_match.h"
 #include "text/word_match.h"
@@ -70,7 +70,7 @@ bool like(std::string_view text, std::string_view pattern, char escape) {
 }
 
 bool compares(const Test& test, std::string_view text) {
-  const std::optional<Timestamp> time = parse_iso_time(text);
+  const std::optional<Timestamp> time = detail::parse_iso_time(text);
   const auto met_by = [&](const Value& operand) {
     if (const auto* other = operand.get_if<std::string>()) return satisfies(test.op, text <=> *other);
     const auto* other = operand.get_if<Timestamp>();

@@ -1,4 +1,4 @@
-#include "favor/interruption.h"
+#include "favor/detail/interruption.h"
 
 #include <utility>
 

@@ -10,7 +10,7 @@
 #include <utility>
 
 #include "columns/radix_sort.h"
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 #include "filter/condition/comparison.h"
 #include "filter/condition/string_tests.h"
 #include "primitives/binary_search.h"
@@ -53,7 +53,7 @@ std::optional<Position> position_of(const Value& operand, Type type, const Strin
     if (type == Type::kInt64) return among_integers(*number);
   } else if (const auto* text = operand.get_if<std::string>()) {
     if (type == Type::kString) return among_strings(*text, dictionary);
-    const std::optional<Timestamp> time = type == Type::kTimestamp ? parse_iso_time(*text) : std::nullopt;
+    const std::optional<Timestamp> time = type == Type::kTimestamp ? detail::parse_iso_time(*text) : std::nullopt;
     if (time) return at_key(key_of_integer(time->microseconds));
   } else if (const auto* flag = operand.get_if<bool>()) {
     if (type == Type::kBool) return at_key(*flag ? 1 : 0);

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <utility>
 
-#include "favor/interruption.h"
+#include "favor/detail/interruption.h"
 
 namespace favor {
 namespace {

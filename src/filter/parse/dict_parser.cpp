@@ -8,7 +8,6 @@
 #include "columns/packed_value.h"
 #include "columns/types.h"
 #include "favor/error.h"
-#include "filter/condition/comparison.h"
 #include "filter/condition/expression.h"
 #include "filter/condition/geo.h"
 #include "filter/parse/field_name.h"

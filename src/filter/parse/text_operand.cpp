@@ -10,6 +10,7 @@
 #include "columns/types.h"
 #include "favor/error.h"
 #include "primitives/limits.h"
+#include "primitives/sort_distinct.h"
 #include "text/stop_words.h"
 #include "text/term_match.h"
 
@@ -73,8 +74,7 @@ class RulesReader {
   }
 
   void add_languages(std::vector<std::string_view> languages) {
-    std::ranges::sort(languages);
-    languages.erase(std::unique(languages.begin(), languages.end()), languages.end());
+    sort_distinct(languages);
     for (const std::string_view language : languages) {
       const std::vector<std::string_view> words = stop_words_of(language);
       if (words.empty()) throw InvalidInput("there is no list of stop words for " + in_quotes(language));

@@ -204,6 +204,8 @@ FieldSet FieldSet::decode(Decoder& decoder) try {
     if (field.kind > FieldKind::kMulti) decoder.report_unknown("a new kind of field");
     field.dense = {decoder.get<std::uint64_t>(), static_cast<Metric>(decoder.get<std::uint8_t>()),
                    static_cast<VectorType>(decoder.get<std::uint8_t>()), false};
+    if (field.dense.metric > Metric::kHamming) decoder.report_unknown("a new metric");
+    if (field.dense.dtype > VectorType::kBit) decoder.report_unknown("a new type of vector");
     (field.kind == FieldKind::kSparse ? field.idf : field.dense.graph) = decoder.get_flag();
     decoder.require(fields.add(field), "it has a field twice");
   }

@@ -41,7 +41,7 @@ class FieldSet {
   [[nodiscard]] const VectorField* find(std::string_view name) const;
   [[nodiscard]] const VectorField* find(FieldId id) const;
   [[nodiscard]] const VectorField* default_field() const;
-  // As `Collection::field`.
+  // The field of that name; without one the default field, or else the only dense one whose vectors have this width.
   [[nodiscard]] const VectorField& resolve(const std::optional<std::string>& name,
                                            std::optional<std::size_t> width = {}) const;
   // The same for a call that takes only a dense field.
@@ -58,7 +58,7 @@ class FieldSet {
   [[nodiscard]] bool follows(const FieldSet& earlier) const;
 
   void encode(Encoder& encoder) const;
-  // Format 1 has the one field "". Throws Corrupt.
+  // Format 1 has the one field "". Throws Corrupt or NewerFormat.
   static FieldSet decode(Decoder& decoder);
 
  private:

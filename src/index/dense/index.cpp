@@ -1,25 +1,20 @@
 #include "index/dense/index.h"
 
-#include <algorithm>
-#include <numeric>
+#include <ranges>
+#include <utility>
 
 #include "index/dense/index_contents.h"
+#include "primitives/counting_sort.h"
 
 namespace favor {
 
 std::vector<RowId> starts_of(std::span<const CellId> cells, std::size_t cell_count) {
-  std::vector<RowId> starts(cell_count + 1);
-  for (const CellId cell : cells) {
-    if (cell < cell_count) ++starts[cell + 1];
-  }
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  return starts;
+  return starts_by_key<RowId>(cells, cell_count, std::identity());
 }
 
 std::vector<RowId> order_by_cell(std::span<const CellId> cells, std::vector<RowId> starts) {
-  std::vector<RowId> order(cells.size());
-  for (RowId row = 0; row < cells.size(); ++row) order[starts[cells[row]]++] = row;
-  return order;
+  const auto rows = std::views::iota(RowId{0}, static_cast<RowId>(cells.size()));
+  return sorted_by_key(rows, std::move(starts), [&](RowId row) { return cells[row]; });
 }
 
 std::size_t bytes_of(const Index& index) {

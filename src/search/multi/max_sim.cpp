@@ -64,44 +64,49 @@ bool has_enough(std::span<const CodedRow> rows, std::size_t k, double miss) {
 }
 
 std::vector<CodedRow> score_on_codes(const CodedQuery& query, std::span<const MultiRow> rows, std::size_t k,
-                                     double miss, MultiWork& work) {
+                                     double miss, Work& work, MultiWork& counts) {
   std::size_t end = kFirstPerJudged * std::max(k, kWidthToJudge);
   const bool takes_all = rows.size() <= 2 * end;
   std::vector<CodedRow> ordered =
-      in_rough_order(rows, takes_all ? std::vector<float>(rows.size()) : query.by_cells(rows));
-  work.by_cells = takes_all ? 0 : rows.size();
+      in_rough_order(rows, takes_all ? std::vector<float>(rows.size()) : query.by_cells(rows, work));
+  counts.by_cells = takes_all ? 0 : rows.size();
   if (takes_all) end = rows.size();
   for (std::size_t at = 0;;
        end = std::min(rows.size(), static_cast<std::size_t>(kRoundGrowth * static_cast<double>(end)))) {
     for (; at < end; ++at) {
       if (at + 1 < rows.size()) query.prefetch(*ordered[at + 1].row);
       ordered[at].estimate = query.by_codes(*ordered[at].row);
+      work.advance(1);
     }
     if (end == rows.size() || has_enough(std::span(ordered).first(end), k, miss)) break;
   }
   ordered.resize(end);
-  work.by_codes = end;
+  counts.by_codes = end;
   return ordered;
 }
 
 }  // namespace
 
 std::vector<Scored> rank_by_max_sim(const Corpus& corpus, const VectorField& field, const Queries& query,
-                                    const BoundFilter& filter, std::size_t k, double recall, MultiWork& work) {
+                                    const BoundFilter& filter, std::size_t k, double recall, const Progress& progress,
+                                    MultiWork& counts) {
   const std::vector<MultiRow> rows = matching_rows(corpus, field.id, filter);
   const std::shared_ptr<const Model> model = corpus.token_model(field.id);
+  Work work(1, progress);
+  work.begin_stage("scoring", rows.size());
   TopRows top(corpus, k);
   ExactQuery exact(field.settings, query);
   const auto offer = [&](const MultiRow& row) {
     top.offer(row.at, exact.score(row));
-    ++work.exactly;
+    ++counts.exactly;
+    work.advance(1);
   };
   if (model == nullptr || recall >= 1 || rows.size() <= kExactPerResult * k) {
     std::ranges::for_each(rows, offer);
     return std::move(top).take();
   }
   const CodedQuery coded(*model, field.settings.metric, query);
-  std::vector<CodedRow> scored = score_on_codes(coded, rows, k, 1 - recall, work);
+  std::vector<CodedRow> scored = score_on_codes(coded, rows, k, 1 - recall, work, counts);
   const auto deviations = static_cast<float>(std::sqrt(-2 * std::log((1 - recall) / 2)));
   const auto most = [&](const CodedRow& row) { return row.estimate.score + deviations * row.estimate.deviation; };
   // The kth exact score will be at least this.

@@ -23,6 +23,7 @@ struct MultiWork {
 
 // The best k rows that pass, in order, with their exact scores. `query` has at least one vector.
 std::vector<Scored> rank_by_max_sim(const Corpus& corpus, const VectorField& field, const Queries& query,
-                                    const BoundFilter& filter, std::size_t k, double recall, MultiWork& work);
+                                    const BoundFilter& filter, std::size_t k, double recall, const Progress& progress,
+                                    MultiWork& counts);
 
 }  // namespace favor

@@ -59,13 +59,14 @@ CodedQuery::CodedQuery(const Model& model, Metric metric, const Queries& query)
   }
 }
 
-std::vector<float> CodedQuery::by_cells(std::span<const MultiRow> rows) const {
+std::vector<float> CodedQuery::by_cells(std::span<const MultiRow> rows, Work& work) const {
   const std::size_t cells = model_.centroids.count();
   std::vector<float> scores(rows.size());
   std::vector<float> groups;
   std::vector<float> distances(kLanes * cells + kTileRows);
   std::vector<Shortfalls> table;
   for (std::size_t first = 0; first < vectors_.size(); first += kLanes) {
+    work.advance(0);
     const std::size_t lanes = std::min(kLanes, vectors_.size() - first);
     std::array<float, kLanes> best{};
     float widest = 0;

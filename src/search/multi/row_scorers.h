@@ -29,7 +29,7 @@ class CodedQuery {
   CodedQuery(const Model& model, Metric metric, const Queries& query);
 
   // With each of a row's vectors replaced by its cell's centroid, less a constant.
-  [[nodiscard]] std::vector<float> by_cells(std::span<const MultiRow> rows) const;
+  [[nodiscard]] std::vector<float> by_cells(std::span<const MultiRow> rows, Work& work) const;
 
   struct Estimate {
     float score;

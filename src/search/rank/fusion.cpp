@@ -23,7 +23,7 @@ struct Scale {
 
 Scale scale_of(const WeightedRanking& ranking, Fusion fusion) {
   const std::vector<Scored>& rows = ranking.rows;
-  if (fusion != Fusion::kDistribution) {
+  if (fusion != detail::kDistributionFusion) {
     const double lowest = std::min(rows.back().score, ranking.is_zero_elsewhere ? 0 : kInfinity);
     return {lowest, rows.front().score - lowest};
   }
@@ -41,15 +41,15 @@ Scale scale_of(const WeightedRanking& ranking, Fusion fusion) {
 }  // namespace
 
 std::string_view name_of(Fusion fusion) {
-  if (fusion == Fusion::kDistribution) return "distribution";
+  if (fusion == detail::kDistributionFusion) return "distribution";
   return fusion == Fusion::kRrf ? "rrf" : "scores";
 }
 
 Fusion fusion_named(std::string_view name) {
-  for (const Fusion fusion : {Fusion::kRrf, Fusion::kScores, Fusion::kDistribution}) {
+  for (const Fusion fusion : {Fusion::kRrf, Fusion::kScores}) {
     if (name == name_of(fusion)) return fusion;
   }
-  throw InvalidInput("unknown fusion " + in_quotes(name) + "; the fusions are distribution, rrf and scores");
+  throw InvalidInput("unknown fusion " + in_quotes(name) + "; the fusions are rrf and scores");
 }
 
 std::vector<Scored> fuse(std::span<const WeightedRanking> rankings, Fusion fusion) {

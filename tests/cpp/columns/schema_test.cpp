@@ -6,8 +6,8 @@
 
 #include "columns/fixture.h"
 #include "columns/value_encoding.h"
+#include "favor/detail/iso_time.h"
 #include "favor/error.h"
-#include "favor/iso_time.h"
 #include "primitives/limits.h"
 
 namespace favor {
@@ -184,10 +184,11 @@ TEST(IsoTime, ReadsDatesTimesAndZones) {
       {"2024-02-29T00:00:00+05:30", kDay - 19800 * kSecond},
       {"2024-02-29T00:00:00-0100", kDay + 3600 * kSecond},
       {"1969-12-31T23:59:59", -kSecond}};
-  for (const auto& [text, microseconds] : cases) EXPECT_EQ(parse_iso_time(text), Timestamp{microseconds}) << text;
+  for (const auto& [text, microseconds] : cases)
+    EXPECT_EQ(detail::parse_iso_time(text), Timestamp{microseconds}) << text;
   for (const char* text : {"", "2023-02-29", "2024-13-01", "2024-1-1", "2024-02-29T", "2024-02-29T24:00", "2024-02-29x",
                            "2024-02-29T01:02:03.", "2024-02-29T01:02+1"}) {
-    EXPECT_FALSE(parse_iso_time(text)) << text;
+    EXPECT_FALSE(detail::parse_iso_time(text)) << text;
   }
 }
 

@@ -143,6 +143,25 @@ TEST(Parts, ThatAreUnknownAreIgnoredOnlyIfTheySaySo) {
   }
 }
 
+TEST(Types, OfALaterReleaseAreNotCalledDamage) {
+  const auto open_with = [](const std::string& name, std::ptrdiff_t offset) {
+    const Disk disk = std::make_shared<SimulatedDisk>();
+    create_collection({disk}, "here", std::nullopt, {.columns = {{"column"}}, .fields = {{"field", Dense{4}}}}).close();
+    Contents bytes = disk->files().at(kManifestName);
+    std::ranges::search(bytes, std::as_bytes(std::span(name))).begin()[offset] = std::byte{99};
+    const std::unique_ptr<File> file = disk->open_directory("here")->open(kManifestName, Access::kWrite);
+    write_container(*file, read_header(*file, kManifestMagic), [&](Encoder& encoder) {
+      encoder.put_bytes(std::span(bytes).first(bytes.size() - kCacheLine).subspan(sizeof(Header)));
+    });
+    open_on(disk);
+  };
+  EXPECT_NO_THROW(open_with("field", 0));
+  EXPECT_TRUE(throws<NewerFormat>([&] { open_with("field", 5); }, "kind of field"));
+  EXPECT_TRUE(throws<NewerFormat>([&] { open_with("field", 14); }, "metric"));
+  EXPECT_TRUE(throws<NewerFormat>([&] { open_with("field", 15); }, "type of vector"));
+  EXPECT_TRUE(throws<NewerFormat>([&] { open_with("column", -9); }, "type of column"));
+}
+
 TEST(Records, WithAnUnknownSectionOrBytesAfterTheirEndAreRefused) {
   const auto open_with = [](std::initializer_list<std::uint8_t> body) {
     const Disk disk = edited([](Manifest&) {});

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <optional>
 
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 #include "filter/fixture.h"
 
 namespace favor {
@@ -14,7 +14,7 @@ std::optional<double> number_of(const Value& value) {
 }
 
 std::optional<Timestamp> time_of(const Value& value) {
-  if (const auto* text = value.get_if<std::string>()) return parse_iso_time(*text);
+  if (const auto* text = value.get_if<std::string>()) return detail::parse_iso_time(*text);
   return value.get_if<Timestamp>() != nullptr ? std::optional(*value.get_if<Timestamp>()) : std::nullopt;
 }
 

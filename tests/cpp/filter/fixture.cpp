@@ -3,7 +3,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "favor/iso_time.h"
+#include "favor/detail/iso_time.h"
 
 namespace favor {
 namespace {
@@ -146,7 +146,7 @@ Value Sqlite::json(const std::string& text) {
     Value value = row[2];
     if (type == "true" || type == "false") value = type == "true";
     if (type == "array" || type == "object") value = json(*content);
-    if (type == "text" && content->starts_with('@')) value = parse_iso_time(content->substr(1)).value();
+    if (type == "text" && content->starts_with('@')) value = detail::parse_iso_time(content->substr(1)).value();
     if (const auto* key = row[0].get_if<std::string>()) {
       document.emplace_back(*key, value);
     } else {

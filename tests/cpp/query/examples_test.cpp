@@ -1,13 +1,19 @@
-// Examples, given rankings and their fusion, against loops in double precision; and the scans that only C++ offers.
+// Examples, given rankings and their fusion, against loops in double precision; and the scans that only the server
+// uses.
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <set>
 
+#include "favor/detail/reads.h"
 #include "query/world.h"
 
 namespace favor::testing {
 namespace {
+
+using detail::Combine;
+using detail::Examples;
+using detail::Ranked;
 
 constexpr std::size_t kDim = 12;
 constexpr std::size_t kRows = 4000;
@@ -122,7 +128,7 @@ TEST(Ranked, IsFilteredFusedAndGrouped) {
   Scores scores{{4, 0.5}};
   for (std::int64_t id = 0; id < 4; ++id)
     scores[id] = (static_cast<double>(4 - id) - 2.5 + 3 * deviation) / (6 * deviation);
-  EXPECT_TRUE(are_best(collection.query({{first, second}}, {}, {.fusion = Fusion::kDistribution}), scores, 10));
+  EXPECT_TRUE(are_best(collection.query({{first, second}}, {}, {.fusion = detail::kDistributionFusion}), scores, 10));
   second.rrf_constant = 1;
   EXPECT_TRUE(are_best(collection.query({{first, second}}, {}, {.k = 2, .fusion = Fusion::kRrf}),
                        {{4, 0.5}, {0, 1.0 / 61}}, 2));
@@ -134,7 +140,7 @@ TEST(Ranked, IsFilteredFusedAndGrouped) {
 TEST(Scan, OrdersByOneTypeOfAPathAndGivesTheValues) {
   const Collection collection = with_documents({"2026-01-02", 2.5, Timestamp{5}, "soon", List{7, 1}});
   const auto values = [&](Type type) {
-    return collection.scan({}, {.order_by = "meta.key", .order_as = type, .limit = 3})
+    return detail::scan(collection, {}, {.order_by = "meta.key", .limit = 3}, {.order_as = type})
         .next()
         .value_or(Rows())
         .order_values;
@@ -147,7 +153,8 @@ TEST(Scan, ShufflesEvenlyAndRepeatsNoRow) {
   const Collection collection = with_documents(List(12, 0));
   std::map<std::int64_t, int> draws;
   for (std::uint64_t seed = 0; seed < 1000; ++seed) {
-    const Rows rows = collection.scan(Filter::parse("_id < 10"), {.limit = 3, .shuffle = seed}).next().value_or(Rows());
+    const Rows rows =
+        detail::scan(collection, Filter::parse("_id < 10"), {.limit = 3}, {.shuffle = seed}).next().value_or(Rows());
     const auto& ids = std::get<std::vector<std::int64_t>>(rows.ids);
     ASSERT_EQ(std::set(ids.begin(), ids.end()).size(), 3U);
     for (const std::int64_t id : ids) ++draws[id];

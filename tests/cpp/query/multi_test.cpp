@@ -139,5 +139,19 @@ TEST(MultiVectors, AreNotAllScoredWhereCellsTellThemApart) {
   EXPECT_LT(on_codes, 20 * 4000 / 3);
 }
 
+// Unless it is stopped, each of these takes far longer than the time between two reports.
+TEST(MultiVectors, CanBeStoppedWhileTheyAreScored) {
+  Passages passages(5000, Metric::kCosine, 5);
+  Collection collection = Collection::create({}, {.fields = {{"tokens", Multi{kDim}}}});
+  passages.upsert(collection, 0, 5000);
+  collection.optimize();
+  const Near near{MultiVector{kDim, passages.tokens(16384)}};
+  const Progress stop = [](std::string_view, std::size_t, std::size_t) { throw std::range_error("stop"); };
+  for (const QueryOptions& options : {QueryOptions{.recall = 1, .progress = stop}, QueryOptions{.progress = stop},
+                                      QueryOptions{.k = 1000, .progress = stop}}) {
+    EXPECT_THROW((void)collection.query({{near}}, {}, options), std::range_error);
+  }
+}
+
 }  // namespace
 }  // namespace favor::testing

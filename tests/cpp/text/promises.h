@@ -17,6 +17,13 @@
 
 namespace favor::testing {
 
+// Sorted and distinct.
+inline std::vector<std::string> stored_terms(std::string_view text) {
+  std::set<std::string> terms;
+  for_each_stored_term(text, [&](std::string_view term) { terms.emplace(term); });
+  return {terms.begin(), terms.end()};
+}
+
 // Runs of ASCII letters, digits and any bytes beyond ASCII. `$words` must find whatever these would.
 inline std::set<std::string> byte_runs(std::string_view text) {
   std::set<std::string> runs;

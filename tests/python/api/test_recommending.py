@@ -254,6 +254,11 @@ def test_progress_can_stop_pairs(catalogue):
         (lambda c: c.search([0, 0], group_size=2), "needs group_by"),
         (lambda c: c.pairs(), "needs k, radius or both"),
         (lambda c: c.pairs(k=1, same="brnd"), "did you mean 'brand'"),
+        (lambda c: c.pairs(k=1, same="*"), "same takes the names of columns"),
+        (lambda c: c.pairs(k=1, same=5), "same must be a name or a list of names"),
+        (lambda c: c.query(favor.Keywords("a", ["brand", "*"])), "columns takes the names of columns"),
+        (lambda c: c.query(favor.Keywords("a", 5)), "columns must be a name or a list of names"),
+        (lambda c: c.query(favor.Near([0, 0]), fusion="distribution"), "the fusions are rrf and scores"),
         (lambda c: c.pairs(radius=float("nan")), "NaN"),
     ],
 )

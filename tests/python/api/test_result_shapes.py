@@ -37,8 +37,7 @@ def test_candidates_do_not_go_with_groups(shop):
         shop.search([0, 0], group_by="brand", candidates=2)
 
 
-@pytest.mark.slow
-def test_a_signal_stops_the_picking_of_diverse_rows():
+def assert_that_a_signal_stops(call):
     handled = []
 
     def stop_at_the_third(*_):
@@ -46,14 +45,30 @@ def test_a_signal_stops_the_picking_of_diverse_rows():
         if len(handled) == 3:
             raise KeyboardInterrupt
 
+    before = signal.signal(signal.SIGVTALRM, stop_at_the_third)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.05, 0.05)
+        # A call that never looks at signals has them handled once, at its end.
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+
+
+@pytest.mark.slow
+def test_a_signal_stops_the_picking_of_diverse_rows():
     with favor.create(None, 64, graph=False) as collection:
         collection.upsert(range(30_000), np.random.default_rng(0).random((30_000, 64)))
-        before = signal.signal(signal.SIGVTALRM, stop_at_the_third)
-        try:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0.05, 0.05)
-            # A call that never looks at signals has them handled once, at its end.
-            with pytest.raises(KeyboardInterrupt):
-                collection.search(np.zeros(64), 30_000, diversity=0.5)
-        finally:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-            signal.signal(signal.SIGVTALRM, before)
+        assert_that_a_signal_stops(lambda: collection.search(np.zeros(64), 30_000, diversity=0.5))
+
+
+@pytest.mark.slow
+def test_a_signal_stops_the_scoring_of_multi_vectors():
+    tokens = np.random.default_rng(0).random((1000, 256, 16), np.float32)
+    long = favor.Near(tokens[:64].reshape(-1, 16))
+    with favor.create(None, fields={"tokens": favor.Multi(16)}) as collection:
+        collection.upsert(range(1000), {"tokens": tokens})
+        assert_that_a_signal_stops(lambda: collection.query(long))
+        assert_that_a_signal_stops(lambda: collection.explain(long))
+        assert_that_a_signal_stops(lambda: collection.query(favor.Near(tokens[0, :1], k=1000), rescore=long))

@@ -1,4 +1,4 @@
-#include "engine/read/parts.h"
+#include "engine/read/query_parts.h"
 
 #include <algorithm>
 #include <cmath>
@@ -57,11 +57,11 @@ class PartRanking {
     return std::visit([&](const auto& query) { return rank(query, field); }, near.query);
   }
 
-  [[nodiscard]] std::vector<Scored> rank(const Examples& examples) const {
+  [[nodiscard]] std::vector<Scored> rank(const detail::Examples& examples) const {
     return rank_by_examples(examples, scope_, report_);
   }
 
-  [[nodiscard]] std::vector<Scored> rank(const Ranked& ranked) const {
+  [[nodiscard]] std::vector<Scored> rank(const detail::Ranked& ranked) const {
     const IdSpan ids = span_of(ranked.ids);
     if (size_of(ids) != ranked.scores.size() ||
         !std::ranges::all_of(ranked.scores, [](float score) { return std::isfinite(score); })) {
@@ -109,7 +109,7 @@ class PartRanking {
   [[nodiscard]] std::vector<Scored> rank(const MultiVector& query, const VectorField& field) const {
     MultiWork work;
     std::vector<Scored> rows = rank_by_max_sim(corpus_, field, checked(field, query), scope_.filter, scope_.k,
-                                               scope_.recall.value_or(kDefaultRecall), work);
+                                               scope_.recall.value_or(kDefaultRecall), scope_.progress, work);
     return reported(std::move(rows), field,
                     std::to_string(work.by_cells) + " rows scored by their cells, " + std::to_string(work.by_codes) +
                         " on codes, " + std::to_string(work.exactly) + " exactly");
@@ -149,7 +149,7 @@ const VectorField& field_for(const FieldSet& fields, const QueryVector& query, c
   return fields.resolve(name, FieldKind::kSparse, 0);
 }
 
-void check_query(const VectorField& field, const QueryVector& query) {
+void check_query_vector(const VectorField& field, const QueryVector& query) {
   std::visit([&](const auto& own) { checked(field, own); }, query);
 }
 

@@ -32,6 +32,6 @@ std::vector<Scored> rank_part(const QueryPart& part, const PartScope& scope, Par
 // The field of that name, which must be of the query's kind; without one, the field that the query means.
 const VectorField& field_for(const FieldSet& fields, const QueryVector& query, const std::optional<std::string>& name);
 // For a field of the query's kind.
-void check_query(const VectorField& field, const QueryVector& query);
+void check_query_vector(const VectorField& field, const QueryVector& query);
 
 }  // namespace favor

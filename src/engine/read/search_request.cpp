@@ -1,4 +1,4 @@
-#include "engine/read/request.h"
+#include "engine/read/search_request.h"
 
 #include <algorithm>
 #include <cmath>
@@ -33,7 +33,7 @@ std::vector<Neighbour> as_neighbours(std::span<const Scored> rows) {
 bool wants_every_row(const SearchOptions& options) { return options.k == kEveryRow && options.radius; }
 
 void check_answer_size(const SearchOptions& options, std::size_t rows) {
-  if (rows <= kMostWithinRadius || !wants_every_row(options)) return;
+  if (rows <= kMaxRadiusRows || !wants_every_row(options)) return;
   throw InvalidInput("more than 1,000,000 rows are within the radius; narrow it, or give k");
 }
 
@@ -62,7 +62,7 @@ SearchRequest::SearchRequest(const State& state, const VectorField& field, const
       selection_(*state.corpus.schema, options.select, state.rows == 0) {
   if (rows_ == 0) return;
   group_ = group_source(*state.corpus.schema, options.group_by, shards != nullptr);
-  page_ = Page(wants_every_row(options) ? kMostWithinRadius + 1 : options.k, options.offset,
+  page_ = Page(wants_every_row(options) ? kMaxRadiusRows + 1 : options.k, options.offset,
                group_ ? most_groups(*group_, rows_) : rows_);
   const bool is_exact = options.recall == 1.0 || options.route == Route::kExact;
   if (is_exact && options.diversity == 0) page_.first_block = page_.end;
