@@ -1,26 +1,30 @@
 #include "cells/kmeans.h"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <numeric>
+#include <ranges>
 #include <vector>
 
 #include "cells/ranking.h"
 #include "kernels/kernels.h"
 #include "kernels/ordering.h"
 #include "primitives/bits.h"
+#include "primitives/counting_sort.h"
 
 namespace favor {
 namespace {
 
 // Smaller cells fit the query's neighbourhood more closely, but each costs a centroid and a jump in memory.
 constexpr std::size_t kCellRows = 250;
+// Every row and every query is compared with all the groups. So from 4 million rows on the cells grow too, and their
+// number only with the root of the rows.
+constexpr double kMostCellsPerRoot = 8;
 constexpr std::size_t kGroupCells = 32;
-// One row in this many is learnt from. The rest stay unseen, as queries will be, so calibration can use them.
+// One row in this many of a usual cell is learnt from. The rest stay unseen, as queries will be, so calibration can use
+// them.
 constexpr std::size_t kSampleEvery = 3;
-// The sample is held in memory. Beyond this size it thins out, to 40 rows a cell at the least.
-constexpr std::size_t kAmpleSample = 4'000'000;
-constexpr std::size_t kThinnestSampleEvery = 6;
 // Groups only spare work, so a small sample is enough for them.
 constexpr std::size_t kSamplePerGroup = 256;
 constexpr std::size_t kRoundsWithin = 8;
@@ -99,25 +103,42 @@ Means chained(const Means& means, Metric metric) {
   return path;
 }
 
+// The members by their nearest group.
+struct Grouping {
+  std::vector<std::uint32_t> starts;
+  std::vector<std::uint32_t> members;
+
+  Grouping(Members all, const Points& centres, Work& work) {
+    const std::vector<std::uint32_t> owners = nearest_means(all, centres, work);
+    starts = starts_by_key<std::uint32_t>(owners, centres.count(), std::identity());
+    members = sorted_by_key(std::views::iota(std::uint32_t{0}, static_cast<std::uint32_t>(all.size())), starts,
+                            [&](std::uint32_t member) { return owners[member]; });
+  }
+  [[nodiscard]] std::size_t count() const { return starts.size() - 1; }
+  [[nodiscard]] std::span<const std::uint32_t> of(std::size_t group) const {
+    return std::span(members).subspan(starts[group], starts[group + 1] - starts[group]);
+  }
+};
+
 // Gives each group its share of the cells, and learns them from its own members. Sets where each group starts.
-Means cells_within_groups(const CodeSpace& space, Members members, std::size_t cells, const Points& centres,
+Means cells_within_groups(const CodeSpace& space, Members members, std::size_t cells, const Grouping& groups,
                           std::vector<CellId>& starts, Work& work) {
-  const std::vector<std::uint32_t> owners = nearest_means(members, centres, work);
-  std::vector<std::vector<ByteVector>> groups(centres.count());
-  for (std::size_t i = 0; i < members.size(); ++i) groups[owners[i]].push_back(members[i]);
   starts = {0};
-  for (const std::vector<ByteVector>& group : groups) {
+  for (std::size_t group = 0; group < groups.count(); ++group) {
     // Whole tiles where there are several groups, since a search scores a group's cells by the tile.
-    std::size_t share = divide_up(cells * group.size(), members.size());
-    if (groups.size() > 1 && share > kTileRows) share = (share + kTileRows / 2) / kTileRows * kTileRows;
-    starts.push_back(starts.back() + static_cast<CellId>(std::min(share, group.size())));
+    const std::size_t size = groups.of(group).size();
+    std::size_t share = divide_up(cells * size, members.size());
+    if (groups.count() > 1 && share > kTileRows) share = (share + kTileRows / 2) / kTileRows * kTileRows;
+    starts.push_back(starts.back() + static_cast<CellId>(std::min(share, size)));
   }
 
   Means all{space.size(), std::vector<float>(starts.back() * space.size()), std::vector<float>(starts.back())};
-  work.for_ranges_uncounted(groups.size(), 1, [&](std::size_t group, std::size_t /*end*/) {
-    if (groups[group].empty()) return;
+  work.for_ranges_uncounted(groups.count(), 1, [&](std::size_t group, std::size_t /*end*/) {
+    std::vector<ByteVector> inside;
+    for (const std::uint32_t member : groups.of(group)) inside.push_back(members[member]);
+    if (inside.empty()) return;
     Work alone(1);
-    const Means own = kmeans(space, groups[group], starts[group + 1] - starts[group], alone);
+    const Means own = kmeans(space, inside, starts[group + 1] - starts[group], alone);
     std::copy(own.coordinates.begin(), own.coordinates.end(), &all.coordinates[starts[group] * all.size]);
     std::copy(own.lifts.begin(), own.lifts.end(), &all.lifts[starts[group]]);
   });
@@ -126,9 +147,12 @@ Means cells_within_groups(const CodeSpace& space, Members members, std::size_t c
 
 }  // namespace
 
-std::size_t cells_for(std::size_t rows) { return divide_up(rows, kCellRows); }
+std::size_t cells_for(std::size_t rows) {
+  return std::min(divide_up(rows, kCellRows), static_cast<std::size_t>(kMostCellsPerRoot * std::sqrt(rows)));
+}
+
 std::size_t sample_for(std::size_t rows) {
-  return std::clamp(kAmpleSample, divide_up(rows, kThinnestSampleEvery), divide_up(rows, kSampleEvery));
+  return divide_up(std::min(rows, cells_for(rows) * kCellRows), kSampleEvery);
 }
 
 Centroids learn_centroids(const CodeSpace& space, const VectorRows& sample, std::size_t cells, Work& work) {
@@ -149,16 +173,20 @@ Centroids learn_centroids(const CodeSpace& space, const VectorRows& sample, std:
   const Members few = Members(members).first(std::min(members.size(), group_count * kSamplePerGroup));
   const Points groups(chained(kmeans(space, few, group_count, work), space.metric()), space.metric());
   std::vector<CellId> group_starts;
-  Means means = cells_within_groups(space, members, cells, groups, group_starts, work);
+  const Grouping grouping(members, groups, work);
+  Means means = cells_within_groups(space, members, cells, grouping, group_starts, work);
   Centroids centroids(space, groups, group_starts, means);
 
   std::vector<std::uint32_t> owners(members.size());
   for (std::size_t round = 0; round < kRoundsTogether; ++round) {
     work.for_ranges(members.size(), 1024, [&](std::size_t begin, std::size_t end) {
       CellRanker ranker;
-      for (std::size_t i = begin; i < end; ++i) {
-        ranker.aim(centroids, members[i], Compare::kAsRow);
-        owners[i] = ranker.nearest().id;
+      // Group by group, so that the cells which they meet stay in the cache.
+      for (std::size_t at = begin; at < end; ++at) {
+        if (at + 2 < end) prefetch(&members[grouping.members[at + 2]]);
+        if (at + 1 < end) prefetch(members[grouping.members[at + 1]].bytes, space.size());
+        ranker.aim(centroids, members[grouping.members[at]], Compare::kAsRow);
+        owners[grouping.members[at]] = ranker.nearest().id;
       }
     });
     move_means(members, owners, means, work);

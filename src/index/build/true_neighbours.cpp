@@ -21,9 +21,19 @@ constexpr std::size_t kRowsAskedAhead = 8;
 // Codes rule out the far rows. At this many deviations they are wrong about one in 30,000 of those right at the limit.
 constexpr float kSafeDeviations = 4;
 
+// A probe's reach is measured on this many of its nearest rows at the least. Those that are nearer still lie well
+// within.
+constexpr std::size_t kLeastDepthForReach = 500;
+
+CellId cell_of(const Index& index, RowId row) {
+  const Array<RowId>& starts = index.cells.starts;
+  return static_cast<CellId>(std::ranges::upper_bound(starts, row) - starts.begin() - 1);
+}
+
 class Collector {
  public:
-  Collector(const CodeSpace& space, const Probe& probe, VectorType type) : probe_(probe), depth_(probe.depth) {
+  Collector(const CodeSpace& space, const Probe& probe, VectorType type, std::size_t least_depth)
+      : probe_(probe), depth_(std::max(least_depth, probe.depth)) {
     scorer_.aim(space.metric(), {probe.vector, space.dim()}, type);
     projector_.project(space, probe.vector);
     nibbles_ = nibble_query(space, projector_.rounded(), kSafeDeviations);
@@ -43,7 +53,33 @@ class Collector {
     score_waiting(vectors);
     trim();
     std::sort(keys_.begin(), keys_.end());
-    return keys_;
+    return {keys_.begin(), keys_.begin() + static_cast<std::ptrdiff_t>(std::min(keys_.size(), probe_.depth))};
+  }
+
+  // From now on, only the cells matter that are no farther than those of the nearest rows so far.
+  void limit_reach(const Index& index, const VectorRows& vectors) {
+    score_waiting(vectors);
+    trim();
+    const Centroids& centroids = index.model.centroids;
+    std::vector<float> of_groups(centroids.groups().count() + kTileRows);
+    std::vector<float> of_cells(centroids.count() + kTileRows);
+    centroids.groups().score(projector_.rounded(), Compare::kAsQuery, of_groups.data());
+    for (std::size_t group = 0; group < centroids.groups().count(); ++group) {
+      if (centroids.first_cell(group) == centroids.first_cell(group + 1)) continue;
+      centroids.score(projector_.rounded(), Compare::kAsQuery, group, of_groups[group],
+                      &of_cells[centroids.first_cell(group)]);
+    }
+    float reach = keys_.size() < depth_ ? kInfinity : -kInfinity;
+    for (const std::uint64_t key : keys_) reach = std::max(reach, of_cells[cell_of(index, key_payload(key))]);
+    beyond_reach_.resize(centroids.count());
+    for (CellId cell = 0; cell < centroids.count(); ++cell) beyond_reach_[cell] = of_cells[cell] > reach;
+    depth_ = probe_.depth;
+  }
+
+  [[nodiscard]] bool reaches_any(CellId first, CellId last) const {
+    if (beyond_reach_.empty()) return true;
+    while (first <= last && beyond_reach_[first]) ++first;
+    return first <= last;
   }
 
  private:
@@ -76,6 +112,7 @@ class Collector {
   std::array<RowId, kBlockRows + kKernelSlack> passed_{};
   std::size_t waiting_ = 0;
   std::vector<std::uint64_t> keys_;
+  std::vector<bool> beyond_reach_;  // by cell; empty until the reach is limited
 };
 
 NibbleTiles tiles_of(const Index& index, std::span<const RowId> rows) {
@@ -87,38 +124,67 @@ NibbleTiles tiles_of(const Index& index, std::span<const RowId> rows) {
   return {index.model.space, std::move(writer).finish(), rows.size()};
 }
 
-void offer_rows(const NibbleTiles& tiles, std::span<const RowId> rows, const VectorRows& vectors,
-                std::span<Collector> collectors) {
-  for (std::size_t at = 0; at < rows.size(); at += kBlockRows) {
-    const std::span<const RowId> block = rows.subspan(at, std::min(kBlockRows, rows.size() - at));
-    for (Collector& collector : collectors) collector.offer(tiles, at, block, vectors);
+// `rows` are in any order until the reach is limited, and then they rise.
+void offer_rows(const Index& index, const VectorRows& vectors, std::span<const RowId> rows,
+                std::span<Collector> collectors, Work& work) {
+  const std::size_t leg_rows = round_up(kLegCoordinates / index.model.space.size(), kBlockRows);
+  for (std::size_t done = 0; done < rows.size(); done += leg_rows) {
+    const std::span<const RowId> leg = rows.subspan(done, std::min(leg_rows, rows.size() - done));
+    const NibbleTiles tiles = tiles_of(index, leg);
+    work.for_ranges_uncounted(collectors.size(), kGroupProbes, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t at = 0; at < leg.size(); at += kBlockRows) {
+        const std::span<const RowId> block = leg.subspan(at, std::min(kBlockRows, leg.size() - at));
+        const CellId first = cell_of(index, block.front());
+        const CellId last = cell_of(index, block.back());
+        for (Collector& collector : collectors.subspan(begin, end - begin)) {
+          if (collector.reaches_any(first, last)) collector.offer(tiles, at, block, vectors);
+        }
+      }
+    });
+    work.advance(leg.size());
   }
+}
+
+std::vector<RowId> rising(std::span<const RowId> rows, std::size_t row_count) {
+  std::vector<Word> bitmap(words_for(row_count));
+  for (const RowId row : rows) set_bit(bitmap.data(), row);
+  std::vector<RowId> sorted;
+  sorted.reserve(rows.size());
+  for_each_bit(bitmap.data(), bitmap.size(), [&](std::size_t row) { sorted.push_back(static_cast<RowId>(row)); });
+  return sorted;
 }
 
 }  // namespace
 
 std::vector<TrueNeighbours> true_neighbours(const Index& index, const VectorRows& vectors,
                                             std::span<const RowId> shuffled, std::span<const std::size_t> sizes,
-                                            std::span<const Probe> probes, Work& work) {
-  const std::size_t leg_rows = round_up(kLegCoordinates / index.model.space.size(), kBlockRows);
+                                            std::span<const Probe> probes, Work& work, std::size_t first_rows) {
+  // With few rows left over, the reach would not repay finding it.
+  const std::size_t before_reach = shuffled.size() > 2 * first_rows ? first_rows : shuffled.size();
   std::vector<Collector> collectors;
   collectors.reserve(probes.size());
-  for (const Probe& probe : probes) collectors.emplace_back(index.model.space, probe, vectors.shape().type);
+  for (const Probe& probe : probes) {
+    collectors.emplace_back(index.model.space, probe, vectors.shape().type,
+                            before_reach < shuffled.size() ? kLeastDepthForReach : 0);
+  }
+  const auto for_each_probe = [&](const auto& visit) {
+    work.for_ranges_uncounted(probes.size(), kGroupProbes, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t probe = begin; probe < end; ++probe) visit(probe);
+    });
+  };
   std::vector<TrueNeighbours> truth(probes.size(), TrueNeighbours(sizes.size()));
   std::size_t done = 0;
+  const auto take_up_to = [&](std::size_t end) { return shuffled.subspan(0, end).subspan(std::exchange(done, end)); };
   for (std::size_t filter = sizes.size(); filter-- > 0;) {
-    while (done < sizes[filter]) {
-      const std::span<const RowId> leg = shuffled.subspan(done, std::min(leg_rows, sizes[filter] - done));
-      done += leg.size();
-      const NibbleTiles tiles = tiles_of(index, leg);
-      work.for_ranges_uncounted(probes.size(), kGroupProbes, [&](std::size_t begin, std::size_t end) {
-        offer_rows(tiles, leg, vectors, std::span(collectors).subspan(begin, end - begin));
-        for (std::size_t i = begin; i < end && done == sizes[filter]; ++i) {
-          truth[i][filter] = collectors[i].nearest(vectors);
-        }
-      });
-      work.advance(leg.size());
+    if (done < before_reach) {
+      offer_rows(index, vectors, take_up_to(std::min(sizes[filter], before_reach)), collectors, work);
+      if (done == before_reach && done < shuffled.size()) {
+        for_each_probe([&](std::size_t probe) { collectors[probe].limit_reach(index, vectors); });
+      }
     }
+    if (done < sizes[filter])
+      offer_rows(index, vectors, rising(take_up_to(sizes[filter]), index.rows), collectors, work);
+    for_each_probe([&](std::size_t probe) { truth[probe][filter] = collectors[probe].nearest(vectors); });
   }
   return truth;
 }

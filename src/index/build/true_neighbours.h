@@ -25,9 +25,11 @@ struct Probe {
 // For each filter, the nearest rows in order, as `make_key(score, row)`.
 using TrueNeighbours = std::vector<std::vector<std::uint64_t>>;
 
-// Filter f passes the first `sizes[f]` rows of `shuffled`; the sizes fall.
+// Filter f passes the first `sizes[f]` rows of `shuffled`; the sizes fall. The `first_rows` are scored for every probe.
+// They show its reach: how far its neighbours' cells can lie. Of the others, only those within that reach are scored.
 std::vector<TrueNeighbours> true_neighbours(const Index& index, const VectorRows& vectors,
                                             std::span<const RowId> shuffled, std::span<const std::size_t> sizes,
-                                            std::span<const Probe> probes, Work& work);
+                                            std::span<const Probe> probes, Work& work,
+                                            std::size_t first_rows = std::size_t{1} << 20U);
 
 }  // namespace favor
