@@ -169,6 +169,7 @@ Scores bm25_scores(const StoredContents& contents, bool of_body, std::initialize
 // The share of the best rows that are among these. Each must have its own score.
 double recall_of(const Ids& ids, Floats found, const Scores& scores) {
   std::vector<double> best;
+  best.reserve(scores.size());
   for (const auto& [id, score] : scores) best.push_back(score);
   std::ranges::sort(best, std::greater());
   best.resize(std::min(best.size(), kBest));
@@ -247,6 +248,7 @@ void expect_filters(const Collection& collection, const StoredContents& contents
     }
     const Ids ids = collection.scan(filter, {.select = {}, .batch_size = SIZE_MAX}).next().value_or(Rows()).ids;
     std::vector<Id> found;
+    found.reserve(expected.size());
     for (std::size_t at = 0; at < size_of(span_of(ids)); ++at) found.push_back(id_in(ids, at));
     EXPECT_FALSE(expected.empty());
     EXPECT_EQ(found, expected);

@@ -159,6 +159,7 @@ class Run {
     Attributes attributes;
     for (const auto& [name, values] : columns) attributes.push_back({name, values});
     std::vector<FieldVectors> vectors;
+    vectors.reserve(gathered.size());
     for (const auto& [name, own] : gathered)
       vectors.push_back({name, own.values, own.present, own.counts, own.indices});
     if (collection_) collection_->upsert_fields(span_of(ids_of(first, count)), vectors, attributes);
