@@ -1,6 +1,6 @@
 """How favor's costs grow with the rows and the dimensions. Each step keeps its files in DIR, and may be run again.
 
-python bench/scale.py DIR load       # 1M to 25M SIFT rows in commits of 10,000: time, memory, size, opening
+python bench/scale.py DIR load       # 2.5M and 25M SIFT rows in commits of 10,000: time, memory, size, opening
 python bench/scale.py DIR race       # the race's filters at 1M and 10M rows in turns, and Faiss at 10M
 python bench/scale.py DIR promise    # the recall of real queries at 25M rows
 python bench/scale.py DIR traffic    # a new filter on every call at 25M rows
@@ -43,7 +43,7 @@ from favor._bench.traffic.workload import MOST_TUNING, ROWS_A_PIECE, Plan
 from favor._bench.truth import recalls
 from import_memory import peak_megabytes
 
-LOADED_SIZES = (1_000_000, 2_500_000, 10_000_000, grown.MOST_ROWS)
+LOADED_SIZES = (2_500_000, grown.MOST_ROWS)
 RACED_SIZES = (1_000_000, 10_000_000)
 GRAPH = Graph(m=32, ef_construction=40)
 PACE = Pace(queries=800, recall_seconds=1, pass_seconds=0.1, passes=5)

@@ -139,6 +139,7 @@ void Writer::write_alone(const TransactionEdit& edit, const Progress& progress) 
 }
 
 void Writer::commit_alone(const TransactionEdit& edit, const Progress& progress) {
+  const LoadMeter::Hold hold(load_);
   std::shared_ptr<const State> from;  // freed after the lock
   const FairLock::Guard guard(write_lock_, waiting_report(progress));
   from = newest();
@@ -213,7 +214,6 @@ void Writer::commit_to_log(State next, Change change, Work& work) {
 
 void Writer::commit_by_fold(const State& next, Change change, Fold depth, Work& work) {
   ++large_commits_;
-  const LoadMeter::Hold hold(load_);
   try {
     const std::unique_ptr<NextGeneration> files = begin_generation(next);
     install(fold(next, std::move(change.added), depth, policy_, files.get(), work), files.get());

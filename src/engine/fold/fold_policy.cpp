@@ -12,8 +12,8 @@ namespace {
 
 // Of the base's rows or of the live bytes: dead or wasted.
 constexpr double kDueWasteShare = 0.15;
-// A field that is being filled in has its index rebuilt sooner than that, each time that it has grown this many times.
-constexpr std::size_t kFieldGrowth = 4;
+// During a load, or while a field is being filled in, the pending vectors may be this many times those of its index.
+constexpr std::size_t kMostPendingPerIndexed = 4;
 
 // A burst may fill this much memory, or twice what makes a fold due, before the writer waits.
 constexpr std::size_t kBurstBytes = std::size_t{256} << 20U;
@@ -88,7 +88,7 @@ Sizes sizes_of(const State& state, const FoldPolicy& policy) {
 
 bool has_outgrown_index(const Corpus& corpus, const VectorField& field, std::size_t least_pending) {
   const std::size_t indexed = corpus.has_base ? corpus.segments.front().count(field.id) : 0;
-  return corpus.count(field.id) - indexed >= std::max(least_pending, kFieldGrowth * indexed);
+  return corpus.count(field.id) - indexed >= std::max(least_pending, kMostPendingPerIndexed * indexed);
 }
 
 Fold due_at(const Sizes& sizes, const State& state, const FoldPolicy& policy) {
@@ -124,6 +124,12 @@ std::size_t default_tail_bytes() {
 }
 
 std::size_t live_bytes(const LiveSegment& live) { return excess(live.segment->bytes(), live.dead_bytes); }
+
+FoldPolicy FoldPolicy::for_load() const {
+  FoldPolicy patient = *this;
+  patient.most_pending_share = kMostPendingPerIndexed;
+  return patient;
+}
 
 Fold FoldPolicy::due(const State& state) const { return due_at(sizes_of(state, *this), state, *this); }
 

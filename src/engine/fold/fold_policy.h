@@ -43,12 +43,8 @@ struct FoldPolicy {
   // The tail and the patches are in memory, while the stored segments may be larger than memory.
   std::size_t tail_bytes = default_tail_bytes();
 
-  // Rebuilds that keep up with a load would take most of its time, so they wait until the rows have doubled.
-  [[nodiscard]] FoldPolicy for_load() const {
-    FoldPolicy patient = *this;
-    patient.most_pending_share = 1;
-    return patient;
-  }
+  // Rebuilds that kept up with a load would take most of its time, so they wait for the rows to grow several times.
+  [[nodiscard]] FoldPolicy for_load() const;
 
   // Nothing is due in format 1: opening it changes no file, and its first write is a fold.
   [[nodiscard]] Fold due(const State& state) const;

@@ -27,7 +27,7 @@ class LoadMeter {
 
   [[nodiscard]] bool loading() const { return held_ > 0 || Clock::now() < load_end_.load(); }
 
-  // While one of these lives the writer is held up, so a load that was under way has not ended.
+  // Lives for a write. A load lasts while it does and, if it held the writer up for long, for a window more.
   class Hold {
    public:
     explicit Hold(LoadMeter& meter) : meter_(meter), loading_(meter.loading()) { meter_.held_ += loading_ ? 1 : 0; }
@@ -35,16 +35,20 @@ class LoadMeter {
     Hold& operator=(const Hold&) = delete;
     ~Hold() {
       if (!loading_) return;
-      meter_.load_end_ = Clock::now() + meter_.window_;
+      const Clock::time_point now = Clock::now();
+      if (now - start_ > meter_.window_ / kLongHoldsPerWindow) meter_.load_end_ = now + meter_.window_;
       --meter_.held_;
     }
 
    private:
     LoadMeter& meter_;
     const bool loading_;
+    const Clock::time_point start_ = Clock::now();
   };
 
  private:
+  static constexpr int kLongHoldsPerWindow = 4;
+
   const std::size_t load_rows_;
   const Clock::duration window_;
   Clock::time_point window_end_;

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "engine/fixtures.h"
+#include "engine/fold/load_meter.h"
 #include "storage/scratch.h"
 
 namespace favor::testing {
@@ -83,16 +84,29 @@ void add_step(Collection& collection) {
   collection.upsert(id_range(static_cast<std::int64_t>(collection.count()), kStep), random_vectors(random, kStep));
 }
 
-TEST_F(Loading, PutsTheRebuildOffUntilTheRowsHaveDoubled) {
+TEST_F(Loading, PutsTheRebuildOffUntilTheRowsHaveGrownFiveTimes) {
   Collection collection = with_base_of_four_steps(1h);
-  for (int step = 0; step < 3; ++step) {
+  for (int step = 0; step < 15; ++step) {
     add_step(collection);
-    std::this_thread::sleep_for(50ms);
+    std::this_thread::sleep_for(10ms);
     EXPECT_EQ(collection.info().indexed_rows, 4 * kStep);
   }
   add_step(collection);
   wait_for_folds(collection);
-  EXPECT_EQ(collection.info().indexed_rows, 8 * kStep);
+  EXPECT_EQ(collection.info().indexed_rows, 20 * kStep);
+}
+
+TEST(LoadMeter, SeesNoLoadInOneCommitNorAnEndOfOneInASlowWrite) {
+  LoadMeter meter(100, 200ms);
+  meter.committed(1000);
+  EXPECT_FALSE(meter.loading());
+  meter.committed(100);
+  {
+    const LoadMeter::Hold hold(meter);
+    std::this_thread::sleep_for(210ms);
+    EXPECT_TRUE(meter.loading());
+  }
+  EXPECT_TRUE(meter.loading());
 }
 
 TEST_F(Loading, IsFollowedByTheRebuildThatItPutOff) {
