@@ -92,6 +92,9 @@ class Answers(Tabular, Sequence[One]):
     def __len__(self) -> int:
         return len(self._native)
 
+    def __iter__(self) -> Iterator[One]:
+        return map(self._answer, map(self._native.answer, range(len(self))))
+
     @overload
     def __getitem__(self, query: int) -> One: ...
     @overload

@@ -1,9 +1,12 @@
 #include "columns/row_lengths.h"
 
 #include <algorithm>
+#include <array>
 #include <vector>
 
+#include "kernels/posting_kernels.h"
 #include "postings/posting_list.h"
+#include "primitives/binary_search.h"
 
 namespace favor {
 namespace {
@@ -13,6 +16,7 @@ constexpr std::size_t kRowsPerLongRow = 200;
 
 template <class T>
 void gather(const T* lengths, std::span<const RowId> rows, std::int32_t* out) {
+#pragma GCC unroll 8
   for (const RowId row : rows) *out++ = lengths[row];
 }
 
@@ -39,7 +43,7 @@ RowLengths::RowLengths(std::span<const std::uint32_t> lengths) {
 std::int32_t RowLengths::operator[](RowId row) const {
   const auto usual = static_cast<std::int32_t>(row < size() ? usual_[row] : 0);
   if (usual != longest_usual()) return usual;
-  const std::size_t place = rows_below({long_rows_.data(), long_rows_.size()}, row);
+  const std::size_t place = count_below(std::span(long_rows_.data(), long_rows_.size()), row);
   return place < long_rows_.size() ? static_cast<std::int32_t>(long_lengths_[place] & INT32_MAX) : usual;
 }
 
@@ -47,10 +51,9 @@ void RowLengths::read(std::span<const RowId> rows, std::int32_t* out) const {
   usual_.width() == 1 ? gather(usual_.data<std::uint8_t>(), rows, out)
                       : gather(usual_.data<std::uint16_t>(), rows, out);
   if (long_rows_.empty()) return;
-  const std::int32_t longest = longest_usual();
-  for (const RowId row : rows) {
-    if (*out++ == longest) out[-1] = (*this)[row];
-  }
+  std::array<std::uint32_t, kBlockPostings + kKernelSlack> places;
+  const std::size_t count = kernels().postings->select_length(out, rows.size(), longest_usual(), places.data());
+  for (const std::uint32_t at : std::span(places).first(count)) out[at] = (*this)[rows[at]];
 }
 
 void RowLengths::encode(Encoder& encoder) const {

@@ -19,7 +19,7 @@ class RowLengths {
   [[nodiscard]] std::size_t bytes() const { return usual_.bytes() + long_rows_.bytes() + long_lengths_.bytes(); }
   // 0 for a row that is out of range.
   std::int32_t operator[](RowId row) const;
-  // The rows are in range.
+  // Of up to a block of postings, whose rows are in range. `out` has room for a whole block.
   void read(std::span<const RowId> rows, std::int32_t* out) const;
 
   void encode(Encoder& encoder) const;

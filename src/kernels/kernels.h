@@ -132,6 +132,13 @@ struct StoredKernels {
   void (*widen)(const void* row, std::size_t dim, float* out);
 };
 
+// The values v for which v - low <= span, in 16 bits.
+struct ShortRange {
+  std::uint16_t low, span;
+};
+
+struct PostingKernels;  // posting_kernels.h
+
 struct Kernels {
   const char* name;
 
@@ -195,12 +202,18 @@ struct Kernels {
                   std::uint8_t span, std::uint64_t* out);
   void (*within16)(const std::uint16_t* values, const std::uint32_t* words, std::size_t word_count, std::uint16_t low,
                    std::uint16_t span, std::uint64_t* out);
+  // With bits as above, leaves in `live` those whose values are in both ranges, and writes to `undecided` those that
+  // were live and are only in the outer. Returns whether there are any of these.
+  bool (*narrow16)(const std::uint16_t* values, const std::uint32_t* words, std::size_t word_count, ShortRange outer,
+                   ShortRange inner, std::uint64_t* live, std::uint64_t* undecided);
 
   // Writes at most kFewKeys distinct keys to `out` in rising order. The two may be the same.
   void (*sort_few)(const std::uint64_t* keys, std::size_t count, std::uint64_t* out);
   // Inserts `keys` one by one into `sorted`, whose largest entry drops out each time. `size` is a multiple of
   // kKeyGroup. Returns the number of entries that were below every key: those have not moved.
   std::size_t (*insert_sorted)(std::uint64_t* sorted, std::size_t size, const std::uint64_t* keys, std::size_t count);
+
+  const PostingKernels* postings;
 };
 
 // The widest table that this CPU runs, or the one that FAVOR_KERNELS names. Throws InvalidInput if it names none of

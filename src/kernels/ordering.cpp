@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "primitives/binary_search.h"
 #include "primitives/ordered_key.h"
 
 namespace favor {
@@ -16,13 +17,6 @@ namespace {
 constexpr unsigned kBucketKeyBits = 4;
 // Halving the range of values finds a usual limit in a few steps. Halving the range of their bits finds any in 32.
 constexpr int kStepsByValue = 8;
-
-// How many entries are below the key. Without branches, since none of them could be predicted.
-std::size_t count_below(const std::uint64_t* sorted, std::size_t size, std::uint64_t key) {
-  std::size_t begin = 0;
-  for (; size > 1; size -= size / 2) begin += sorted[begin + size / 2 - 1] < key ? size / 2 : 0;
-  return begin + (size == 1 && sorted[begin] < key ? 1 : 0);
-}
 
 }  // namespace
 
@@ -40,7 +34,7 @@ std::size_t merge_into_long(std::span<std::uint64_t> sorted, std::span<const std
       rising[rank] = keys[i];
     }
     std::array<std::size_t, kRound> places;
-    for (std::size_t i = 0; i < count; ++i) places[i] = count_below(sorted.data(), sorted.size(), rising[i]);
+    for (std::size_t i = 0; i < count; ++i) places[i] = count_below<std::uint64_t>(sorted, rising[i]);
     for (std::size_t i = count, end = sorted.size(); i-- > 0; end = places[i]) {
       const std::size_t to = places[i] + i;
       if (to >= sorted.size()) continue;

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "kernels/kernels.h"
+#include "kernels/posting_kernels.h"
 #include "primitives/bits.h"
 
 namespace favor {
@@ -317,6 +318,20 @@ void within(const T* values, const std::uint32_t* words, std::size_t word_count,
   }
 }
 
+bool narrow16(const std::uint16_t* values, const std::uint32_t* words, std::size_t word_count, ShortRange outer,
+              ShortRange inner, std::uint64_t* live, std::uint64_t* undecided) {
+  Word any = 0;
+  for (std::size_t at = 0; at < word_count; ++at) {
+    Word reached = 0;
+    Word sure = 0;
+    within(values, &words[at], 1, outer.low, outer.span, &reached);
+    within(values, &words[at], 1, inner.low, inner.span, &sure);
+    any |= undecided[at] = live[at] & reached & ~sure;
+    live[at] &= reached & sure;
+  }
+  return any != 0;
+}
+
 void sort_few(const std::uint64_t* keys, std::size_t count, std::uint64_t* out) {
   std::memmove(out, keys, count * sizeof(*keys));
   std::sort(out, out + count);
@@ -366,8 +381,10 @@ const Kernels kScalarKernels = {
     .expand_bits = expand_bits,
     .within8 = within<std::uint8_t>,
     .within16 = within<std::uint16_t>,
+    .narrow16 = narrow16,
     .sort_few = sort_few,
     .insert_sorted = insert_sorted,
+    .postings = &kScalarPostingKernels,
 };
 
 }  // namespace favor

@@ -4,6 +4,7 @@
 #include "kernels/lanes.h"
 #include "kernels/vector_codes.h"
 #include "kernels/vector_floats.h"
+#include "kernels/vector_postings.h"
 #include "kernels/vector_scores.h"
 #include "kernels/vector_signs.h"
 
@@ -60,6 +61,20 @@ template <class T>
     out[at] |= within_word(values + std::size_t{64} * words[at], low, span);
 }
 
+[[gnu::flatten]] inline bool narrow16(const std::uint16_t* values, const std::uint32_t* words, std::size_t word_count,
+                                      ShortRange outer, ShortRange inner, std::uint64_t* live,
+                                      std::uint64_t* undecided) {
+  std::uint64_t any = 0;
+  for (std::size_t at = 0; at < word_count; ++at) {
+    const std::uint16_t* const own = values + std::size_t{64} * words[at];
+    const std::uint64_t reached = live[at] & within_word(own, outer.low, outer.span);
+    const std::uint64_t sure = reached & within_word(own, inner.low, inner.span);
+    live[at] = sure;
+    any |= undecided[at] = reached ^ sure;
+  }
+  return any != 0;
+}
+
 // A key's place is the number of keys below it. Counting them takes no branch.
 inline void sort_few(const std::uint64_t* keys, std::size_t count, std::uint64_t* out) {
   using Signed [[gnu::vector_size(kVectorBytes)]] = std::int64_t;
@@ -113,8 +128,10 @@ constexpr Kernels vector_kernels(const char* name) {
       .expand_bits = expand_bits,
       .within8 = within<std::uint8_t>,
       .within16 = within<std::uint16_t>,
+      .narrow16 = narrow16,
       .sort_few = sort_few,
       .insert_sorted = insert_sorted,
+      .postings = &kVectorPostingKernels,
   };
 }
 

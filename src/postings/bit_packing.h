@@ -12,8 +12,6 @@
 namespace favor {
 
 inline constexpr std::size_t kWidestPacking = 32;
-// Numbers are unpacked this many at a time: a list needs room for whole groups, and 40 bytes past its end may be read.
-inline constexpr std::size_t kPackingGroup = 8;
 
 constexpr std::size_t packed_bytes(std::size_t count, std::size_t width) { return divide_up(count * width, 8); }
 
@@ -25,9 +23,10 @@ inline std::uint32_t unpack_one(const std::uint8_t* bytes, std::size_t width, st
   std::memcpy(&word, bytes + place * width / 8, sizeof(word));
   return static_cast<std::uint32_t>((word >> (place * width % 8)) & ((Word{1} << width) - 1));
 }
+// These two may read a cache line past the numbers, and write up to the next multiple of 16.
 void unpack_bits(const std::uint8_t* bytes, std::size_t width, std::size_t count, std::uint32_t* out);
 // Each number is how many were skipped on the way up from `least`. Returns the last result, before it is cut to 32
-// bits.
+// bits. `count` is from 1 to 128.
 std::uint64_t unpack_gaps(const std::uint8_t* bytes, std::size_t width, std::size_t count, std::uint64_t least,
                           std::uint32_t* out);
 

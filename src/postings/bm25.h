@@ -15,8 +15,11 @@ inline double idf(double rows, double rows_with_term) {
 // How much a term's count in a row is worth, from 0 to 1.
 class Saturation {
  public:
+  static constexpr auto kFixed = static_cast<float>(kBm25K1 * (1 - kBm25B));
+
   explicit Saturation(double mean_length = 1) : per_word_(static_cast<float>(kBm25K1 * kBm25B / mean_length)) {}
 
+  [[nodiscard]] float per_word() const { return per_word_; }
   float operator()(float count, float length) const { return count / (count + kFixed + per_word_ * length); }
 
   // The most that this gives where `other` gives at most `bound`.
@@ -26,7 +29,6 @@ class Saturation {
   }
 
  private:
-  static constexpr auto kFixed = static_cast<float>(kBm25K1 * (1 - kBm25B));
   float per_word_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "postings/posting_cursor.h"
 #include "primitives/brief_lock.h"
 
 namespace favor {

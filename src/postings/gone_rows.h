@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "postings/posting_list.h"
+#include "primitives/bits.h"
 
 namespace favor {
 

@@ -1,6 +1,7 @@
 #include "postings/inverted_index.h"
 
 #include <algorithm>
+#include <array>
 
 #include "postings/varint.h"
 #include "primitives/binary_search.h"
@@ -9,7 +10,9 @@ namespace favor {
 namespace {
 
 // A look-up reads half a page. With fewer terms, the pages' own bytes would tell.
-constexpr std::size_t kPageTerms = 16;
+constexpr std::size_t kPageTerms = 20;
+constexpr std::size_t kUsualPageBytes = 8 * kPageTerms;
+constexpr std::size_t kTermsFoundTogether = 16;
 
 Array<std::uint8_t> array_of(const std::string& bytes) {
   return Array<std::uint8_t>::copy_of({reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()});
@@ -25,17 +28,22 @@ std::uint64_t head_of(std::string_view term) {
   return head;
 }
 
-template <class Visit>
-void InvertedIndex::scan_from(std::string_view least, Visit visit) const {
-  const std::uint64_t head = head_of(least);
+std::size_t InvertedIndex::page_of(std::string_view term) const {
+  const std::uint64_t head = head_of(term);
   const auto starts_no_later = [&](std::size_t page) {
-    if (heads_[page] != head) return heads_[page] < head;
+    if (heads_[page] != head) return false;
     const std::uint64_t start = pages_[2 * page];
     if (start >= entries_.size() || entries_.size() - start < std::size_t{2} + entries_[start + 1]) return false;
-    return std::string_view(reinterpret_cast<const char*>(&entries_[start + 2]), entries_[start + 1]) <= least;
+    return std::string_view(reinterpret_cast<const char*>(&entries_[start + 2]), entries_[start + 1]) <= term;
   };
-  if (heads_.empty()) return;
-  const std::size_t page = std::max<std::size_t>(first_failing(0, heads_.size(), starts_no_later), 1) - 1;
+  // The heads alone nearly always settle it, and comparing them takes no branch.
+  std::size_t after = count_below(std::span(heads_.data(), heads_.size()), head);
+  if (after < heads_.size() && heads_[after] == head) after = first_failing(after, heads_.size(), starts_no_later);
+  return std::max<std::size_t>(after, 1) - 1;
+}
+
+template <class Visit>
+void InvertedIndex::scan_from(std::size_t page, Visit visit) const {
   if (pages_[2 * page] > entries_.size()) return;
   const std::uint8_t* at = entries_.data() + pages_[2 * page];
   std::uint64_t list = pages_[2 * page + 1];
@@ -52,10 +60,33 @@ void InvertedIndex::scan_from(std::string_view least, Visit visit) const {
 }
 
 PostingList InvertedIndex::find(std::string_view term) const {
-  term = term.substr(0, kMaxTermBytes);
+  PostingList found;
+  find({&term, 1}, &found);
+  return found;
+}
+
+void InvertedIndex::find(std::span<const std::string_view> terms, PostingList* out) const {
+  std::fill_n(out, terms.size(), PostingList());
+  std::array<std::size_t, kTermsFoundTogether> pages;
+  for (std::size_t first = 0; first < terms.size() && !empty(); first += pages.size()) {
+    const std::size_t count = std::min(pages.size(), terms.size() - first);
+    const auto term = [&](std::size_t at) { return terms[first + at].substr(0, kMaxTermBytes); };
+    for (std::size_t at = 0; at < count; ++at) {
+      pages[at] = page_of(term(at));
+      prefetch(&pages_[2 * pages[at]]);
+    }
+    for (std::size_t at = 0; at < count; ++at) {
+      const std::size_t start = std::min<std::size_t>(pages_[2 * pages[at]], entries_.size());
+      prefetch(entries_.data() + start, std::min(kUsualPageBytes, entries_.size() - start));
+    }
+    for (std::size_t at = 0; at < count; ++at) out[first + at] = find_from(pages[at], term(at));
+  }
+}
+
+PostingList InvertedIndex::find_from(std::size_t page, std::string_view term) const {
   PostingList found;
   std::size_t matched = 0;  // bytes of the entry before, which was below the term
-  scan_from(term, [&](std::size_t shared, std::string_view ending, const PostingList& list) {
+  scan_from(page, [&](std::size_t shared, std::string_view ending, const PostingList& list) {
     if (shared != matched) return shared > matched;
     const auto [own, wanted] = std::ranges::mismatch(ending, term.substr(matched));
     if (wanted == term.end()) {
@@ -69,10 +100,11 @@ PostingList InvertedIndex::find(std::string_view term) const {
 }
 
 std::vector<PostingList> InvertedIndex::with_prefix(std::string_view prefix) const {
+  if (empty()) return {};
   prefix = prefix.substr(0, kMaxTermBytes);
   std::vector<PostingList> found;
   std::string term;
-  scan_from(prefix, [&](std::size_t shared, std::string_view ending, const PostingList& list) {
+  scan_from(page_of(prefix), [&](std::size_t shared, std::string_view ending, const PostingList& list) {
     term.resize(shared);
     term.append(ending);
     if (term.starts_with(prefix)) found.push_back(list);

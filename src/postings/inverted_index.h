@@ -22,6 +22,8 @@ class InvertedIndex {
  public:
   // Empty if no row has the term.
   [[nodiscard]] PostingList find(std::string_view term) const;
+  // The same for several, whose cache misses then overlap.
+  void find(std::span<const std::string_view> terms, PostingList* out) const;
   [[nodiscard]] std::vector<PostingList> with_prefix(std::string_view prefix) const;
   [[nodiscard]] bool empty() const { return heads_.empty(); }
   [[nodiscard]] std::size_t bytes() const {
@@ -48,10 +50,12 @@ class InvertedIndex {
   };
 
  private:
-  // Calls `visit(shared bytes, ending, list)` on the entries, from the page that `least` would be in, until it is
-  // false.
+  // The page that the term would be in. The index is not empty.
+  [[nodiscard]] std::size_t page_of(std::string_view term) const;
+  [[nodiscard]] PostingList find_from(std::size_t page, std::string_view term) const;
+  // Calls `visit(shared bytes, ending, list)` on the entries, from that page on, until it is false.
   template <class Visit>
-  void scan_from(std::string_view least, Visit visit) const;
+  void scan_from(std::size_t page, Visit visit) const;
 
   // A page is a few entries: how many bytes a term shares with the one before, the others, and its list's two sizes.
   Array<std::uint64_t> pages_;  // where each starts in `entries_`, and in `lists_`

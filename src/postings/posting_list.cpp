@@ -1,16 +1,21 @@
 #include "postings/posting_list.h"
 
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstring>
 #include <utility>
+
+#include "postings/bit_packing.h"
 
 namespace favor {
 
 void append_posting_list(std::span<const RowId> rows, std::span<const std::uint32_t> values,
                          std::span<const float> bounds, std::string& out) {
-  using Header = PostingCursor::Header;
   const std::size_t blocks = divide_up(rows.size(), kBlockPostings);
   const std::size_t last_rows = out.size();
   const std::size_t headers = last_rows + (blocks - 1) * sizeof(RowId);
-  out.resize(headers + blocks * sizeof(Header));
+  out.resize(headers + blocks * sizeof(BlockHeader));
   std::array<std::uint32_t, kBlockPostings> gaps;
   RowId least = 0;
   for (std::size_t block = 0; block < blocks; ++block) {
@@ -18,57 +23,11 @@ void append_posting_list(std::span<const RowId> rows, std::span<const std::uint3
     const std::size_t size = std::min(kBlockPostings, rows.size() - first);
     for (std::size_t at = 0; at < size; ++at) gaps[at] = rows[first + at] - std::exchange(least, rows[first + at] + 1);
     const auto bound = std::bit_cast<std::uint32_t>(std::ranges::max(bounds.subspan(first, size)));
-    const Header header{static_cast<std::uint16_t>(divide_up(bound, 1U << 16U)),
-                        pack_bits(std::span(gaps).first(size), out), pack_bits(values.subspan(first, size), out)};
-    std::memcpy(&out[headers + block * sizeof(Header)], &header, sizeof(Header));
+    const BlockHeader header{static_cast<std::uint16_t>(divide_up(bound, 1U << 16U)),
+                             pack_bits(std::span(gaps).first(size), out), pack_bits(values.subspan(first, size), out)};
+    std::memcpy(&out[headers + block * sizeof(BlockHeader)], &header, sizeof(BlockHeader));
     if (block + 1 < blocks)
       std::memcpy(&out[last_rows + block * sizeof(RowId)], &rows[first + size - 1], sizeof(RowId));
-  }
-}
-
-void PostingCursor::open(PostingList list, std::size_t row_limit) {
-  list_ = list;
-  row_limit_ = row_limit;
-  blocks_ = divide_up(std::min(list.count, row_limit), kBlockPostings);
-  offset_ = blocks_ * (sizeof(RowId) + sizeof(Header)) - sizeof(RowId);
-  if (blocks_ == 0 || offset_ > list.bytes.size() || list.count > row_limit) blocks_ = list_.count = 0;
-  block_ = 0;
-  least_row_ = 0;
-  size_ = 0;
-}
-
-float PostingCursor::bound_before(RowId end) const {
-  std::uint16_t most = 0;
-  for (std::size_t block = block_; block < blocks_; ++block) {
-    most = std::max(most, header_of(block).bound);
-    if (last_row_of(block) >= end) break;
-  }
-  return bound_from(most);
-}
-
-void PostingCursor::unpack() {
-  if (at_end()) return;
-  const Header header = header_of(block_);
-  const std::size_t size = std::min(kBlockPostings, list_.count - block_ * kBlockPostings);
-  const std::size_t values = offset_ + packed_bytes(size, header.row_bits);
-  if (std::max(header.row_bits, header.value_bits) <= kWidestPacking &&
-      values + packed_bytes(size, header.value_bits) <= list_.bytes.size()) {
-    const std::uint64_t last =
-        unpack_gaps(list_.bytes.data() + offset_, header.row_bits, size, least_row_, rows_.data());
-    if (last < row_limit_ && (last == last_row() || block_ + 1 == blocks_)) {
-      std::fill(rows_.begin() + size, rows_.end(), kNoRow);
-      size_ = size;
-      values_ = list_.bytes.data() + values;
-      value_bits_ = header.value_bits;
-      return;
-    }
-  }
-  block_ = blocks_;
-}
-
-void PostingCursor::append_rows(std::vector<RowId>& out) {
-  for (std::span<const RowId> block = rows(); !block.empty(); next_block(), block = rows()) {
-    out.insert(out.end(), block.begin(), block.end());
   }
 }
 

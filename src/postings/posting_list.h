@@ -1,22 +1,22 @@
 // One term's rows, rising, each with a value. They are packed in blocks, and each block has a bound on its scores.
 #pragma once
 
-#include <algorithm>
-#include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <cstring>
 #include <span>
 #include <string>
-#include <vector>
 
-#include "postings/bit_packing.h"
 #include "primitives/row_id.h"
 
 namespace favor {
 
 inline constexpr std::size_t kBlockPostings = 128;
+
+struct BlockHeader {
+  std::uint16_t bound;  // the high half of a float
+  std::uint8_t row_bits;
+  std::uint8_t value_bits;
+};
 
 // The last row of each block but the last; a header for each block; then each block's gaps and values.
 // A cache line after `bytes` may be read.
@@ -28,127 +28,5 @@ struct PostingList {
 // `bounds` has one for each posting, and none is negative.
 void append_posting_list(std::span<const RowId> rows, std::span<const std::uint32_t> values,
                          std::span<const float> bounds, std::string& out);
-
-// Goes through a list block by block. Whatever its bytes are, the rows that come out rise and are below the limit.
-class PostingCursor {
- public:
-  void open(PostingList list, std::size_t row_limit);
-  void rewind() { open(list_, row_limit_); }
-
-  [[nodiscard]] std::size_t count() const { return list_.count; }
-  [[nodiscard]] bool at_end() const { return block_ >= blocks_; }
-  // No row of the block is past this.
-  [[nodiscard]] RowId last_row() const { return last_row_of(block_); }
-  void next_block() {
-    const Header header = header_of(block_);
-    offset_ += packed_bytes(kBlockPostings, header.row_bits + header.value_bits);
-    least_row_ = std::max(least_row_, std::uint64_t{last_row()} + 1);
-    ++block_;
-    size_ = 0;
-  }
-  // To the first block that may have this row or a later one.
-  void skip_to(RowId row) {
-    while (!at_end() && last_row() < row) next_block();
-  }
-
-  [[nodiscard]] float bound() const { return bound_from(header_of(block_).bound); }
-  // Of this block and the later ones that may have a row before `end`.
-  [[nodiscard]] float bound_before(RowId end) const;
-
-  // The block's. Empty if it is damaged, which ends the list. kNoRow fills the rest of a whole block after them.
-  std::span<const RowId> rows() {
-    if (size_ == 0) unpack();
-    return {rows_.data(), size_};
-  }
-  // These two go with `rows`.
-  [[nodiscard]] std::uint32_t value(std::size_t place) const { return unpack_one(values_, value_bits_, place); }
-  void read_values(std::span<std::uint32_t, kBlockPostings> out) const {
-    unpack_bits(values_, value_bits_, size_, out.data());
-  }
-
-  // Appends the rows from this block on.
-  void append_rows(std::vector<RowId>& out);
-  // Calls `visit(place in wanted, place in the block)` for those of the rising rows `wanted` that the list has.
-  template <class Visit>
-  void for_each_common(std::span<const RowId> wanted, Visit visit);
-
- private:
-  friend void append_posting_list(std::span<const RowId>, std::span<const std::uint32_t>, std::span<const float>,
-                                  std::string&);
-  struct Header {
-    std::uint16_t bound;  // the high half of a float
-    std::uint8_t row_bits;
-    std::uint8_t value_bits;
-  };
-
-  template <class T>
-  [[nodiscard]] T read(std::size_t offset) const {
-    T value;
-    std::memcpy(&value, list_.bytes.data() + offset, sizeof(T));
-    return value;
-  }
-  [[nodiscard]] RowId last_row_of(std::size_t block) const {
-    return block + 1 < blocks_ ? read<RowId>(block * sizeof(RowId)) : kNoRow;
-  }
-  [[nodiscard]] Header header_of(std::size_t block) const {
-    return read<Header>((blocks_ - 1) * sizeof(RowId) + block * sizeof(Header));
-  }
-  static float bound_from(std::uint32_t half) { return std::bit_cast<float>(std::min(half, 0x7F00U) << 16U); }
-  void unpack();
-
-  PostingList list_;
-  std::size_t row_limit_ = 0;
-  std::size_t blocks_ = 0;
-  std::size_t block_ = 0;
-  std::size_t offset_ = 0;  // of the block's gaps
-  std::uint64_t least_row_ = 0;
-  std::size_t size_ = 0;  // 0 until the block is unpacked
-  const std::uint8_t* values_ = nullptr;
-  std::size_t value_bits_ = 0;
-  std::array<RowId, kBlockPostings> rows_;
-};
-
-// How many of some rising rows are below `row`. It does not branch on them.
-inline std::size_t rows_below(std::span<const RowId> rows, RowId row) {
-  if (rows.empty()) return 0;
-  const RowId* first = rows.data();
-  for (std::size_t count = rows.size(); count > 1; count -= count / 2) {
-    first += count / 2 & -static_cast<std::size_t>(first[count / 2 - 1] < row);
-  }
-  return static_cast<std::size_t>(first - rows.data()) + (*first < row ? 1 : 0);
-}
-
-template <class Visit>
-void PostingCursor::for_each_common(std::span<const RowId> wanted, Visit visit) {
-  // Found without a branch, and visited afterwards.
-  std::array<std::uint32_t, kBlockPostings + 1> in_wanted;
-  std::array<std::uint8_t, kBlockPostings + 1> in_block;
-  for (std::size_t at = 0; at < wanted.size();) {
-    skip_to(wanted[at]);
-    const std::span<const RowId> own = at_end() ? std::span<const RowId>() : rows();
-    if (own.empty() || own.back() < wanted[at]) return;
-    if (at + own.size() < wanted.size() && wanted[at + own.size()] <= own.back()) {
-      const std::span<const RowId> many = wanted.subspan(at, rows_below(wanted.subspan(at), own.back() + 1));
-      for (std::size_t place = rows_below(own, many.front()); place < own.size(); ++place) {
-        const std::size_t found = rows_below(many, own[place]);
-        if (found < many.size() && many[found] == own[place]) visit(at + found, place);
-      }
-      at += many.size();
-      continue;
-    }
-    std::size_t found = 0;
-    for (const RowId last = own.back(); at < wanted.size() && wanted[at] <= last; ++at) {
-      std::size_t place = 0;
-#pragma GCC unroll 8
-      for (std::size_t step = kBlockPostings / 2; step > 0; step /= 2) {
-        place += step & -static_cast<std::size_t>(rows_[place + step - 1] < wanted[at]);
-      }
-      in_wanted[found] = static_cast<std::uint32_t>(at);
-      in_block[found] = static_cast<std::uint8_t>(place);
-      found += rows_[place] == wanted[at] ? 1 : 0;
-    }
-    for (std::size_t each = 0; each < found; ++each) visit(in_wanted[each], in_block[each]);
-  }
-}
 
 }  // namespace favor

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 
 namespace favor {
 
@@ -13,6 +14,17 @@ std::size_t first_failing(std::size_t begin, std::size_t end, Holds holds) {
     begin += holds(begin + count / 2 - 1) ? count / 2 : 0;
   }
   return begin + (holds(begin) ? 1 : 0);
+}
+
+// How many of some rising numbers are below `limit`. It does not branch on them.
+template <class T>
+std::size_t count_below(std::span<const T> numbers, T limit) {
+  if (numbers.empty()) return 0;
+  const T* first = numbers.data();
+  for (std::size_t count = numbers.size(); count > 1; count -= count / 2) {
+    first += count / 2 & -static_cast<std::size_t>(first[count / 2 - 1] < limit);
+  }
+  return static_cast<std::size_t>(first - numbers.data()) + (*first < limit ? 1 : 0);
 }
 
 }  // namespace favor

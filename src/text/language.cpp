@@ -25,12 +25,19 @@ bool is_identifier(std::string_view token) {
                              [](char byte) { return is_ascii(byte) && folded_ascii(byte) == 0 && byte != '\''; });
 }
 
+std::size_t longest_of(const std::vector<std::string_view>& words) {
+  std::size_t longest = 0;
+  for (const std::string_view word : words) longest = std::max(longest, word.size());
+  return longest;
+}
+
 }  // namespace
 
 struct Language::Definition {
   std::string_view name;
   Stemmer stemmer;
   std::vector<std::string_view> stop_words = stop_words_of(name);
+  std::size_t longest_stop_word = longest_of(stop_words);
 };
 
 Language Language::named(std::string_view name) {
@@ -63,7 +70,7 @@ Accents Language::accents() const {
 }
 
 bool Language::is_stop_word(std::string_view folded) const {
-  return std::ranges::binary_search(definition_->stop_words, folded);
+  return folded.size() <= definition_->longest_stop_word && std::ranges::binary_search(definition_->stop_words, folded);
 }
 
 void Language::stem(std::string& folded) const {

@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <functional>
 
-#include "postings/posting_list.h"
+#include "postings/posting_cursor.h"
 #include "primitives/array.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -6,6 +6,7 @@
 #include "filter/bind/selection.h"
 #include "filter/condition/string_tests.h"
 #include "filter/evaluate/row_lists.h"
+#include "postings/posting_cursor.h"
 #include "text/term_match.h"
 #include "text/word_match.h"
 

@@ -6,6 +6,7 @@
 
 #include "favor/detail/interruption.h"
 #include "filter/evaluate/row_lists.h"
+#include "primitives/binary_search.h"
 
 namespace favor {
 namespace {
@@ -16,6 +17,7 @@ constexpr double kCheckedRowCost = 0.3;
 constexpr double kPassedWordCost = 1.2;
 constexpr double kExpandedRowCost = 0.4;
 constexpr double kListingStartCost = 50;
+constexpr double kListMaskCost = 0.5;  // a row, to find the words of a cell in a list of the matches
 
 // Bounds this close, as a share of the estimate, leave no doubt about the plan.
 constexpr double kSettledWidth = 0.25;
@@ -33,6 +35,16 @@ constexpr double kConfirmingDeviations = 2;
 constexpr double kIntervalDeviations = 3;
 
 bool within(double share, const Estimate& interval) { return interval.lowest <= share && share <= interval.highest; }
+
+void narrow_to(std::span<const RowId> rows, std::span<const WordId> words, Word* live) {
+  for (std::size_t at = 0, place = 0; at < words.size(); ++at) {
+    const auto first = static_cast<RowId>(words[at] * kWordBits);
+    if (at == 0 || words[at] != words[at - 1] + 1) place = count_below(rows, first);
+    Word passing = 0;
+    for (; place < rows.size() && rows[place] - first < kWordBits; ++place) passing |= Word{1} << (rows[place] - first);
+    live[at] &= passing;
+  }
+}
 
 }  // namespace
 
@@ -174,6 +186,8 @@ void LazyMatches::mask(std::size_t first_word, std::size_t word_count, Word* out
 }
 
 void LazyMatches::narrow(std::span<const WordId> words, Word* live) const {
+  const std::vector<RowId>* counted = counted_rows_.peek();
+  if (counted != nullptr && statistics().mask_cost > kListMaskCost) return narrow_to(*counted, words, live);
   for (std::size_t at = 0; at < words.size(); at += kStretchWords) {
     binding_.predicate->narrow({words.subspan(at, std::min(kStretchWords, words.size() - at))}, live + at);
   }

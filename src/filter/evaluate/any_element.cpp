@@ -37,37 +37,12 @@ class AnyElement final : public Predicate {
   }
 
   void narrow(Stretch stretch, Word* live) const override {
-    const ElementLayout& layout = stretch.sample != nullptr ? elements_.sampled : elements_.all;
-    const RowId* const sample = stretch.sample != nullptr ? elements_.sample.data() : nullptr;
-    std::array<Word, kStretchWords> passing{};
-    std::array<WordId, kStretchWords> words;
-    std::array<Word, kStretchWords> hits;
-    std::array<std::uint8_t, kStretchWords> homes;
-    Word packed = 0;
-    std::size_t count = 0;
-    const auto judge = [&] {
-      const bool consecutive = stretch.consecutive && words[count - 1] - words[0] == count - 1;
-      inner_->narrow({std::span(words).first(count), sample, consecutive}, hits.data());
-      for_each_bit(&packed, 1, [&](std::size_t at) { hits[at] = owners_of(layout, words[at], hits[at]); });
-      for (std::size_t at = 0; at < count; ++at) passing[homes[at]] |= hits[at];
-      packed = count = 0;
-    };
-    for (std::size_t at = 0; at < stretch.words.size(); ++at) {
-      const Word asked = live[at];
-      if (asked == 0) continue;
-      const ElementLayout::Run run = layout.runs[stretch.words[at]];
-      const WordId end = (asked & run.packed_rows) != 0 ? layout.runs[stretch.words[at] + 1].first : run.first_packed;
-      for (WordId word = run.first; word < end; ++word) {
-        const bool is_packed = word >= run.first_packed;
-        words[count] = word;
-        hits[count] = layout.used[word] & (is_packed ? ~Word{0} : asked);
-        homes[count] = static_cast<std::uint8_t>(at);
-        packed |= Word{is_packed} << count;
-        if (++count == kStretchWords) judge();
-      }
+    if (!stretch.consecutive || stretch.sample != nullptr) return narrow_apart(stretch, live);
+    for (std::size_t done = 0; done < stretch.words.size();) {
+      const std::size_t count = narrow_together(stretch.words[done], stretch.words.size() - done, live + done);
+      if (count == 0) narrow_apart(stretch.only(done), live + done);
+      done += std::max<std::size_t>(count, 1);
     }
-    if (count > 0) judge();
-    for (std::size_t at = 0; at < stretch.words.size(); ++at) live[at] &= passing[at];
   }
 
   Word narrow_rows(const RowId* rows, Word live) const override {
@@ -126,6 +101,63 @@ class AnyElement final : public Predicate {
   }
 
  private:
+  // Narrows as many words of rows, from `first` on, as have their elements in one stretch. Returns how many, or 0.
+  std::size_t narrow_together(WordId first, std::size_t most, Word* live) const {
+    const ElementLayout& layout = elements_.all;
+    const ElementLayout::Run* const runs = &layout.runs[first];
+    const WordId begin = runs->first;
+    std::size_t count = 0;
+    while (count < most && runs[count + 1].first - begin <= kStretchWords) ++count;
+    if (count == 0) return 0;
+    const WordId end = runs[count].first;
+    std::array<Word, kStretchWords> hits;
+    std::copy(layout.used.data() + begin, layout.used.data() + end, hits.begin());
+    if (end > begin) inner_->narrow({WordRun(begin, end).words(), nullptr, true}, hits.data());
+    for (std::size_t at = 0; at < count; ++at) {
+      Word passing = 0;
+      WordId word = runs[at].first;
+      for (; word < runs[at].first_packed; ++word) passing |= hits[word - begin];
+      for (; word < runs[at + 1].first; ++word) passing |= owners_of(layout, word, hits[word - begin]);
+      live[at] &= passing;
+    }
+    return count;
+  }
+
+  // For any words. Those without a live row are passed over.
+  void narrow_apart(Stretch stretch, Word* live) const {
+    const ElementLayout& layout = stretch.sample != nullptr ? elements_.sampled : elements_.all;
+    const RowId* const sample = stretch.sample != nullptr ? elements_.sample.data() : nullptr;
+    std::array<Word, kStretchWords> passing{};
+    std::array<WordId, kStretchWords> words;
+    std::array<Word, kStretchWords> hits;
+    std::array<std::uint8_t, kStretchWords> homes;
+    Word packed = 0;
+    std::size_t count = 0;
+    const auto judge = [&] {
+      const bool consecutive = stretch.consecutive && words[count - 1] - words[0] == count - 1;
+      inner_->narrow({std::span(words).first(count), sample, consecutive}, hits.data());
+      for_each_bit(&packed, 1, [&](std::size_t at) { hits[at] = owners_of(layout, words[at], hits[at]); });
+      for (std::size_t at = 0; at < count; ++at) passing[homes[at]] |= hits[at];
+      packed = count = 0;
+    };
+    for (std::size_t at = 0; at < stretch.words.size(); ++at) {
+      const Word asked = live[at];
+      if (asked == 0) continue;
+      const ElementLayout::Run run = layout.runs[stretch.words[at]];
+      const WordId end = (asked & run.packed_rows) != 0 ? layout.runs[stretch.words[at] + 1].first : run.first_packed;
+      for (WordId word = run.first; word < end; ++word) {
+        const bool is_packed = word >= run.first_packed;
+        words[count] = word;
+        hits[count] = layout.used[word] & (is_packed ? ~Word{0} : asked);
+        homes[count] = static_cast<std::uint8_t>(at);
+        packed |= Word{is_packed} << count;
+        if (++count == kStretchWords) judge();
+      }
+    }
+    if (count > 0) judge();
+    for (std::size_t at = 0; at < stretch.words.size(); ++at) live[at] &= passing[at];
+  }
+
   static Word owners_of(const ElementLayout& layout, WordId word, Word places) {
     const std::uint8_t* const owners = &layout.owners[word * kWordBits];
     Word rows = 0;

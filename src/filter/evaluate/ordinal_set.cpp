@@ -13,6 +13,22 @@ constexpr std::uint16_t kFails = 0;
 constexpr std::uint16_t kPasses = 1;
 constexpr std::uint16_t kFirstCut = 2;
 
+ShortRange range_of(Ordinal first, Ordinal last) {
+  return {static_cast<std::uint16_t>(first), static_cast<std::uint16_t>(last - first)};
+}
+
+// The one run that is not cut, if the others are the buckets at its two ends.
+const OrdinalSet::Run* middle_of_range(std::span<const OrdinalSet::Run> runs) {
+  const OrdinalSet::Run* middle = nullptr;
+  for (std::size_t at = 0; at < runs.size(); ++at) {
+    if (at > 2 || (at > 0 && runs[at].first != runs[at - 1].last + 1)) return nullptr;
+    if (runs[at].cut) continue;
+    if (middle != nullptr) return nullptr;
+    middle = &runs[at];
+  }
+  return runs.size() > 1 ? middle : nullptr;
+}
+
 }  // namespace
 
 OrdinalSet::OrdinalSet(const KeyColumn& column, KeySet keys) : column_(column), keys_(std::move(keys)) {
@@ -20,6 +36,7 @@ OrdinalSet::OrdinalSet(const KeyColumn& column, KeySet keys) : column_(column), 
   if (keys_.missing) add_run(kMissingOrdinal, kMissingOrdinal);
   for (std::uint32_t index = 0; index < keys_.ranges.size(); ++index) add_range(index);
   if (runs_.size() > kMostRunsByKernel) make_table();
+  middle_ = middle_of_range(runs_);
 }
 
 void OrdinalSet::add_range(std::uint32_t index) {
@@ -69,6 +86,12 @@ std::size_t OrdinalSet::bytes() const {
 
 template <class T>
 bool OrdinalSet::classify(const T* ordinals, std::span<const WordId> words, Word* live, Word* undecided) const {
+  if constexpr (sizeof(T) == 2) {
+    if (middle_ != nullptr) {
+      return kernels_.narrow16(ordinals, words.data(), words.size(), range_of(runs_.front().first, runs_.back().last),
+                               range_of(middle_->first, middle_->last), live, undecided);
+    }
+  }
   std::array<Word, kStretchWords> passing{};
   std::array<Word, kStretchWords> reached{};  // passing, or in a bucket that is cut
   const auto mark = [&](Ordinal first, Ordinal last, Word* out) {
@@ -89,7 +112,7 @@ bool OrdinalSet::classify(const T* ordinals, std::span<const WordId> words, Word
       reached[bit / kWordBits] |= Word{verdict != kFails} << (bit % kWordBits);
     });
   } else {
-    // Runs that touch take one pass together, so a range with both its ends cut takes two and not three.
+    // Runs that touch take one pass together, so each range with its ends cut takes two and not three.
     for (std::size_t begin = 0, end = 0; begin < runs_.size(); begin = end) {
       bool cut = false;
       do {

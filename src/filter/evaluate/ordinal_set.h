@@ -28,6 +28,8 @@ class OrdinalSet {
   };
 
   OrdinalSet(const KeyColumn& column, KeySet keys);
+  OrdinalSet(const OrdinalSet&) = delete;
+  OrdinalSet& operator=(const OrdinalSet&) = delete;
 
   [[nodiscard]] const KeySet& keys() const { return keys_; }
   [[nodiscard]] std::span<const Run> runs() const { return runs_; }  // rising
@@ -69,6 +71,7 @@ class OrdinalSet {
   const KeyColumn& column_;
   KeySet keys_;
   std::vector<Run> runs_;
+  const Run* middle_ = nullptr;          // if the runs are one range with an end cut, which takes a single pass
   std::vector<std::uint16_t> verdicts_;  // by ordinal, where there are many runs
 };
 

@@ -88,18 +88,15 @@ class KeywordRanking {
 
   void add_terms(const SearchedColumn& column) {
     const AskedWords& asked = asked_[column.words];
-    std::size_t place = 0;
-    const std::function add = [&](std::uint32_t segment, const Term& term) {
-      TermQuery& query = queries_[segment];
-      for (std::size_t group = 0; group < required_.size(); ++group) {
-        if (asked.words()[required_[group]].term == place) query.required[group].push_back(query.terms.size());
-      }
-      query.terms.push_back(term);
-    };
-    for (; place < asked.terms().size(); ++place) {
-      const auto& [text, count] = asked.terms()[place];
-      column.text.for_each_list(text, column.weight * static_cast<double>(count), add);
-    }
+    column.text.for_each_list(asked.terms(), column.weight,
+                              [&](std::size_t place, std::uint32_t segment, const Term& term) {
+                                TermQuery& query = queries_[segment];
+                                for (std::size_t group = 0; group < required_.size(); ++group) {
+                                  if (asked.words()[required_[group]].term == place)
+                                    query.required[group].push_back(query.terms.size());
+                                }
+                                query.terms.push_back(term);
+                              });
   }
 
   [[nodiscard]] bool has_phrases(RowRef at) const {

@@ -7,6 +7,9 @@
 namespace favor {
 namespace {
 
+// Of each list: all of a short one, and the headers of a long one.
+constexpr std::size_t kBytesAskedAhead = 512;
+
 // `later` are the runs that lie over this one.
 GoneRows gone_from(const LiveSegment& live, const ColumnRun& run, const TextIndex& index,
                    std::span<const TableColumn::Run> later) {
@@ -56,20 +59,32 @@ LiveText::LiveText(const Corpus& corpus, std::string_view name, const TextTarget
   for (Run& run : runs_) run.weights.live = Saturation(std::max(length, 1.0) / std::max(rows_, 1.0));
 }
 
-void LiveText::for_each_list(std::string_view term, double weight,
-                             const std::function<void(std::uint32_t, const Term&)>& visit) const {
-  std::size_t rows_with_term = 0;
-  for (const Run& run : runs_) {
-    run.list = run.index->terms.find(term);
-    const std::size_t table_rows = corpus_.segments[run.segment].table().size();
-    rows_with_term += run.list.count - (run.gone ? run.gone->count_in(run.list, table_rows) : 0);
-  }
-  if (rows_with_term == 0) return;
-  const double having =
-      census_.count(TermCensus::Count::kRowsWithTerm, name_, static_cast<double>(rows_with_term), term);
-  const auto factor = static_cast<float>(weight * (kBm25K1 + 1) * idf(std::max(rows_, having), having));
-  for (const Run& run : runs_) {
-    if (run.list.count > 0) visit(run.segment, {run.list, factor, &run.weights});
+void LiveText::for_each_list(std::span<const AskedWords::Term> terms, double weight,
+                             const std::function<void(std::size_t, std::uint32_t, const Term&)>& visit) const {
+  std::vector<std::string_view> texts(terms.size());
+  std::ranges::transform(terms, texts.begin(), &AskedWords::Term::text);
+  std::vector<PostingList> lists(runs_.size() * terms.size());
+  for (std::size_t run = 0; run < runs_.size(); ++run)
+    runs_[run].index->terms.find(texts, lists.data() + run * terms.size());
+  for (const PostingList& list : lists) prefetch(list.bytes.data(), std::min(list.bytes.size(), kBytesAskedAhead));
+
+  for (std::size_t place = 0; place < terms.size(); ++place) {
+    const auto list_in = [&](const Run& run) {
+      return lists[static_cast<std::size_t>(&run - runs_.data()) * terms.size() + place];
+    };
+    std::size_t rows_with_term = 0;
+    for (const Run& run : runs_) {
+      const std::size_t table_rows = corpus_.segments[run.segment].table().size();
+      rows_with_term += list_in(run).count - (run.gone ? run.gone->count_in(list_in(run), table_rows) : 0);
+    }
+    if (rows_with_term == 0) continue;
+    const double having =
+        census_.count(TermCensus::Count::kRowsWithTerm, name_, static_cast<double>(rows_with_term), texts[place]);
+    const double asked = weight * static_cast<double>(terms[place].count);
+    const auto factor = static_cast<float>(asked * (kBm25K1 + 1) * idf(std::max(rows_, having), having));
+    for (const Run& run : runs_) {
+      if (list_in(run).count > 0) visit(place, run.segment, {list_in(run), factor, &run.weights});
+    }
   }
 }
 

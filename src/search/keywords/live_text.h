@@ -5,9 +5,11 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string_view>
 #include <vector>
 
+#include "search/keywords/asked_words.h"
 #include "search/keywords/term.h"
 #include "search/keywords/term_census.h"
 #include "segment/corpus.h"
@@ -22,9 +24,9 @@ class LiveText {
   LiveText(const Corpus& corpus, std::string_view name, const TextTarget& target, TermCensus census);
 
   [[nodiscard]] Language language() const { return *key_.language; }
-  // Calls `visit(segment, term)` with each list of the term. Their scores are BM25's, times `weight`.
-  void for_each_list(std::string_view term, double weight,
-                     const std::function<void(std::uint32_t, const Term&)>& visit) const;
+  // Calls `visit(place in terms, segment, term)` with each list of each term. Their scores are BM25's, times `weight`.
+  void for_each_list(std::span<const AskedWords::Term> terms, double weight,
+                     const std::function<void(std::size_t, std::uint32_t, const Term&)>& visit) const;
   void for_each_text(RowRef at, const std::function<void(std::string_view)>& visit) const;
 
  private:
@@ -33,7 +35,6 @@ class LiveText {
     std::shared_ptr<const TextIndex> index;
     std::shared_ptr<const GoneRows> gone;  // null if none is
     TextWeights weights;
-    mutable PostingList list = {};  // of the term at hand
   };
 
   const Corpus& corpus_;

@@ -39,6 +39,7 @@ std::vector<Scored> rank_by_sparse(const Corpus& corpus, const VectorField& fiel
     double having = 0;
     for (SparseSegment& own : segments) {
       const PostingList list = own.query.terms.emplace_back(Term{own.index->find(index)}).list;
+      prefetch(list.bytes.data());
       const std::size_t table_rows = corpus.segments[own.position].table().size();
       having += static_cast<double>(list.count - (own.gone ? own.gone->count_in(list, table_rows) : 0));
     }

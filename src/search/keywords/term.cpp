@@ -3,6 +3,8 @@
 #include <array>
 #include <bit>
 
+#include "kernels/posting_kernels.h"
+
 namespace favor {
 namespace {
 
@@ -19,14 +21,10 @@ void Term::score(std::span<const RowId> rows, const std::uint32_t* __restrict va
     for (std::size_t at = 0; at < rows.size(); ++at) out[at] = factor * std::bit_cast<float>(values[at]) + 0.0F;
     return;
   }
-  // Signed integers become floats in one vector instruction.
   std::array<std::int32_t, kBlockPostings> lengths;
   read_lengths(*text, rows, lengths.data());
-  const Saturation saturation = text->live;
-  for (std::size_t at = 0; at < rows.size(); ++at) {
-    const auto count = static_cast<float>(static_cast<std::int32_t>(values[at] & INT32_MAX)) + 1;
-    out[at] = factor * saturation(count, static_cast<float>(lengths[at]));
-  }
+  const CountScoring scoring{factor, Saturation::kFixed, text->live.per_word()};
+  kernels().postings->score_counts(scoring, values, lengths.data(), rows.size(), out);
 }
 
 }  // namespace favor

@@ -8,7 +8,7 @@
 #include "columns/row_lengths.h"
 #include "columns/sparse_rows.h"
 #include "postings/bm25.h"
-#include "postings/posting_list.h"
+#include "postings/posting_cursor.h"
 
 namespace favor {
 

@@ -6,20 +6,25 @@
 #include <ranges>
 
 #include "filter/evaluate/row_lists.h"
+#include "kernels/ordering.h"
+#include "kernels/posting_kernels.h"
 #include "search/keywords/window.h"
 
 namespace favor {
 namespace {
 
 // The rarest terms go first while they have at most one in this many of the postings, and this many for each result.
-constexpr std::size_t kPostingsPerSeed = 24;
+constexpr std::size_t kPostingsPerSeed = 8;
 constexpr std::size_t kSeedsPerResult = 200;
 // A term is summed rather than looked up unless it has this many times the postings of those that must be.
 constexpr double kSummedGrowth = 1;
+// A floor is taken from the best scores of so many groups of rows for each result, so few of the best share one.
+constexpr std::size_t kGroupsPerResult = 6;
 // Nanoseconds.
 constexpr double kLookUpCost = 4;
-constexpr double kWindowPostingCost = 3;  // under a rare filter, which leaves the threshold low
-constexpr double kScoredPostingCost = 8;  // with its test by the filter
+constexpr double kWindowPostingCost = 6;  // under a rare filter, which leaves the threshold low
+constexpr double kScoredPostingCost = 8;  // with its test by the filter afterwards
+constexpr double kTestedPostingCost = 4;  // if it is tested first, which pays for a test that costs less
 constexpr double kMaskedPostingCost = 1.2;
 constexpr double kStoredMaskCost = 0.004;  // a row
 // Rows that follow one another are masked for this share of what those of scattered cells cost.
@@ -41,6 +46,7 @@ struct Scratch {
   std::vector<Open> looked_up;
   std::vector<RowId> rows;
   std::vector<RowId> seeds;
+  std::vector<float> maxima;
   CandidateRows candidates;
   Window window;
 };
@@ -69,6 +75,8 @@ class TermSearch {
     work_.postings += postings;
     if (postings == 0) return;
     share_ = filter_.estimate().expected;
+    tests_first_ =
+        filter_.matches() != nullptr && filter_.testing_costs().single_row < kTestedPostingCost * (1 - share_);
     const bool is_rare = filter_.matches() != nullptr && is_worth_listing(postings);
     if (is_rare) candidates_.assign(filter_.list(scratch_.rows));
     if (!query_.required.empty()) keep_required(is_rare);
@@ -94,7 +102,6 @@ class TermSearch {
     scratch_.all.clear();
     scratch_.seeds.clear();
     std::size_t postings = 0;
-    for (const Term& term : query_.terms) prefetch(term.list.bytes.data());
     for (std::size_t at = 0; at < query_.terms.size(); ++at) {
       const Term& term = query_.terms[at];
       PostingCursor& cursor = scratch_.cursors[at];
@@ -189,8 +196,10 @@ class TermSearch {
     std::ranges::reverse(looked_up);
 
     Window& window = scratch_.window;
+    const double in_window = static_cast<double>(postings * (end - begin)) / static_cast<double>(filter_.rows());
     const bool masks = is_worth_a_mask(postings);
-    window.start(begin, end, masks ? &filter_ : nullptr);
+    const bool is_filtered = masks || tests_first_;
+    window.start(begin, end, is_filtered ? &filter_ : nullptr, masks, is_filtered ? share_ * in_window : in_window);
     const std::size_t before = window.postings_scored();
     if (summed.size() == 1) {
       window.take_only(*summed[0].term, *summed[0].cursor, needed - spare, candidates_);
@@ -199,11 +208,11 @@ class TermSearch {
       for (const Open& open : summed | std::views::reverse) {
         window.add(*open.term, *open.cursor, query_.has_negatives ? -kInfinity : needed - (all - open.most));
       }
-      if (needed == -kInfinity && (masks || filter_.passes_all())) raise_floor(window.first_sums(), 0);
+      if (needed == -kInfinity && (is_filtered || filter_.passes_all())) raise_floor(window.some_sums());
       window.take(least() - spare, !looked_up.empty(), candidates_);
     }
     work_.scored += window.postings_scored() - before;
-    if (!masks) candidates_.keep_passing(filter_);
+    if (!is_filtered) candidates_.keep_passing(filter_);
     finish(looked_up, false);
   }
 
@@ -220,8 +229,9 @@ class TermSearch {
            std::min(all * kWindowPostingCost, all * kMaskedPostingCost + masking_cost());
   }
   [[nodiscard]] bool is_worth_a_mask(std::size_t postings) const {
+    const double unmasked = tests_first_ ? kTestedPostingCost : kScoredPostingCost;
     return filter_.matches() != nullptr &&
-           static_cast<double>(postings) * (kScoredPostingCost * (1 - share_) - kMaskedPostingCost) > masking_cost();
+           static_cast<double>(postings) * (unmasked * (1 - share_) - kMaskedPostingCost) > masking_cost();
   }
 
   // Adds the terms to the candidates, which pass the filter, and offers those that stay in reach.
@@ -232,26 +242,24 @@ class TermSearch {
       candidates_.add(*open.term, *open.cursor);
       left = std::max(left - open.most, 0.0);
       if (&open == &terms.back()) break;
-      if (raises_floor) raise_floor(candidates_.scores(), left);
+      if (raises_floor) raise_floor(candidates_.scores());
       if (least() > left || query_.has_negatives) candidates_.keep_from(least() - left * (1 + kRounding));
     }
+    if (least() == -kInfinity) raise_floor(candidates_.scores());
     query_.confirms ? offer_best_first() : offer_all();
   }
 
-  // Scores only grow from here, so the kth best so far is one that the answer reaches. It is of no use unless it is
-  // above what is `left` to add.
-  void raise_floor(std::span<const double> scores, double left) {
+  // Scores only grow from here, so the kth best so far is one that the answer reaches.
+  void raise_floor(std::span<const double> scores) {
     if (query_.has_negatives || query_.confirms) return;
     const std::size_t rank = top_.k() + (bound_.excluded() != nullptr ? bound_.excluded()->size() : 0);
     if (scores.size() < 2 * rank) return;
-    KthScore kth(rank);
-    double above = std::max(left, least());
-    for (const double score : scores) {
-      if (score <= above) continue;
-      kth.add(static_cast<float>(score));
-      above = std::max<double>(above, kth.value());
-    }
-    floor_ = std::max(floor_, kth.value());
+    std::vector<float>& maxima = scratch_.maxima;
+    maxima.assign(round_up(std::min(kGroupsPerResult * rank, scores.size()), kKernelSlack), 0);
+    kernels().postings->negated_maxima(scores.data(), scores.size(), maxima.size(), maxima.data());
+    // Most lists bring too few better scores to move it.
+    if (kernels().count_up_to(maxima.data(), maxima.size(), -std::max(top_.threshold(), floor_)) > rank)
+      floor_ = std::max(floor_, -limit_for_lowest(maxima, rank));
   }
 
   [[nodiscard]] bool is_eligible(RowId row, double score) const {
@@ -294,6 +302,7 @@ class TermSearch {
   CandidateRows& candidates_;
   float floor_ = -kInfinity;  // the kth score will be at least this
   double share_ = 1;          // of the rows that pass
+  bool tests_first_ = false;  // without a mask, a posting is tested by the filter before it is scored
 };
 
 }  // namespace

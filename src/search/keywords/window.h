@@ -16,12 +16,13 @@ class Window {
   Window() { sums_.fill(CandidateRows::kUntouched); }
 
   // `begin` is a multiple of kRows. Only the rows that pass `filter` are summed, unless it is null.
-  void start(RowId begin, RowId end, const RowFilter* filter);
+  // If `masks`, the filter is asked about the whole window at once. About so many `postings` will be added.
+  void start(RowId begin, RowId end, const RowFilter* filter, bool masks, double postings);
   // Passes over the blocks whose scores are all below `least`. Leaves the cursor at the first block that may go on.
   void add(const Term& term, PostingCursor& cursor, double least);
-  // The sums of the rows that were met first.
-  std::span<const double> first_sums();
-  // Hands over the rows whose sums are at least `least`, and clears all. They rise only if `in_order`.
+  // Those of different rows, among them untouched ones.
+  std::span<const double> some_sums();
+  // Hands over the rows whose sums are at least `least`, or round to it, and clears all. They rise only if `in_order`.
   void take(double least, bool in_order, CandidateRows& out);
   // The same as `add` and then `take`, for one term alone.
   void take_only(const Term& term, PostingCursor& cursor, double least, CandidateRows& out);
@@ -32,18 +33,25 @@ class Window {
   static constexpr std::size_t kFirstRows = 256;
   static constexpr std::size_t kWords = kRows / kWordBits;
 
+  // Lists the positions of those of a block's rows that pass the filter. Returns how many.
+  std::size_t select_passing(std::span<const RowId> rows, std::uint32_t* out) const;
   // Calls `visit(rows, scores)` block by block.
   template <class Visit>
   void score(const Term& term, PostingCursor& cursor, double least, Visit visit);
 
+  // Both write places in the window, and return how many.
+  std::size_t take_from_all(double least, RowId* places, double* sums);
+  std::size_t take_from_touched(double least, bool in_order, RowId* places, double* sums);
   void sort_places(std::span<RowId> places) const;
 
   RowId begin_ = 0;
   RowId end_ = 0;
+  const RowFilter* filter_ = nullptr;
   bool masked_ = false;
+  bool crowded_ = false;  // so no list is kept of the rows that are touched
   std::size_t scored_ = 0;
   std::array<Word, kWords> mask_;
-  std::array<double, kRows> sums_;
+  alignas(kCacheLine) std::array<double, kRows> sums_;
   std::array<std::uint16_t, kRows + 1> touched_;  // places in `sums_`
   std::size_t touched_count_ = 0;
   std::array<double, kFirstRows> first_sums_;

@@ -6,6 +6,9 @@
 namespace favor {
 namespace {
 
+// Room for so many is made at once, which spares a usual search all growth.
+constexpr std::size_t kFirstRoom = 64;
+
 auto by_score(const Corpus& corpus) {
   return [&corpus](const Scored& left, const Scored& right) { return is_ahead(corpus, left, right); };
 }
@@ -19,6 +22,8 @@ bool is_ahead(const Corpus& corpus, const Scored& left, const Scored& right) {
 }
 
 void sort_by_score(const Corpus& corpus, std::vector<Scored>& rows) { std::ranges::sort(rows, by_score(corpus)); }
+
+KthScore::KthScore(std::size_t k) : k_(k) { heap_.reserve(kFirstRoom); }
 
 void KthScore::raise(float score) {
   if (heap_.size() < k_) {
@@ -36,6 +41,8 @@ void KthScore::raise(float score) {
   }
   value_ = heap_.front();
 }
+
+TopRows::TopRows(const Corpus& corpus, std::size_t k) : corpus_(corpus), k_(k), kth_(k) { rows_.reserve(kFirstRoom); }
 
 void TopRows::trim() {
   std::erase_if(rows_, [least = threshold()](const Scored& row) { return row.score < least; });

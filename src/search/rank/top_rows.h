@@ -21,7 +21,7 @@ void sort_by_score(const Corpus& corpus, std::vector<Scored>& rows);
 // The kth highest of the scores so far.
 class KthScore {
  public:
-  explicit KthScore(std::size_t k) : k_(k) {}
+  explicit KthScore(std::size_t k);
 
   // Minus infinity while there are fewer.
   [[nodiscard]] float value() const { return value_; }
@@ -40,7 +40,7 @@ class KthScore {
 class TopRows {
  public:
   // `k` is at least 1.
-  TopRows(const Corpus& corpus, std::size_t k) : corpus_(corpus), k_(k), kth_(k) {}
+  TopRows(const Corpus& corpus, std::size_t k);
 
   [[nodiscard]] std::size_t k() const { return k_; }
   // No row with a lower score is wanted.

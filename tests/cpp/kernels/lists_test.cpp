@@ -55,6 +55,28 @@ class ListKernels : public KernelTest {
 };
 INSTANTIATE_TEST_SUITE_P(Each, ListKernels, testing::ValuesIn(every_table()), table_name);
 
+TEST_P(ListKernels, NarrowingSetsApartWhatIsOnlyInTheOuterRange) {
+  for (const std::uint16_t low : {0, 500, 32760, 65500}) {
+    for (std::size_t count = 0; count < 6; ++count) {
+      const ShortRange outer{low, 20};
+      const ShortRange inner{static_cast<std::uint16_t>(low + count % 2), static_cast<std::uint16_t>(20 - count)};
+      const Fenced<std::uint16_t> values(4 * kWordBits, [&] { return low + random.below(30) - 5; });
+      const Fenced<WordId> words(count, [&] { return random.below(4); });
+      const Fenced<Word> live(count, [&] { return random.below(2) * random.next(); });
+      const Fenced<Word> undecided(count, [&] { return random.next(); });
+      const std::vector<Word> before = list_of(live.data(), count);
+      const bool any = table.narrow16(values.data(), words.data(), count, outer, inner, live.data(), undecided.data());
+      for (std::size_t i = 0; i < count * kWordBits; ++i) {
+        const int value = values[words[i / kWordBits] * kWordBits + i % kWordBits];
+        const auto is_in = [&](ShortRange range) { return range.low <= value && value <= range.low + range.span; };
+        ASSERT_EQ(test_bit(live.data(), i), test_bit(before.data(), i) && is_in(inner));
+        ASSERT_EQ(test_bit(undecided.data(), i), test_bit(before.data(), i) && is_in(outer) && !is_in(inner));
+      }
+      ASSERT_EQ(any, std::ranges::any_of(undecided, [](Word word) { return word != 0; }));
+    }
+  }
+}
+
 TEST_P(ListKernels, ExtremesPassOverNaNs) {
   for_each_list([&](std::span<const float> values) {
     Extremes expected{kInfinity, -kInfinity};

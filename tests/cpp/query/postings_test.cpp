@@ -7,6 +7,7 @@
 #include "columns/fixture.h"
 #include "favor/error.h"
 #include "postings/index_builder.h"
+#include "postings/posting_cursor.h"
 
 namespace favor {
 namespace {
@@ -72,6 +73,23 @@ TEST(InvertedIndex, GivesBackEveryPostingUnderItsBound) {
     const std::string prefix = term.substr(0, random.below(term.size() + 1));
     EXPECT_EQ(index.with_prefix(prefix).size(),
               std::ranges::count_if(model, [&](const auto& entry) { return entry.first.starts_with(prefix); }));
+  }
+}
+
+TEST(InvertedIndex, FindsManyTermsAtOnceAmongThemAbsentOnes) {
+  Random random(4);
+  const Model model = random_model(random, 100, 5000);
+  const Model others = random_model(random, 100, 5000);
+  std::vector<std::string_view> terms;
+  for (const auto& entry : others) terms.emplace_back(entry.first);
+  for (const Model& held : {model, Model()}) {
+    const std::vector<std::byte> bytes = encoded_index(held);
+    std::vector<PostingList> lists(terms.size(), PostingList{.count = 7});
+    decoded_index(bytes).find(terms, lists.data());
+    for (std::size_t at = 0; at < terms.size(); ++at) {
+      const auto entry = held.find(std::string(terms[at]));
+      ASSERT_EQ(lists[at].count, entry != held.end() ? entry->second.size() : 0);
+    }
   }
 }
 
