@@ -99,7 +99,8 @@ def test_delete_takes_ids_a_filter_or_both_and_optimize_drops_the_dead_rows(shop
     assert (list(contents(shop)[1]), ask("info", shop)["dead_rows"]) == ([2, 4], 0)
 
 
-def test_reading_commands_work_beside_a_writer_and_writing_ones_are_refused(shop, tmp_path):
+def test_reading_commands_work_beside_a_writer_and_writing_ones_are_refused(shop, tmp_path, monkeypatch):
+    monkeypatch.setattr("favor._console.opening.LOCK_SECONDS", 0.05)
     with favor.open(shop):
         succeed("backup", shop, tmp_path / "copy")
         assert ask("verify", shop) == {"ok": True, "rows": 300}

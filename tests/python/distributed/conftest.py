@@ -10,8 +10,11 @@ def cluster_client():
 
 
 @pytest.fixture
-def client(cluster_client):
-    """Two worker processes, also after a test that killed one."""
+def client(request):
+    """Two worker processes, also after a test that killed one. See also `inline_too`."""
+    if getattr(request, "param", None) == "inline":
+        return request.getfixturevalue("inline")
+    cluster_client = request.getfixturevalue("cluster_client")
     cluster_client.wait_for_workers(2, timeout=60)
     return cluster_client
 

@@ -13,6 +13,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 import favor
+from favor.distributed._cluster import Cluster
+
+# For a test of many calls that needs no process of its own: quick with `InlineCluster`, and slow on a real one.
+inline_too = pytest.mark.parametrize("client", ["inline", pytest.param("dask", marks=pytest.mark.slow)], indirect=True)
 
 
 @contextlib.contextmanager
@@ -88,23 +92,32 @@ def arm(owner, name, marker, number=signal.SIGKILL, after=False):
     setattr(owner, name, armed)
 
 
-class InlineCluster:
+class InlineCluster(Cluster):
     """Runs each task at once in this process, on copies as Dask would make them. For tests of many small calls."""
 
     def __init__(self, client, shards):
-        self.rounds = 0
-
-    def map(self, task, items, tick=None, shards=None):
-        self.rounds += 1
-        return [copied(copied(task)(copied(item))) for item in items]
-
-    def call(self, task):
-        return self.map(lambda _: task(), [None])[0]
+        pass
 
     def tell(self, task, *, everyone=False):
-        task()
+        with contextlib.suppress(favor.Error):
+            self.call(task)
 
     def close(self):
+        pass
+
+    def _shared(self, task):
+        return [cloudpickle.dumps(task)]
+
+    def _submit(self, function, *arguments, worker=None):
+        return copied(copied(function)(*arguments)).unwrap()
+
+    def _homes(self, shards):
+        return [None for _ in shards]
+
+    def _results(self, values, tick, rescue=None):
+        return values
+
+    def _require_open(self):
         pass
 
 

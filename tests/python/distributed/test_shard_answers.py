@@ -9,13 +9,23 @@ import pytest
 import favor
 import favor.distributed
 from oracle import Truth, random_vectors
+from shard_support import inline_tasks, inline_too
 
 ROWS = 400
 LETTERS = "aé\U0001f600\uffff"  # the last two are the other way round in UTF-16
 
 
+@pytest.fixture(scope="module", params=["inline", pytest.param("dask", marks=pytest.mark.slow)])
+def pairs_client(request):
+    if request.param == "dask":
+        yield request.getfixturevalue("cluster_client")
+    else:
+        with inline_tasks():
+            yield None
+
+
 @pytest.fixture(scope="module", params=["_id", "tenant"])
-def pair(request, cluster_client, tmp_path_factory):
+def pair(request, pairs_client, tmp_path_factory):
     """Vectors on a small grid, so that most distances tie. One pair has integer ids, and the other strings."""
     random = np.random.default_rng(1)
     numbers = random.permutation(ROWS) - 50
@@ -34,7 +44,7 @@ def pair(request, cluster_client, tmp_path_factory):
     path = tmp_path_factory.mktemp("pair") / "shards"
     with (
         favor.create(None, 3) as plain,
-        favor.distributed.create(path, 3, shards=4, shard_by=request.param, client=cluster_client) as sharded,
+        favor.distributed.create(path, 3, shards=4, shard_by=request.param, client=pairs_client) as sharded,
     ):
         for collection in (plain, sharded):
             collection.upsert(ids, vectors, records)
@@ -126,6 +136,7 @@ def test_bad_arguments_get_a_plain_collections_errors(pair):
         assert errors[1] == errors[0]
 
 
+@inline_too
 def test_an_empty_shard_does_not_hide_a_mistake(create):
     collection = create(shard_by="tenant")
     assert len(collection.search([0, 0], where="anything = 1")) == 0

@@ -42,14 +42,16 @@ def test_the_commands_work_on_shards_or_say_that_they_do_not(path, tmp_path, at)
     assert "has no shards" in refusal("search", path / "shard-0000", "--like", "008", *at)
 
 
-def test_search_and_query_print_what_they_would_for_one_collection(inline, path, tmp_path):
+@pytest.mark.parametrize("embedded", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_search_and_query_print_what_they_would_for_one_collection(inline, path, tmp_path, embedded):
     file, plain = write(tmp_path / "shop.csv", SHOP_CSV), tmp_path / "plain"
-    succeed("import", path, file, "--embed", "name", "--drop", "vector", "--shards", 2)
-    succeed("import", plain, file, "--embed", "name", "--drop", "vector")
+    vectors, query = (["--embed", "name", "--drop", "vector"], "--text=light") if embedded else ([], "--like=010")
+    succeed("import", path, file, *vectors, "--shards", 2)
+    succeed("import", plain, file, *vectors)
     for command, *options in (
-        ("query", "an oak seat", "--recall", 1),
-        ("query", "oak lamp", "--keywords-only", "--where", "price > 0"),
-        ("search", "--text", "light", "--group-by", "in_stock", "--group-size", 2, "--vectors"),
+        ("query", "an oak lamp", "--in", "name", "--recall", 1),
+        ("query", "oak lamp", "--in", "name", "--keywords-only", "--where", "price > 0"),
+        ("search", query, "--group-by", "in_stock", "--group-size", 2, "--vectors"),
         ("search", "--like", "008", "--all", "--radius", 2, "-k", 1),
     ):
         found, wanted = (ask(command, each, *options)["hits"] for each in (path, plain))

@@ -13,9 +13,10 @@ import pytest
 
 import favor
 import favor.distributed
-from shard_support import points
+from shard_support import inline_too, points
 
 
+@inline_too
 def test_a_collection_opens_as_it_was_closed(create, client, path):
     with create(metric="dot", shard_by="tenant", m=8) as collection:
         collection.upsert(range(9), points(9), {"tenant": range(9)})
@@ -34,6 +35,7 @@ def test_a_collection_opens_as_it_was_closed(create, client, path):
                 call()
 
 
+@inline_too
 def test_create_refuses_what_is_there_and_finishes_what_it_began(create, path):
     path.mkdir()
     (path / "shard-0000").mkdir()
@@ -71,6 +73,7 @@ def test_each_kind_of_directory_points_to_its_own_open(create, client, path):
         favor.distributed.open(path / "shard-0000")
 
 
+@inline_too
 def test_a_damaged_or_newer_layout_is_refused_untouched(create, client, path):
     collection, file = create(), path / "shards.json"
     sound = file.read_text()
@@ -87,6 +90,7 @@ def test_a_damaged_or_newer_layout_is_refused_untouched(create, client, path):
         assert file.read_text() == text
 
 
+@inline_too
 def test_parts_from_another_time_or_place_are_found_out(create, path, tmp_path):
     collection = create()
     shutil.copytree(path, tmp_path / "old")
@@ -163,6 +167,7 @@ def test_the_public_names_are_the_documented_ones():
     assert public(favor.distributed.ShardedCollection) == public(favor.Collection) - absent | {"load"}
 
 
+@inline_too
 def test_create_passes_over_bystanders(create, path):
     (path / "lost+found").mkdir(parents=True)
     (path / ".gitkeep").write_text("kept")
@@ -171,6 +176,7 @@ def test_create_passes_over_bystanders(create, path):
     assert (len(collection), (path / ".gitkeep").read_text(), (path / "lost+found").is_dir()) == (9, "kept", True)
 
 
+@inline_too
 def test_a_write_to_a_moved_directory_raises_and_is_not_made(create, path):
     collection = create()
     collection.upsert(range(9), points(9))
@@ -182,6 +188,7 @@ def test_a_write_to_a_moved_directory_raises_and_is_not_made(create, path):
 
 
 @pytest.mark.parametrize("change", [lambda it: it.optimize(), lambda it: it.delete([1])])
+@inline_too
 def test_a_layout_of_format_1_is_read_untouched_and_raised_by_any_change(create, path, change):
     collection = create(shards=2)
     collection.upsert(range(9), points(9))
@@ -199,6 +206,7 @@ def test_a_layout_of_format_1_is_read_untouched_and_raised_by_any_change(create,
     assert collection.fields == {"": favor.Dense(2)}
 
 
+@inline_too
 def test_a_name_without_values_is_known_to_every_shard(create):
     collection = create(shards=4)
     collection.upsert(range(3), points(3))

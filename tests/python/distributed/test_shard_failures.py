@@ -16,7 +16,7 @@ from favor.distributed import _shards
 from favor.distributed._cluster import Cluster
 from favor.distributed._session import Session
 from favor.distributed._staging import StagedFile
-from shard_support import arm, points, shard_rows, staged_files, start_cluster, stored
+from shard_support import arm, inline_too, points, shard_rows, staged_files, start_cluster, stored
 
 ROWS = 30
 
@@ -86,6 +86,7 @@ def arm_in_fold(marker):
     favor.Collection.optimize = reporting
 
 
+@inline_too
 def test_tasks_that_run_again_later_undo_nothing(client, path, monkeypatch):
     tasks, map_tasks = [], Cluster.map
 
@@ -128,6 +129,7 @@ def stop_half_way(collection, monkeypatch):
 
 
 @pytest.mark.parametrize("mender", ["read", "write"])
+@inline_too
 def test_a_move_that_stopped_half_way_is_finished_by_the_next_call(tenants, client, path, monkeypatch, mender):
     stop_half_way(tenants, monkeypatch)
     shards = shard_rows(path)
@@ -141,6 +143,7 @@ def test_a_move_that_stopped_half_way_is_finished_by_the_next_call(tenants, clie
     assert stored(path) == after(1)
 
 
+@inline_too
 def test_a_damaged_staging_file_is_an_error_and_no_short_answer(tenants, path, monkeypatch):
     stop_half_way(tenants, monkeypatch)
     file = max(staged_files(path), key=lambda file: file.stat().st_size)
@@ -164,6 +167,7 @@ def test_a_shard_that_stays_locked_is_an_error_that_says_what_became_of_the_writ
     assert stored(path) == after(1)
 
 
+@inline_too
 def test_files_of_a_client_that_died_before_its_commit_go_after_a_day(tenants, path):
     for name, age in (("old", 90_000), ("young", 80_000)):
         (path / "staging" / name).mkdir()

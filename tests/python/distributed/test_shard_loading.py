@@ -11,7 +11,7 @@ import favor
 from command_support import succeed
 from favor._files.exchange import MODEL_KEY
 from favor.distributed._cluster import Cluster
-from shard_support import points, present, staged_files, stored
+from shard_support import inline_too, points, present, staged_files, stored
 
 
 def parquet(file, ids, **columns):
@@ -36,6 +36,7 @@ def test_workers_read_the_files_and_the_last_row_of_an_id_wins(create, path, tmp
     assert stages == {("reading", 2), ("writing", 3)}
 
 
+@inline_too
 def test_one_bad_file_stops_the_whole_load(create, path, tmp_path):
     good = parquet(tmp_path / "good.parquet", range(9), n=[2**53 + 1] * 9)
     (tmp_path / "junk.parquet").write_text("junk")
@@ -152,6 +153,7 @@ def test_values_that_dask_printed_are_refused_and_otherwise_keep_their_types(cre
     assert stored(path) == {row + 1: present({name: it[row] for name, it in columns.items()}) for row in range(2)}
 
 
+@inline_too
 def test_partitioned_folders_are_loaded_with_their_column(create, path, tmp_path):
     rows = pandas.DataFrame({"id": range(4), "emb": list(points(4)), "lang": ["en", "no", "en", "no"]})
     rows.to_parquet(tmp_path / "set", partition_cols=["lang"])

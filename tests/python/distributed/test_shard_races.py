@@ -11,7 +11,7 @@ from command_support import succeed
 from favor.distributed import _commits
 from favor.distributed._cluster import Cluster
 from favor.distributed._placement import shards_of
-from shard_support import points, stored
+from shard_support import inline_too, points, stored
 
 # A tenant of each of two shards.
 HOMES = [shards_of(np.arange(9), 2).tolist().index(shard) for shard in range(2)]
@@ -54,6 +54,7 @@ def around_commits(monkeypatch, collection, around):
 
 @pytest.mark.parametrize(("old", "new"), [HOMES, HOMES[::-1]])
 @pytest.mark.parametrize("deleted_first", [False, True])
+@inline_too
 def test_a_search_never_gives_an_id_that_changes_shards_twice(handles, monkeypatch, old, new, deleted_first):
     ours, theirs = handles
     ours.upsert([1, 2, 3], points(3), {"tenant": [old, *HOMES]})
@@ -68,6 +69,7 @@ def test_a_search_never_gives_an_id_that_changes_shards_twice(handles, monkeypat
     assert ours.search([0, 0]).ids.tolist() in ([[2, 3, 1], [2, 3]] if deleted_first else [[2, 3, 1]])
 
 
+@inline_too
 def test_a_delete_that_sees_no_match_in_two_states_looks_again(handles, path, monkeypatch):
     ours, theirs = handles
     ours.upsert([0, 1], points(2), {"tenant": HOMES, "flag": [False, True]})
@@ -97,9 +99,10 @@ def short_memory(client):
     def remember(writes):
         _commits._REMEMBERED_WRITES = writes
 
-    client.run(remember, 1)
+    usual, run = _commits._REMEMBERED_WRITES, client.run if client else lambda call, writes: call(writes)
+    run(remember, 1)
     yield
-    client.run(remember, _commits._REMEMBERED_WRITES)
+    run(remember, usual)
 
 
 WRITES = {
@@ -111,6 +114,8 @@ WRITES = {
 
 
 @pytest.mark.usefixtures("short_memory")
+@inline_too
+@pytest.mark.filterwarnings("ignore:no row has the column")
 def test_a_commit_that_runs_again_after_it_is_forgotten_undoes_nothing(handles, path, monkeypatch):
     ours, theirs = handles
     ours.upsert([1], points(1))
@@ -129,6 +134,8 @@ def test_a_commit_that_runs_again_after_it_is_forgotten_undoes_nothing(handles, 
 
 
 @pytest.mark.usefixtures("short_memory")
+@inline_too
+@pytest.mark.filterwarnings("ignore:no row has the column")
 def test_a_write_that_more_writes_overtake_than_are_remembered_is_made(handles, path, monkeypatch):
     ours, theirs = handles
     notes = ["a", "b"]

@@ -11,7 +11,7 @@ import pytest
 
 import favor
 import favor.distributed
-from shard_support import points, present, shard_rows, staged_files, stored
+from shard_support import inline_too, points, present, shard_rows, staged_files, stored
 
 
 @pytest.mark.parametrize("shard_by", [pytest.param("_id", marks=pytest.mark.slow), "tenant"])
@@ -45,6 +45,7 @@ def test_random_writes_leave_what_a_map_holds(create, path, shard_by, steps):
     assert not staged_files(path)
 
 
+@inline_too
 def test_additions_filters_and_paths_do_what_they_do_in_one_collection(create, path):
     sharded, plain = create(shard_by="tenant"), favor.create(None, 2)
     for collection in (sharded, plain):
@@ -61,6 +62,7 @@ def test_additions_filters_and_paths_do_what_they_do_in_one_collection(create, p
     assert sharded.schema == plain.schema
 
 
+@inline_too
 def test_a_column_that_one_shard_has_seen_works_on_all(create, path):
     collection = create(shard_by="n")
     collection.upsert(range(12), points(12), {"n": range(12), "sizes": [[1]] * 12, "tags": [[]] * 12})
@@ -74,6 +76,7 @@ def test_a_column_that_one_shard_has_seen_works_on_all(create, path):
     assert hits.attributes["late"].count(None) == 12
 
 
+@inline_too
 def test_a_refused_write_changes_no_shard(create, path):
     collection = create(shard_by="tenant")
     collection.upsert(range(9), points(9), {"tenant": range(9), "big": [2**53 + 1] + [1] * 8})
@@ -98,6 +101,7 @@ def test_a_refused_write_changes_no_shard(create, path):
     assert collection.schema["big"] == "float64"
 
 
+@inline_too
 def test_an_update_gives_one_value_to_all_its_rows(create, path):
     collection = create(shard_by="tenant")
     collection.upsert(range(9), points(9), {"tenant": range(9)})
@@ -106,6 +110,7 @@ def test_an_update_gives_one_value_to_all_its_rows(create, path):
     assert stored(path) == {id: moved if id in (1, 2, 3) else {"tenant": id} for id in range(9)}
 
 
+@inline_too
 def test_a_column_that_is_given_twice_is_refused(create):
     table = pyarrow.table([[1], [2], [3]], names=["n", "schema", "n"])
     frame = pandas.DataFrame([[1, 2, 3]], columns=table.column_names)
@@ -119,6 +124,7 @@ def test_a_column_that_is_given_twice_is_refused(create):
                     collection.update([1], attributes())
 
 
+@inline_too
 def test_the_sharding_column_holds_single_values(create):
     with pytest.raises(favor.InvalidInput, match=r"column 'at'.*not timestamp"):
         create(shard_by="at", columns={"at": "timestamp"})
@@ -126,6 +132,7 @@ def test_the_sharding_column_holds_single_values(create):
         create(shard_by="at").upsert([1, 2], points(2), {"at": [None, [1]]})
 
 
+@inline_too
 def test_every_form_of_input_reads_back_as_from_a_plain_collection(create):
     far = np.array(["20000-01-01", "1969-12-31T23:59:59.000001"], "datetime64[us]")
     moment = datetime(2026, 1, 1, tzinfo=timezone.utc)
