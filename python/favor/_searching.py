@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from favor import _core
@@ -45,14 +44,6 @@ if TYPE_CHECKING:
         group_by: str | None
         group_size: int
         threads: int | None
-
-
-# From a call's `locals()`: its options, in the order in which the extension reads them.
-_search_options = itemgetter(
-    *("k", "recall", "route", "ef", "select", "offset", "radius", "group_by", "threads", "tuning", "using"),
-    *("group_size", "diversity", "candidates", "vectors"),
-)
-_query_options = itemgetter("k", "fusion", "recall", "select", "offset", "group_by", "group_size", "threads")
 
 
 class Searching:
@@ -146,7 +137,9 @@ class Searching:
         """
         if is_text(queries):
             queries, using = self._texts.for_search(queries, using)
-        options = _search_options(locals())
+        # `explain` spells these out too: taking them by name would cost every search a microsecond.
+        first = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
+        options = (*first, group_size, diversity, candidates, vectors)
         if (queries is None) == (like is None) or (like is None and unlike is not None):
             raise InvalidInput("search takes either queries, or like with or without unlike")
         if like is not None:
@@ -205,7 +198,7 @@ class Searching:
         With `group_by`, `k` and `offset` count groups, and each has its best `group_size` rows. The other arguments
         are those of `search`.
         """
-        options = _query_options(locals())
+        options = (k, fusion, recall, select, offset, group_by, group_size, threads)
         parts, rescore = self._texts.for_query(parts), self._texts.for_query(rescore)
         found = self._native.query(parts, rescore, where, params, options)
         return ScoredHits(found) if isinstance(found, _core.Hits) else BatchScoredHits(found)
@@ -259,13 +252,15 @@ class Searching:
                 raise InvalidInput(
                     "route, ef, radius, tuning, using, diversity, candidates and vectors are for a search, not a query"
                 )
-            settings = _query_options(locals())
+            settings = (k, fusion, recall, select, offset, group_by, group_size, threads)
             query, rescore = self._texts.for_query(query), self._texts.for_query(rescore)
             hits, parts, fused, last, text = self._native.explain_query(query, rescore, where, params, settings)
             reports = [PartReport(*part) for part in parts]
             return QueryExplanation(ScoredHits(hits), reports, fused, PartReport(*last) if last else None, _text=text)
         if (fusion, rescore) != (None, None):
             raise InvalidInput("fusion and rescore are for the parts of a query, not for a vector")
-        fields = self._native.explain(query, where, params, _search_options(locals()))
+        first = (k, recall, route, ef, select, offset, radius, group_by, threads, tuning, using)
+        options = (*first, group_size, diversity, candidates, vectors)
+        fields = self._native.explain(query, where, params, options)
         fields.update(hits=Hits(fields["hits"]), routes=[RouteCost(*cost) for cost in fields["routes"]])
         return Explanation(**fields)
