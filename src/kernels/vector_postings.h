@@ -36,7 +36,11 @@ Words unpack_lanes(const std::uint8_t* bytes, std::uint32_t width, std::size_t f
 
 template <std::size_t Step = 1, std::size_t... Lane>
 Words running_sums(Words values, std::index_sequence<Lane...> lanes) {
+#ifdef __clang__
   values += __builtin_shufflevector(Words{}, values, (kLanes - Step + Lane)...);
+#else  // GCC has that only from version 12
+  values += __builtin_shuffle(Words{}, values, Words{kLanes - Step + Lane...});
+#endif
   if constexpr (2 * Step < kLanes) return running_sums<2 * Step>(values, lanes);
   return values;
 }
