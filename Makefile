@@ -45,7 +45,7 @@ demo: python-headers .venv/has-build .venv/has-embed
 
 test: everything
 	$(CTEST) $(BUILD)
-	.venv/bin/pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 .venv/bin/pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 serve: .venv/has-build
 	scripts/fetch-libraries "$(LIBRARIES)" boost stemmer
