@@ -49,6 +49,12 @@ bool Column::fits_float() const {
   return true;
 }
 
+void Column::spill(const Spill& to) const {
+  keys.spill(to);
+  if (lengths) lengths->spill(to);
+  strings.spill(to);
+}
+
 void Column::encode(Encoder& encoder) const {
   encoder.put(static_cast<std::uint8_t>(type));
   keys.encode(encoder);

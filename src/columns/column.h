@@ -37,6 +37,8 @@ struct Column {
   [[nodiscard]] std::size_t bytes() const { return keys.bytes() + (lengths ? lengths->bytes() : 0) + strings.bytes(); }
   [[nodiscard]] std::size_t built_bytes() const { return keys.built_bytes() + (lengths ? lengths->built_bytes() : 0); }
 
+  // For a column that has just been built.
+  void spill(const Spill& to) const;
   void encode(Encoder& encoder) const;
   // The hidden columns of a path keep no lengths of their lists.
   enum class Lengths : std::uint8_t { kStored, kLeftOut };

@@ -173,6 +173,13 @@ std::size_t KeyColumn::place_after(Key key) const {
   });
 }
 
+void KeyColumn::spill(const Spill& to) const {
+  ordinals_.spill(to);
+  offsets_.spill(to);
+  wide_keys_.spill(to);
+  to.finished(sorted_rows_);
+}
+
 void KeyColumn::encode(Encoder& encoder) const {
   ordinals_.encode(encoder);
   sample_ordinals_.encode(encoder);

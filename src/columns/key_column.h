@@ -119,6 +119,7 @@ class KeyColumn {
   [[nodiscard]] std::size_t place_from(Key key) const { return key == 0 ? start_of(1) : place_after(key - 1); }
   [[nodiscard]] std::size_t place_after(Key key) const;
 
+  void spill(const Spill& to) const;
   void encode(Encoder& encoder) const;
   static KeyColumn decode(Decoder& decoder, const TableShape& shape);
 

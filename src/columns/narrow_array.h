@@ -8,6 +8,7 @@
 
 #include "io/encoding.h"
 #include "primitives/array.h"
+#include "primitives/spill.h"
 
 namespace favor {
 
@@ -56,6 +57,8 @@ class NarrowArray {
     if (begin > end || end > limit) return {};
     return {begin, end};
   }
+
+  void spill(const Spill& to) const { to.finished(bytes_); }
 
   void encode(Encoder& encoder) const {
     encoder.put(static_cast<std::uint8_t>(width_));

@@ -29,6 +29,11 @@ class StringPool {
   // In a sorted pool, the number of strings that come before `text`.
   [[nodiscard]] std::size_t rank_of(std::string_view text) const;
 
+  void spill(const Spill& to) const {
+    offsets_.spill(to);
+    to.finished(characters_);
+  }
+
   void encode(Encoder& encoder) const;
   static StringPool decode(Decoder& decoder);
 

@@ -145,12 +145,14 @@ struct Table::Contents {
     for_columns(columns + 1, rows * (columns + 1), work, [&](std::size_t at) {
       if (at < columns) {
         made[at] = make_column(contents->rows, at);
+        if (made[at] && made[at]->runs().front()->values) made[at]->runs().front()->values->spill(work.spill());
         return;
       }
       ColumnBuilder builder(id_type);
       builder.reserve(rows);
       fill_ids(builder);
       contents->ids = std::move(builder).finish(contents->rows.shape());
+      contents->ids.spill(work.spill());
     });
     contents->set_columns(std::move(made));
     return Table(contents);

@@ -219,7 +219,7 @@ void Writer::commit_by_fold(const State& next, Change change, Fold depth, Work& 
     install(fold(next, std::move(change.added), depth, policy_, files.get(), work), files.get());
   } catch (const StorageError& error) {
     report_if_full(error, "the commit, which is folded at once,",
-                   room_for_fold(next, depth, change.vector_bytes + change.table_bytes));
+                   room_for_fold(next, depth, change.vector_bytes + change.table_bytes, policy_));
     throw;
   }
 }
@@ -329,7 +329,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, const SampleQueries& queri
     backlog_.stop();
   } catch (const StorageError& error) {
     backlog_.stop();
-    report_if_full(error, "the fold", room_for_fold(from, depth, 0));
+    report_if_full(error, "the fold", room_for_fold(from, depth, 0, policy_));
     throw;
   } catch (...) {
     backlog_.stop();

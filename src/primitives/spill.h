@@ -2,9 +2,7 @@
 // file, where the system may evict them, and keep their addresses.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
-#include <cstdint>
 #include <functional>
 #include <span>
 #include <utility>
@@ -18,7 +16,7 @@ inline constexpr std::size_t kRowsPerSpill = std::size_t{1} << 18U;
 
 class Spill {
  public:
-  // Takes whole huge pages.
+  // Takes whole huge pages, from any thread.
   using Move = std::function<void(std::span<const std::byte>)>;
 
   // Without `move`, everything stays in memory.
@@ -27,16 +25,18 @@ class Spill {
   // No element before `end` will change again. `begin` is the last call's `end` for this buffer, or 0.
   template <class T>
   void finished(const Buffer<T>& buffer, std::size_t begin, std::size_t end) const {
-    const auto bytes = std::as_bytes(std::span(buffer.data(), buffer.size()));
-    const std::size_t first_page = -reinterpret_cast<std::uintptr_t>(bytes.data()) % kHugePage;
-    const auto page_before = [&](std::size_t element) {
-      return first_page + (std::max(element * sizeof(T), first_page) - first_page) / kHugePage * kHugePage;
-    };
-    const std::size_t from = page_before(begin);
-    if (move_ && from < page_before(end)) move_(bytes.subspan(from, page_before(end) - from));
+    move_pages(std::as_bytes(std::span(buffer.data(), end)), begin * sizeof(T));
+  }
+  // The array was sealed from a buffer, and no other thread has seen it yet.
+  template <class T>
+  void finished(const Array<T>& array) const {
+    move_pages(std::as_bytes(std::span(array.data(), array.size())), 0);
   }
 
  private:
+  // Those that lie wholly in `bytes`, and end after `done`.
+  void move_pages(std::span<const std::byte> bytes, std::size_t done) const;
+
   Move move_;
 };
 

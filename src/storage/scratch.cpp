@@ -1,5 +1,6 @@
 #include "storage/scratch.h"
 
+#include <atomic>
 #include <string>
 
 #include "storage/container.h"
@@ -15,8 +16,9 @@ std::unique_ptr<File> open_scratch(Directory& directory) {
 }
 
 Spill spill_into(Directory& directory) {
-  return Spill([file = std::shared_ptr<File>(open_scratch(directory))](Bytes pages) {
-    const std::uint64_t offset = file->size();
+  const std::shared_ptr<File> file = open_scratch(directory);
+  return Spill([file, end = std::make_shared<std::atomic<std::uint64_t>>(0)](Bytes pages) {
+    const std::uint64_t offset = end->fetch_add(pages.size());
     file->write(offset, pages);
     file->map_over(offset, pages);
   });

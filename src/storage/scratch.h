@@ -10,7 +10,7 @@ namespace favor {
 
 std::unique_ptr<File> open_scratch(Directory& directory);
 
-// Moves pages into such a file. For one thread at a time; the pages stay valid after it has gone.
+// Moves pages into such a file. They stay valid after it has gone.
 Spill spill_into(Directory& directory);
 
 }  // namespace favor

@@ -111,18 +111,20 @@ class Folder {
   std::optional<PartVerifier> verifier_;
 };
 
-// As in the old index, or else: codes of 4, 1 and 1 bits, their factors, and the links of a usual row.
-std::size_t index_bytes_per_row(const Corpus& corpus, const VectorField& field) {
-  if (const SegmentVectors* base = corpus.base_vectors(field.id)) return bytes_of(*base->index) / base->size();
+// Codes of 4, 1 and 1 bits, and their factors.
+std::size_t code_bytes_per_row(const VectorField& field) {
   constexpr std::size_t kFactorBytes = 32;
-  const std::size_t code_bytes = round_up(field.settings.dim, kCodeUnit) * 6 / 8;
-  const std::size_t links = field.settings.graph ? field.settings.m * 3 / 4 : 0;
-  return code_bytes + kFactorBytes + links * sizeof(RowId);
+  return round_up(field.settings.dim, kCodeUnit) * 6 / 8 + kFactorBytes;
 }
 
-}  // namespace
+// As in the old index, or else with the links of a usual row.
+std::size_t index_bytes_per_row(const Corpus& corpus, const VectorField& field) {
+  if (const SegmentVectors* base = corpus.base_vectors(field.id)) return bytes_of(*base->index) / base->size();
+  const std::size_t links = field.settings.graph ? field.settings.m * 3 / 4 : 0;
+  return code_bytes_per_row(field) + links * sizeof(RowId);
+}
 
-std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes) {
+std::uint64_t bytes_to_write(const State& from, Fold depth, std::size_t added_bytes) {
   const Corpus& corpus = from.corpus;
   std::uint64_t bytes = added_bytes;
   for (const auto& [field, queries] : from.queries) bytes += queries.bytes();
@@ -157,10 +159,26 @@ std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_byt
   return bytes;
 }
 
+bool spills(const State& from, Fold depth, const FoldPolicy& policy) {
+  return bytes_to_write(from, depth, 0) >= policy.tail_bytes;
+}
+
+}  // namespace
+
+std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes, const FoldPolicy& policy) {
+  std::uint64_t bytes = bytes_to_write(from, depth, added_bytes);
+  if (depth != Fold::kRebuild || !spills(from, depth, policy)) return bytes;
+  for (const LiveSegment& live : from.corpus.segments) bytes += live.table().bytes();
+  for (const VectorField& field : from.corpus.fields->all()) {
+    if (field.is_dense()) bytes += from.rows * code_bytes_per_row(field);
+  }
+  return bytes;
+}
+
 State fold(const State& from, RowList added, Fold depth, const FoldPolicy& policy, NextGeneration* files, Work& work) {
   if (from.rows == 0) return empty_state(manifest_of(from));
   const std::size_t kept = depth == Fold::kRebuild ? 0 : policy.kept_by_flush(from);
-  if (files != nullptr && room_for_fold(from, depth, 0) >= policy.tail_bytes) {
+  if (files != nullptr && spills(from, depth, policy)) {
     work.set_spill(spill_into(*files->files().directory));
   }
   State folded = Folder(from, files, work).run(std::move(added), depth, kept);

@@ -15,7 +15,7 @@ namespace favor {
 // `from` has no files, they get a copy of everything. The result has no position yet.
 State fold(const State& from, RowList added, Fold depth, const FoldPolicy& policy, NextGeneration* files, Work& work);
 
-// About how many bytes that fold writes. `added_bytes` is what `added` takes.
-std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes);
+// About how many bytes that fold needs on disk. `added_bytes` is what `added` takes.
+std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes, const FoldPolicy& policy);
 
 }  // namespace favor

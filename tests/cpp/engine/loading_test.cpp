@@ -68,6 +68,26 @@ TEST_F(Loading, FoldsThatSpillTheirCodesGiveTheSameAnswers) {
   }
 }
 
+TEST_F(Loading, ASpilledTableKeepsItsValues) {
+  constexpr std::size_t kRows = 5000;
+  Attributes attributes{{"text", {}}};
+  for (std::size_t row = 0; row < kRows; ++row) {
+    attributes[0].values.emplace_back(std::to_string(mix(row)) + std::string(1000, 'x'));
+  }
+  const std::vector<std::int64_t> ids = id_range(0, kRows);
+  Schema schema;
+  schema.admit_ids(ids);
+  schema.add("text", Type::kString);
+  const std::vector<RowId> order = Random(1).permutation(kRows);
+  Work work(2);
+  work.set_spill(spill_into(*system_files()->make_directory(path)));
+  const Table table = Table::build(schema, ids, attributes, order, work);
+  EXPECT_GE(spilled_bytes(), kHugePage);
+  for (RowId row = 0; row < kRows; ++row) {
+    ASSERT_TRUE(table.value(*schema.find("text"), row) == attributes[0].values[order[row]]) << row;
+  }
+}
+
 constexpr std::size_t kStep = 250;
 
 Collection with_base_of_four_steps(std::chrono::milliseconds load_window) {
