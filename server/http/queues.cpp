@@ -48,7 +48,7 @@ bool Lanes::offer(const std::string& name, Task task, Size size) {
   if (!lanes_.contains(name) && !find_idle_thread()) return false;
   const Place place = lanes_.try_emplace(name).first;
   Lane& lane = place->second;
-  if (lane.held == most_held_) return false;
+  if (lane.waiting.size() == most_waiting_) return false;
   lane.waiting.push_back({std::move(task), size});
   ++lane.held;
   for (std::size_t started = start_waiting(place); started > 0; --started) work_arrived_.notify_one();

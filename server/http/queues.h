@@ -63,7 +63,7 @@ class Lanes {
   // waits for the disk.
   enum Size : std::uint8_t { kSmall = 1, kLarge = 8, kRoom = 2 * kLarge };
 
-  explicit Lanes(std::size_t most_waiting) : most_held_(most_waiting + kRoom / kLarge) {}
+  explicit Lanes(std::size_t most_waiting) : most_waiting_(most_waiting) {}
 
   // False if the lane is full, or no thread can be had. The task must not throw.
   bool offer(const std::string& name, Task task, Size size = kLarge);
@@ -86,7 +86,7 @@ class Lanes {
   std::size_t start_waiting(Place place);
   void work(const std::stop_token& stop);
 
-  const std::size_t most_held_;
+  const std::size_t most_waiting_;
   std::mutex mutex_;
   std::condition_variable_any work_arrived_;
   std::map<std::string, Lane> lanes_;        // only those with something running

@@ -9,6 +9,7 @@
 #include "columns/radix_sort.h"
 #include "primitives/binary_search.h"
 #include "primitives/random.h"
+#include "primitives/sort_distinct.h"
 
 namespace favor {
 namespace {
@@ -40,8 +41,7 @@ std::vector<Key> piece_bounds(const SlotKeys& keys, std::size_t slots_per_piece)
     const bool is_frequent = at >= kSampledPerPiece && sample[at - kSampledPerPiece] == sample[at];
     if (is_frequent && sample[at] != kLastKey) bounds.push_back(sample[at] + 1);
   }
-  std::ranges::sort(bounds);
-  bounds.erase(std::unique(bounds.begin(), bounds.end()), bounds.end());
+  sort_distinct(bounds);
   return bounds;
 }
 

@@ -42,7 +42,7 @@ void write_backup(const State& state, FileSystem& files, const std::filesystem::
   if (state.position.files) state.position.files->verify(work);
   State verified = state;
   verified.position = {};
-  const auto fill = [&](NextGeneration& copy) { fold(verified, {}, Fold::kFlush, {}, &copy, work); };
+  const auto fill = [&](NextGeneration& copy) { fold(verified, {}, 0, Fold::kFlush, {}, &copy, work); };
   try {
     if (Store::create(make_directory(files, path), manifest_of(state), fill) != nullptr) return;
   } catch (const StorageError& error) {

@@ -139,7 +139,6 @@ void Writer::write_alone(const TransactionEdit& edit, const Progress& progress) 
 }
 
 void Writer::commit_alone(const TransactionEdit& edit, const Progress& progress) {
-  const LoadMeter::Hold hold(load_);
   std::shared_ptr<const State> from;  // freed after the lock
   const FairLock::Guard guard(write_lock_, waiting_report(progress));
   from = newest();
@@ -185,6 +184,7 @@ bool Writer::commit(const State& from, Transaction& transaction, bool may_fold) 
   State next = transaction.without_added();
   ++next.version;
   load_.committed(change.added.size());
+  const LoadMeter::Hold hold(load_, change.added.size());
   const Fold depth =
       present_policy().for_commit(from, next, change.added.size(), change.vector_bytes + change.table_bytes);
   if (depth == Fold::kNone) {
@@ -214,12 +214,12 @@ void Writer::commit_to_log(State next, Change change, Work& work) {
 
 void Writer::commit_by_fold(const State& next, Change change, Fold depth, Work& work) {
   ++large_commits_;
+  const std::size_t added_bytes = change.vector_bytes + change.table_bytes;
   try {
     const std::unique_ptr<NextGeneration> files = begin_generation(next);
-    install(fold(next, std::move(change.added), depth, policy_, files.get(), work), files.get());
+    install(fold(next, std::move(change.added), added_bytes, depth, policy_, files.get(), work), files.get());
   } catch (const StorageError& error) {
-    report_if_full(error, "the commit, which is folded at once,",
-                   room_for_fold(next, depth, change.vector_bytes + change.table_bytes, policy_));
+    report_if_full(error, "the commit, which is folded at once,", room_for_fold(next, depth, policy_, added_bytes));
     throw;
   }
 }
@@ -317,7 +317,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, const SampleQueries& queri
     Work work(threads_, checked);
     from = with_queries(*pinned, queries);
     const std::unique_ptr<NextGeneration> files = begin_generation(from);
-    State folded = fold(from, {}, depth, policy_, files.get(), work);
+    State folded = fold(from, {}, 0, depth, policy_, files.get(), work);
     for (int round = 0; round < kMostOpenRounds && backlog_.bytes() > kLittleBacklogBytes; ++round) {
       require_wanted();
       folded = catch_up(folded, backlog_.take(), files.get(), work);
@@ -329,7 +329,7 @@ void Writer::fold_beside_writes(const Wanted& wanted, const SampleQueries& queri
     backlog_.stop();
   } catch (const StorageError& error) {
     backlog_.stop();
-    report_if_full(error, "the fold", room_for_fold(from, depth, 0, policy_));
+    report_if_full(error, "the fold", room_for_fold(from, depth, policy_, 0));
     throw;
   } catch (...) {
     backlog_.stop();

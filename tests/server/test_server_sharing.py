@@ -87,7 +87,7 @@ def test_a_collection_that_is_made_anew_behind_the_server_s_back_is_the_one_serv
 def test_writes_that_wait_for_one_collection_hold_up_no_other_and_are_bounded(start):
     server = start("--max-queue", "4")
     with favor.create(server.data / "held", dim=2):
-        waiting = [server.send("PUT", "/collections/held/points", POINT) for _ in range(7)]
+        waiting = [server.send("PUT", "/collections/held/points", POINT) for _ in range(16 + 4 + 1)]
         [refused] = select.select(waiting, [], [], PATIENCE)[0]
         assert "queue" in read_response(refused)[1]["status"]["error"]
         waiting.remove(refused)

@@ -124,7 +124,11 @@ std::size_t index_bytes_per_row(const Corpus& corpus, const VectorField& field) 
   return code_bytes_per_row(field) + links * sizeof(RowId);
 }
 
-std::uint64_t bytes_to_write(const State& from, Fold depth, std::size_t added_bytes) {
+std::size_t kept_segments(const State& from, Fold depth, const FoldPolicy& policy) {
+  return depth == Fold::kRebuild || from.rows == 0 ? 0 : policy.kept_by_flush(from);
+}
+
+std::uint64_t bytes_to_write(const State& from, Fold depth, std::size_t kept, std::size_t added_bytes) {
   const Corpus& corpus = from.corpus;
   std::uint64_t bytes = added_bytes;
   for (const auto& [field, queries] : from.queries) bytes += queries.bytes();
@@ -138,7 +142,7 @@ std::uint64_t bytes_to_write(const State& from, Fold depth, std::size_t added_by
     added_rows -= live.count();
     if (depth == Fold::kRebuild) {
       bytes += live.table().bytes() * live.count() / live.table().size();
-    } else if (at >= corpus.folded) {
+    } else if (at >= kept) {
       bytes += live_bytes(live);
     } else {
       for (const auto& column : live.table().columns()) bytes += column->patch_stamp() != 0 ? column->bytes() : 0;
@@ -159,26 +163,29 @@ std::uint64_t bytes_to_write(const State& from, Fold depth, std::size_t added_by
   return bytes;
 }
 
-bool spills(const State& from, Fold depth, const FoldPolicy& policy) {
-  return bytes_to_write(from, depth, 0) >= policy.tail_bytes;
-}
-
 }  // namespace
 
-std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes, const FoldPolicy& policy) {
-  std::uint64_t bytes = bytes_to_write(from, depth, added_bytes);
-  if (depth != Fold::kRebuild || !spills(from, depth, policy)) return bytes;
-  for (const LiveSegment& live : from.corpus.segments) bytes += live.table().bytes();
-  for (const VectorField& field : from.corpus.fields->all()) {
-    if (field.is_dense()) bytes += from.rows * code_bytes_per_row(field);
+std::uint64_t room_for_fold(const State& from, Fold depth, const FoldPolicy& policy, std::size_t added_bytes) {
+  const std::size_t kept = kept_segments(from, depth, policy);
+  std::uint64_t bytes = bytes_to_write(from, depth, kept, added_bytes);
+  if (bytes < policy.tail_bytes) return bytes;
+  // The new segment's columns and codes are spilled too.
+  std::size_t rows = from.rows;
+  for (std::size_t at = 0; at < from.corpus.segments.size(); ++at) {
+    const LiveSegment& live = from.corpus.segments[at];
+    rows -= at < kept ? live.count() : 0;
+    bytes += at < kept ? 0 : live.table().bytes();
   }
+  for (const VectorField& field : from.corpus.fields->all())
+    bytes += field.is_dense() ? rows * code_bytes_per_row(field) : 0;
   return bytes;
 }
 
-State fold(const State& from, RowList added, Fold depth, const FoldPolicy& policy, NextGeneration* files, Work& work) {
+State fold(const State& from, RowList added, std::size_t added_bytes, Fold depth, const FoldPolicy& policy,
+           NextGeneration* files, Work& work) {
   if (from.rows == 0) return empty_state(manifest_of(from));
-  const std::size_t kept = depth == Fold::kRebuild ? 0 : policy.kept_by_flush(from);
-  if (files != nullptr && spills(from, depth, policy)) {
+  const std::size_t kept = kept_segments(from, depth, policy);
+  if (files != nullptr && bytes_to_write(from, depth, kept, added_bytes) >= policy.tail_bytes) {
     work.set_spill(spill_into(*files->files().directory));
   }
   State folded = Folder(from, files, work).run(std::move(added), depth, kept);

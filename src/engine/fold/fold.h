@@ -12,10 +12,12 @@
 namespace favor {
 
 // `from` with `added`, and with no tail and no patches. `files` takes the segments; null keeps them in memory. If
-// `from` has no files, they get a copy of everything. The result has no position yet.
-State fold(const State& from, RowList added, Fold depth, const FoldPolicy& policy, NextGeneration* files, Work& work);
+// `from` has no files, they get a copy of everything. `added_bytes` is what `added` takes. The result has no position
+// yet.
+State fold(const State& from, RowList added, std::size_t added_bytes, Fold depth, const FoldPolicy& policy,
+           NextGeneration* files, Work& work);
 
-// About how many bytes that fold needs on disk. `added_bytes` is what `added` takes.
-std::uint64_t room_for_fold(const State& from, Fold depth, std::size_t added_bytes, const FoldPolicy& policy);
+// About how many bytes that fold needs on disk.
+std::uint64_t room_for_fold(const State& from, Fold depth, const FoldPolicy& policy, std::size_t added_bytes);
 
 }  // namespace favor

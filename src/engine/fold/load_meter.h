@@ -4,6 +4,7 @@
 #include <atomic>
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 
 namespace favor {
 
@@ -27,10 +28,14 @@ class LoadMeter {
 
   [[nodiscard]] bool loading() const { return held_ > 0 || Clock::now() < load_end_.load(); }
 
-  // Lives for a write. A load lasts while it does and, if it held the writer up for long, for a window more.
+  // Lives while the writer commits `rows`, or waits. A load lasts while it does and, if that took long, for a window
+  // more. A commit of few rows is no part of a load, or other writes could draw one out for ever.
   class Hold {
    public:
-    explicit Hold(LoadMeter& meter) : meter_(meter), loading_(meter.loading()) { meter_.held_ += loading_ ? 1 : 0; }
+    explicit Hold(LoadMeter& meter, std::size_t rows = SIZE_MAX)
+        : meter_(meter), loading_(rows >= meter.load_rows_ / kMostCommitsPerWindow && meter.loading()) {
+      meter_.held_ += loading_ ? 1 : 0;
+    }
     Hold(const Hold&) = delete;
     Hold& operator=(const Hold&) = delete;
     ~Hold() {
@@ -48,6 +53,7 @@ class LoadMeter {
 
  private:
   static constexpr int kLongHoldsPerWindow = 4;
+  static constexpr std::size_t kMostCommitsPerWindow = 10;
 
   const std::size_t load_rows_;
   const Clock::duration window_;

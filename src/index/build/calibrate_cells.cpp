@@ -80,13 +80,14 @@ class CellCalibrator {
  private:
   void trace_probes() {
     const std::size_t cells = cell_count(index_);
-    std::vector<CellId> cell_of(index_.rows);
+    std::vector<CellId> cell_by_row(index_.rows);
     for (CellId cell = 0; cell < cells; ++cell) {
-      std::fill(cell_of.data() + index_.cells.starts[cell], cell_of.data() + index_.cells.starts[cell + 1], cell);
+      std::fill(cell_by_row.data() + index_.cells.starts[cell], cell_by_row.data() + index_.cells.starts[cell + 1],
+                cell);
     }
     std::vector<std::vector<RowId>> matches(probes_.filters(), std::vector<RowId>(cells));
     for (std::size_t filter = 0; filter < matches.size(); ++filter) {
-      for (const RowId row : probes_.matches(filter)) ++matches[filter][cell_of[row]];
+      for (const RowId row : probes_.matches(filter)) ++matches[filter][cell_by_row[row]];
     }
     traces_.resize(probes_.probes().size());
     work_.for_ranges_uncounted(traces_.size(), 16, [&](std::size_t begin, std::size_t end) {
@@ -109,7 +110,7 @@ class CellCalibrator {
           }
           const std::span<const std::uint64_t> nearest = probes_.nearest(probe, filter);
           scan.arrivals.reserve(nearest.size());
-          for (const std::uint64_t key : nearest) scan.arrivals.push_back(at_cell[cell_of[key_payload(key)]]);
+          for (const std::uint64_t key : nearest) scan.arrivals.push_back(at_cell[cell_by_row[key_payload(key)]]);
         }
       }
     });

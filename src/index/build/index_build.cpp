@@ -91,8 +91,7 @@ std::optional<Placement> keep_cells(const IndexSettings& settings, const IndexIn
   const Array<RowId>& starts = previous.cells.starts;
   for (RowId row = 0; row < rows; ++row) {
     if (input.previous_rows[row] == kNoRow) continue;
-    const RowId* next = std::upper_bound(starts.begin(), starts.end() - 1, input.previous_rows[row]);
-    placement.cells[row] = static_cast<CellId>(next - starts.begin() - 1);
+    placement.cells[row] = cell_of({starts.begin(), starts.end() - 1}, input.previous_rows[row]);
   }
   const std::vector<float> scores = assign_cells(model, {input.vectors, settings.shape()}, placement.cells, work);
   const auto strays =
@@ -158,9 +157,9 @@ void code_rows(Index& index, const VectorRows& vectors, Work& work) {
     RowId cell_end = 0;
     for (auto row = static_cast<RowId>(begin); row < end; ++row) {
       if (row >= cell_end) {
-        const RowId* next = std::upper_bound(starts.begin(), starts.end(), row);
-        cell_end = *next;
-        index.model.centroids.read(static_cast<CellId>(next - starts.begin() - 1), centroid);
+        const CellId cell = cell_of(starts, row);
+        cell_end = starts[cell + 1];
+        index.model.centroids.read(cell, centroid);
       }
       if (row + 2 < end) vectors.prefetch(row + 2);
       space.project(vectors.floats(row, widened), projected.data());

@@ -83,8 +83,7 @@ std::vector<RowId> draw_by_spread(const Index& index, const VectorRows& vectors,
   std::vector<float> widened;
   for (const RowId row : candidates) {
     space.project(vectors.floats(row, widened), projected.data());
-    index.model.centroids.read(static_cast<CellId>(std::ranges::upper_bound(starts, row) - starts.begin() - 1),
-                               centroid);
+    index.model.centroids.read(cell_of(starts, row), centroid);
     weights.push_back(squared_distance(projected.data(), centroid.data(), space.size()));
   }
   std::vector<float> sorted = weights;

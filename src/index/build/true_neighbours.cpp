@@ -25,11 +25,6 @@ constexpr float kSafeDeviations = 4;
 // within.
 constexpr std::size_t kLeastDepthForReach = 500;
 
-CellId cell_of(const Index& index, RowId row) {
-  const Array<RowId>& starts = index.cells.starts;
-  return static_cast<CellId>(std::ranges::upper_bound(starts, row) - starts.begin() - 1);
-}
-
 class Collector {
  public:
   Collector(const CodeSpace& space, const Probe& probe, VectorType type, std::size_t least_depth)
@@ -70,7 +65,8 @@ class Collector {
                       &of_cells[centroids.first_cell(group)]);
     }
     float reach = keys_.size() < depth_ ? kInfinity : -kInfinity;
-    for (const std::uint64_t key : keys_) reach = std::max(reach, of_cells[cell_of(index, key_payload(key))]);
+    for (const std::uint64_t key : keys_)
+      reach = std::max(reach, of_cells[cell_of(index.cells.starts, key_payload(key))]);
     beyond_reach_.resize(centroids.count());
     for (CellId cell = 0; cell < centroids.count(); ++cell) beyond_reach_[cell] = of_cells[cell] > reach;
     depth_ = probe_.depth;
@@ -134,8 +130,8 @@ void offer_rows(const Index& index, const VectorRows& vectors, std::span<const R
     work.for_ranges_uncounted(collectors.size(), kGroupProbes, [&](std::size_t begin, std::size_t end) {
       for (std::size_t at = 0; at < leg.size(); at += kBlockRows) {
         const std::span<const RowId> block = leg.subspan(at, std::min(kBlockRows, leg.size() - at));
-        const CellId first = cell_of(index, block.front());
-        const CellId last = cell_of(index, block.back());
+        const CellId first = cell_of(index.cells.starts, block.front());
+        const CellId last = cell_of(index.cells.starts, block.back());
         for (Collector& collector : collectors.subspan(begin, end - begin)) {
           if (collector.reaches_any(first, last)) collector.offer(tiles, at, block, vectors);
         }

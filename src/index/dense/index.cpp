@@ -1,5 +1,6 @@
 #include "index/dense/index.h"
 
+#include <algorithm>
 #include <ranges>
 #include <utility>
 
@@ -10,6 +11,10 @@ namespace favor {
 
 std::vector<RowId> starts_of(std::span<const CellId> cells, std::size_t cell_count) {
   return starts_by_key<RowId>(cells, cell_count, std::identity());
+}
+
+CellId cell_of(std::span<const RowId> starts, RowId row) {
+  return static_cast<CellId>(std::ranges::upper_bound(starts, row) - starts.begin() - 1);
 }
 
 std::vector<RowId> order_by_cell(std::span<const CellId> cells, std::vector<RowId> starts) {

@@ -45,6 +45,8 @@ struct TailIndex {
 
 // Where each cell starts among rows sorted by cell, and where the last one ends.
 std::vector<RowId> starts_of(std::span<const CellId> cells, std::size_t cell_count);
+// The cell that holds a row, by such starts. Past their end, it is the number of cells.
+CellId cell_of(std::span<const RowId> starts, RowId row);
 // The rows sorted by cell, and within a cell by number. `starts` is from `starts_of`.
 std::vector<RowId> order_by_cell(std::span<const CellId> cells, std::vector<RowId> starts);
 

@@ -20,8 +20,7 @@ CellId known_cell(KnownCode coded) {
   if (coded.tail == nullptr) return kNoRow;
   if (!coded.tail->cells.empty()) return coded.tail->cells[coded.row];
   const std::vector<RowId>& starts = coded.tail->cell_starts;
-  return starts.empty() ? kNoRow
-                        : static_cast<CellId>(std::ranges::upper_bound(starts, coded.row) - starts.begin() - 1);
+  return starts.empty() ? kNoRow : cell_of(starts, coded.row);
 }
 
 std::vector<CellId> cells_of(const Index& base, const VectorRows& vectors, const std::function<KnownCode(RowId)>& coded,

@@ -116,7 +116,7 @@ TEST_F(Loading, PutsTheRebuildOffUntilTheRowsHaveGrownFiveTimes) {
   EXPECT_EQ(collection.info().indexed_rows, 20 * kStep);
 }
 
-TEST(LoadMeter, SeesNoLoadInOneCommitNorAnEndOfOneInASlowWrite) {
+TEST(LoadMeter, SeesNoLoadInOneCommitAndIsDrawnOutOnlyBySlowCommitsOfRows) {
   LoadMeter meter(100, 200ms);
   meter.committed(1000);
   EXPECT_FALSE(meter.loading());
@@ -127,6 +127,12 @@ TEST(LoadMeter, SeesNoLoadInOneCommitNorAnEndOfOneInASlowWrite) {
     EXPECT_TRUE(meter.loading());
   }
   EXPECT_TRUE(meter.loading());
+  {
+    const LoadMeter::Hold of_an_update(meter, 0);
+    std::this_thread::sleep_for(210ms);
+    EXPECT_FALSE(meter.loading());
+  }
+  EXPECT_FALSE(meter.loading());
 }
 
 TEST_F(Loading, IsFollowedByTheRebuildThatItPutOff) {
