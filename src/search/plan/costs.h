@@ -54,7 +54,8 @@ class Costs {
   // Finding the nearest `cells` of all the centroids.
   [[nodiscard]] double ranking(double cells, double centroids) const {
     const double scored = std::min(centroids, std::max(double{kOpenAtLeast}, 2 * kOpenPerRanked * cells));
-    return prices_.centroids * (scored * of_code(kScoredCentroid) + kRankedCell * cells);
+    const double apart = centroids * of_code(kNibbleBytes) < kNearCacheBytes ? 1 : kFarCentroids;
+    return apart * prices_.centroids * (scored * of_code(kScoredCentroid) + kRankedCell * cells);
   }
 
   // `budget` matching rows, which are `share` of the rows in their cells.
@@ -117,6 +118,7 @@ class Costs {
   static constexpr ByLines kWalkedRow{14, 5};
   static constexpr ByLines kScoredCentroid{0.9, 0.8};
   static constexpr double kRankedCell = 25;
+  static constexpr double kFarCentroids = 3;  // times as long once they outgrow the near cache; fitted at 10M rows
   static constexpr double kTestedLink = 3;
   static constexpr ByLines kCodedQuery{0, 500};
 
