@@ -6,7 +6,6 @@
 
 #include "favor/detail/interruption.h"
 #include "filter/evaluate/row_lists.h"
-#include "primitives/binary_search.h"
 
 namespace favor {
 namespace {
@@ -35,16 +34,6 @@ constexpr double kConfirmingDeviations = 2;
 constexpr double kIntervalDeviations = 3;
 
 bool within(double share, const Estimate& interval) { return interval.lowest <= share && share <= interval.highest; }
-
-void narrow_to(std::span<const RowId> rows, std::span<const WordId> words, Word* live) {
-  for (std::size_t at = 0, place = 0; at < words.size(); ++at) {
-    const auto first = static_cast<RowId>(words[at] * kWordBits);
-    if (at == 0 || words[at] != words[at - 1] + 1) place = count_below(rows, first);
-    Word passing = 0;
-    for (; place < rows.size() && rows[place] - first < kWordBits; ++place) passing |= Word{1} << (rows[place] - first);
-    live[at] &= passing;
-  }
-}
 
 }  // namespace
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "filter/evaluate/row_lists.h"
+
 namespace favor {
 namespace {
 
@@ -23,9 +25,7 @@ class ListedMatches final : public Matches {
   void mask(std::size_t first_word, std::size_t word_count, Word* out) const override {
     for (std::size_t at = 0; at < word_count; ++at) out[at] = word(first_word + at);
   }
-  void narrow(std::span<const WordId> words, Word* live) const override {
-    for (const WordId number : words) *live++ &= word(number);
-  }
+  void narrow(std::span<const WordId> words, Word* live) const override { narrow_to(rows_, words, live); }
   void test(std::span<const RowId> rows, std::uint8_t* out) const override {
     for (const RowId row : rows) *out++ = std::ranges::binary_search(rows_, row) ? 1 : 0;
   }

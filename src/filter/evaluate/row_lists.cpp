@@ -8,6 +8,7 @@
 
 #include "columns/radix_sort.h"
 #include "kernels/kernels.h"
+#include "primitives/binary_search.h"
 
 namespace favor {
 namespace {
@@ -51,6 +52,16 @@ void tidy_rows(std::vector<RowId>& rows, std::size_t table_rows) {
     rows.resize(count);
   }
   rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+}
+
+void narrow_to(std::span<const RowId> rows, std::span<const WordId> words, Word* live) {
+  for (std::size_t at = 0, place = 0; at < words.size(); ++at) {
+    const auto first = static_cast<RowId>(words[at] * kWordBits);
+    if (at == 0 || words[at] != words[at - 1] + 1) place = count_below(rows, first);
+    Word passing = 0;
+    for (; place < rows.size() && rows[place] - first < kWordBits; ++place) passing |= Word{1} << (rows[place] - first);
+    live[at] &= passing;
+  }
 }
 
 void append_rows(const Word* words, std::size_t first_word, std::size_t word_count, std::vector<RowId>& rows) {

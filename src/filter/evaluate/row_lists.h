@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
 #include "primitives/bits.h"
@@ -13,5 +14,7 @@ namespace favor {
 void tidy_rows(std::vector<RowId>& rows, std::size_t table_rows);
 // Appends the rows of a bitmap's words, of which `words` is number `first_word`.
 void append_rows(const Word* words, std::size_t first_word, std::size_t word_count, std::vector<RowId>& rows);
+// Leaves in `live[i]` only the bits that `rows`, which rise, have in word `words[i]`.
+void narrow_to(std::span<const RowId> rows, std::span<const WordId> words, Word* live);
 
 }  // namespace favor
