@@ -32,7 +32,7 @@ target_compile_definitions(favor-server PRIVATE BOOST_ASIO_NO_DEPRECATED)
 target_link_libraries(favor-server PRIVATE favor_protocols)
 install(TARGETS favor-server)
 
-# Every build with tests compiles the fuzzer's source, so that it keeps up. tests/checks/fuzz_server.sh runs it.
+# Every build with tests compiles the fuzzer's source, so that it keeps up. tests/checks/fuzz.sh runs it.
 set(fuzzer_source ${PROJECT_SOURCE_DIR}/tests/server/fuzz/requests.cpp)
 if(FAVOR_SANITIZE MATCHES fuzzer)
   add_executable(fuzz_requests ${fuzzer_source})

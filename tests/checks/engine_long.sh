@@ -5,5 +5,4 @@ cd "$(dirname "$0")/../.."
 cmake -B build/dev -DFAVOR_TESTS=ON --log-level=WARNING
 cmake --build build/dev --target test_engine test_search
 export FAVOR_LONG_TESTS=1
-build/dev/tests/cpp/test_engine --gtest_brief=1
-build/dev/tests/cpp/test_search --gtest_brief=1
+printf '%s\n' engine search | xargs -P 2 -I {} env build/dev/tests/cpp/test_{} --gtest_brief=1

@@ -1,10 +1,14 @@
 #!/usr/bin/env bash
-# Readers, writers and folds side by side, under ThreadSanitizer.
+# Readers, writers and folds side by side, under ThreadSanitizer: in the engine, and in the server.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
-cmake -B build/threads --log-level=WARNING -DFAVOR_TESTS=ON -DFAVOR_SANITIZE=thread \
+cmake -B build/threads --log-level=WARNING -DFAVOR_TESTS=ON -DFAVOR_SERVER=ON -DFAVOR_SANITIZE=thread \
   -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE="-O1 -g1"
-cmake --build build/threads --target test_engine
+cmake --build build/threads --target test_engine favor-server
+
 # ThreadSanitizer cannot follow a fork. Older ones also need the address space laid out without randomness.
-TSAN_OPTIONS=halt_on_error=1 setarch "$(uname -m)" -R build/threads/tests/cpp/test_engine --gtest_brief=1 \
-  --gtest_filter='Threads.*:GroupCommit*:RandomOperations.*:Folds.*:Searches.*:Fields.*:Writes.*:Files.Have*'
+checked() { TSAN_OPTIONS=halt_on_error=1 setarch "$(uname -m)" -R "$@"; }
+checked build/threads/tests/cpp/test_engine --gtest_brief=1 \
+  --gtest_filter='Threads.*:GroupCommit*:RandomOperations.*:Folds.*:Loading.*:Searches.*:Fields.*:Writes.*:Files.Have*'
+FAVOR_SERVER=$PWD/build/threads/server/favor-server checked pytest \
+  tests/server/test_{concurrent_writes,server_aliases,server_sharing}.py

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Tries each wheel of `make wheels` on its oldest Python, with no compiler on the PATH; aarch64 under qemu.
-# Usage: wheels.sh [WHEEL...]. Without arguments, it builds them first, or is skipped if micromamba is missing.
+# Usage: wheels.sh [WHEEL...]. Without arguments, it builds them first.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/../.." && pwd)
 work=$checkout/build/wheels
@@ -43,9 +43,10 @@ check_aarch64() {
 }
 
 if (($# == 0)); then
-  command -v "${MICROMAMBA:-micromamba}" >/dev/null || { echo "skipped: the wheels need micromamba" && exit; }
+  touch "$scratch/start"
   make -C "$checkout" wheels
-  set -- "$checkout"/dist/*manylinux*.whl
+  readarray -t built < <(find "$checkout/dist" -name '*.whl' -newer "$scratch/start")
+  set -- "${built[@]}"
 fi
 readarray -t wheels < <(realpath -- "$@")
 for wheel in "${wheels[@]}"; do
