@@ -157,9 +157,13 @@ def interpolate(pair: Sequence[Point], values: Sequence[float], target: float = 
 
 
 def speed_at_target(points: Sequence[Point], target: float = TARGET_RECALL) -> float | None:
-    """The speed at `target` recall, its logarithm interpolated; None if no point reaches it."""
+    """The speed at `target` recall, its logarithm interpolated; None if no point reaches it.
+
+    A point below the target counts only if it is the faster: nobody would choose one that is worse in both.
+    """
     pair = around(points, target)
-    return math.exp(interpolate(pair, [math.log(point["speed"]) for point in pair], target)) if pair else None
+    logarithms = [math.log(max(point["speed"], pair[-1]["speed"])) for point in pair]
+    return math.exp(interpolate(pair, logarithms, target)) if pair else None
 
 
 def _pass_size(point: Point, seconds: float, batch: int) -> int:

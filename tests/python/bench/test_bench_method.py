@@ -46,6 +46,7 @@ def test_recall_is_a_share_of_the_matches_when_there_are_fewer_than_k():
 
 def test_speed_is_interpolated_in_its_logarithm_and_never_extrapolated():
     assert timing.speed_at_target([point(1, 0.93, 400), point(2, 0.97, 100)]) == pytest.approx(200)
+    assert timing.speed_at_target([point(1, 0.93, 100), point(2, 0.97, 400)]) == pytest.approx(400)
     assert timing.speed_at_target([point(1, 0.98, 400), point(2, 0.99, 100)]) == pytest.approx(400)
     assert timing.speed_at_target([point(1, 0.90, 400), point(2, 0.949, 100)]) is None
 
