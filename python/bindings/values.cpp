@@ -139,10 +139,15 @@ bool is_text_or_bytes(PyObject* object) {
 bool append_plain_integers(PyObject* list, List& values) {
   if (!PyList_CheckExact(list)) return false;
   const Py_ssize_t size = PyList_Size(list);
+  const std::size_t before = values.size();
   for (Py_ssize_t at = 0; at < size; ++at) {
-    if (!PyLong_CheckExact(PyList_GetItem(list, at))) return false;
+    PyObject* item = PyList_GetItem(list, at);
+    if (!PyLong_CheckExact(item)) {
+      values.resize(before);
+      return false;
+    }
+    values.emplace_back(integer_from(item));
   }
-  for (Py_ssize_t at = 0; at < size; ++at) values.emplace_back(integer_from(PyList_GetItem(list, at)));
   return true;
 }
 

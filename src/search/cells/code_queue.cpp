@@ -11,6 +11,9 @@ namespace {
 
 // Fewer screened rows than this would leave most of the kernel's lanes idle.
 constexpr std::size_t kFewestScored = 10;
+// Rows in a step. Codes of one cache line take more of them to keep the memory busy.
+constexpr std::size_t kStep = 32;
+constexpr std::size_t kShortCodeStep = 64;
 
 }  // namespace
 
@@ -26,6 +29,7 @@ std::span<const RowId> CodeQueue::Waiting::take(std::size_t most) {
 
 void CodeQueue::reset(std::uint32_t segment, const NibbleCodes& codes, const NibbleQuery& query, Shortlist& shortlist) {
   part_ = segment;
+  step_ = query.size == kCodeUnit ? kShortCodeStep : kStep;
   codes_ = &codes;
   query_ = &query;
   signs_ = nullptr;
@@ -47,7 +51,7 @@ void CodeQueue::advance() {
 void CodeQueue::flush() {
   while (unscreened_.done < unscreened_.size) screen_step();
   score_steps();
-  codes_->prefetch(chosen_.fetch(kStep));
+  codes_->prefetch(chosen_.fetch(step_));
   while (chosen_.done < chosen_.size) score(chosen_.take(Shortlist::kMaxBatch));
   unscreened_.clear();
   chosen_.clear();
@@ -76,15 +80,15 @@ void CodeQueue::screen_step() {
 void CodeQueue::push_screened(std::size_t count) {
   chosen_.size += count;
   const std::size_t ready = chosen_.fetched - chosen_.done;
-  codes_->prefetch(chosen_.fetch(kStep));
+  codes_->prefetch(chosen_.fetch(step_));
   if (ready >= kFewestScored) score(chosen_.take(std::min(ready, Shortlist::kMaxBatch)));
   score_steps();
 }
 
 void CodeQueue::score_steps() {
-  while (chosen_.size - chosen_.fetched >= kStep) {
+  while (chosen_.size - chosen_.fetched >= step_) {
     const std::span<const RowId> ready = chosen_.take(Shortlist::kMaxBatch);
-    score(ready, chosen_.fetch(kStep));
+    score(ready, chosen_.fetch(step_));
   }
 }
 

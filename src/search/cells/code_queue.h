@@ -25,7 +25,7 @@ class CodeQueue {
   void push(std::size_t count) {
     Waiting& waiting = intake();
     waiting.size += count;
-    if (waiting.size - waiting.fetched >= (signs_ != nullptr ? kSignRowGroup : kStep)) advance();
+    if (waiting.size - waiting.fetched >= (signs_ != nullptr ? kSignRowGroup : step_)) advance();
   }
   void push_range(RowId begin, RowId end) {
     count_into(room_for(end - begin), begin, end);
@@ -43,8 +43,6 @@ class CodeQueue {
   [[nodiscard]] const Shortlist& shortlist() const { return *shortlist_; }
 
  private:
-  static constexpr std::size_t kStep = 32;  // rows scored while the memory fetches as many more
-
   // Rows before `done` are dealt with, and those before `fetched` have been asked of the memory.
   struct Waiting {
     std::vector<RowId> rows;
@@ -69,6 +67,7 @@ class CodeQueue {
   void score(std::span<const RowId> rows, std::span<const RowId> next = {});
 
   std::uint32_t part_ = 0;
+  std::size_t step_ = 0;  // rows scored while the memory fetches as many more
   const NibbleCodes* codes_ = nullptr;
   const NibbleQuery* query_ = nullptr;
   const SignRows* signs_ = nullptr;
