@@ -151,10 +151,10 @@ class Run {
       return hand_over(Handover::kUnusualQuery);
     }
     if (method == Method::kAllCodes) cells.scan_everything();
-    if (method == Method::kNearestCells) cells.scan_nearest_cells();
+    const bool barren = method == Method::kNearestCells && !cells.scan_nearest_cells();
     if (method == Method::kWalk) cells.scan_tail();
     stats_.code_distances += cells.finish();
-    return !has_given_up();
+    return barren ? fill_shortlist(Method::kAllCodes, floor) : !has_given_up();
   }
 
   bool hand_over(Handover reason) {

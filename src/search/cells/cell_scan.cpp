@@ -91,16 +91,17 @@ void CellScanner::scan_everything() {
   }
 }
 
-void CellScanner::scan_nearest_cells() {
+bool CellScanner::scan_nearest_cells() {
   if (!base_->sign_rows.empty()) queues_[0].screen_by(base_->sign_rows, screens_.by_row());
   start_ranking();
   const CellSettings& settings = *settings_;
   const Metric metric = candidates_->corpus.settings.geometry();
   for (float gap = 0; ranker_.reach(rank_); take_step()) {
+    if (skipping_groups_ && settings.passes_if_barren) return false;
     gap = std::max(gap, ranker_[rank_].score - ranker_[0].score);
     if (taken_ < settings.k || rank_ < kFewestCells) continue;
     if (candidates_->exclusion != nullptr) {
-      if (settings.most_rejected && shortlist_->rejected() > *settings.most_rejected) return;
+      if (settings.most_rejected && shortlist_->rejected() > *settings.most_rejected) return true;
       if (shortlist_->size() < settings.k) continue;
     }
     const bool paced = pace(metric, taken_, gap, shortlist_->limit()) > settings.pace ||
@@ -108,10 +109,11 @@ void CellScanner::scan_nearest_cells() {
     if (paced && is_past_horizon(ranker_[0].score + gap)) break;
   }
   const bool lost_many = shortlist_->has_lost_many();
-  if (lost_many && settings.most_rejected) return;
+  if (lost_many && settings.most_rejected) return true;
   const bool even = !skipping_groups_ && !lost_many && evenness_.even(settings.share);
   if (!even || is_unlike_any_row()) scan_until_dry();
   take_unlisted();
+  return true;
 }
 
 float CellScanner::most_allowance() const { return kCoarseAllowance * around_.overshoot.span(shortlist_->kth_limit()); }

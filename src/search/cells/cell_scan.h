@@ -32,6 +32,7 @@ struct CellSettings {
   float screen_deviations = 0;               // as for `Screens`
   // The scan gives up once the shortlist has kept out more rows than this, or many of the best.
   std::optional<std::size_t> most_rejected = {};
+  bool passes_if_barren = false;  // it leaves the search to a pass once the matches prove to lie elsewhere
 };
 
 // Scores rows into a shortlist. One thread reuses it from query to query.
@@ -43,7 +44,7 @@ class CellScanner {
 
   // One of these three, then `finish`, which returns how many rows were scored by any code.
   void scan_everything();
-  void scan_nearest_cells();
+  [[nodiscard]] bool scan_nearest_cells();  // false if a pass is to take over
   // For a search that has covered the base another way: the tail of the cells that it would have taken.
   void scan_tail();
   std::size_t finish();

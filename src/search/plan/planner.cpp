@@ -34,6 +34,8 @@ constexpr double kTailShareForWalk = 0.25;
 constexpr double kUnevenCellsFactor = 2.5;
 // And for the least usual of the usual queries, this many.
 constexpr double kUnusualCellsFactor = 3;
+// Matches that are not around the query lie in clumps, which makes a pass over them this many times cheaper.
+constexpr double kClumpedPassGain = 2;
 // These err on the wide side of what real and synthetic data need. For dot, format 1 holds nothing to go by.
 constexpr double kGuessedHorizonFactor = 1.5;
 constexpr float kGuessedDotHorizon = 0.5F;
@@ -115,6 +117,7 @@ void cost_cells(const FieldCorpus& corpus, double listing, double unlisted_rows,
   plan.nearest_cells_cost =
       costs.nearest_cells(static_cast<double>(plan.cells.budget), planned_share, rows / cells, cells, plan.testing) +
       2 * unlisted_rows;
+  plan.cells.passes_if_barren = plan.all_codes_cost < kClumpedPassGain * kUnevenCellsFactor * plan.nearest_cells_cost;
 }
 
 // Judging every query, and answering the unusual ones again.

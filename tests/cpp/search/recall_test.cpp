@@ -137,6 +137,12 @@ TEST(Recall, FarMatchesAreFoundInTheBaseAndInTheTail) {
   };
   walks += expect_promise(collection, Truth(data, passes), "x > 1 OR (_id >= 37000 AND x < -1.5)", 10);
   EXPECT_GT(walks.share(), 0.15);
+
+  // A query far from the matches skips to their cells if they are many, and makes a pass if they are few.
+  for (const double least : {0.5, 1.5}) {
+    const Truth beyond(data, [&](std::size_t row) { return data.row(row)[0] > least; });
+    static_cast<void>(expect_promise(collection, beyond, "x > " + std::to_string(least), 10));
+  }
 }
 
 TEST(Recall, HoldsForNewQueriesWhenEveryRowHasTwins) {
