@@ -10,5 +10,6 @@ cmake --build build/threads --target test_engine favor-server
 checked() { TSAN_OPTIONS=halt_on_error=1 setarch "$(uname -m)" -R "$@"; }
 checked build/threads/tests/cpp/test_engine --gtest_brief=1 \
   --gtest_filter='Threads.*:GroupCommit*:RandomOperations.*:Folds.*:Loading.*:Searches.*:Fields.*:Writes.*:Files.Have*'
-FAVOR_SERVER=$PWD/build/threads/server/favor-server checked pytest \
+# The test that is left out loads more rows than this server takes within a request's time.
+FAVOR_SERVER=$PWD/build/threads/server/favor-server checked pytest -m '' -k 'not test_a_drop_does_not_finish' \
   tests/server/test_{concurrent_writes,server_aliases,server_sharing}.py

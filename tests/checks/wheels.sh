@@ -49,6 +49,7 @@ if (($# == 0)); then
   set -- "${built[@]}"
 fi
 readarray -t wheels < <(realpath -- "$@")
+((${#wheels[@]} > 0))
 for wheel in "${wheels[@]}"; do
   [[ -f $wheel && $wheel =~ -cp3([0-9]+)-.*manylinux_2_28_(x86_64|aarch64)\.whl$ ]] || fail "not a wheel of make wheels"
   version=3.${BASH_REMATCH[1]} architecture=${BASH_REMATCH[2]}

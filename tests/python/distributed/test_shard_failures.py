@@ -80,8 +80,8 @@ def arm_in_fold(marker):
     arm(Reporter, "report", marker)
     optimize = favor.Collection.optimize
 
-    def reporting(self, queries, progress):
-        optimize(self, queries=queries, progress=lambda *progress: Reporter().report(*progress))
+    def reporting(self, **options):
+        optimize(self, **{**options, "progress": lambda *progress: Reporter().report(*progress)})
 
     favor.Collection.optimize = reporting
 
