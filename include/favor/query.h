@@ -30,7 +30,7 @@ using QueryVector = std::variant<std::vector<float>, SparseVector, MultiVector>;
 // one that shares no index with a sparse query.
 struct Near {
   QueryVector query;
-  std::optional<std::string> field = {};  // unset means the field "", or else the only one that the query fits
+  std::optional<std::string> field = {};  // unset: the default field for a vector, or else the only one that fits
   double weight = 1;
   std::optional<std::size_t> k = {};  // how many candidates it gives a fusion or a rescoring
 };

@@ -19,7 +19,7 @@ class Near:
     query: ArrayLike | SparseVector | str
     """A vector or a text for a dense field, a matrix for a multi-vector field, or {index: weight} for a sparse one."""
     using: str | None = None
-    """The field. Left out, it is the field "", or else the only one that the query fits."""
+    """The field. Left out, it is the default field for a vector, or else the only one that the query fits."""
     weight: float = 1
     k: int | None = None
     """How many candidates it gives a fusion or a rescoring: by default 100, or as many as the results."""

@@ -125,7 +125,7 @@ class Searching:
         `recall` is the mean share of the true `k` nearest that is wanted: 0.95 by default, and 1 is exact. `route`
         forces "graph", "cells", "exact" or "paper"; `ef` and `tuning` steer the first and the last of these.
 
-        `using` names the field. Left out, it is the field "", or else the only one that the queries fit.
+        `using` names the field. Left out, it is the default field, or else the only one that the queries fit.
 
         `like` and `unlike` take the place of `queries`: the search is near the mean of those rows, away from these, and
         returns none of them.

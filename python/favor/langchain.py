@@ -227,6 +227,8 @@ def _where(filter: Any) -> Any:
     for key, value in storable(filter).items():
         if key in ("$and", "$or", "$not"):
             where[key] = [_where(part) for part in value] if isinstance(value, list | tuple) else _where(value)
+        elif key == "$at_least" and isinstance(value, Mapping) and isinstance(value.get("of"), list | tuple):
+            where[key] = {**value, "of": [_where(part) for part in value["of"]]}
         else:
             where[f"{METADATA}.{key}" if isinstance(key, str) and not key.startswith("$") else key] = value
     return where

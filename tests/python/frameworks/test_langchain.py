@@ -61,6 +61,7 @@ def ids_of(documents):
         ({"tags": {"$contains": "y"}}, "a"),
         ({"source.kind": {"$in": ["web", "book"]}}, "ac"),
         ({"$or": [{"page": 1}, {"$not": {"page": {"$exists": True}}}]}, "ad"),
+        ({"$at_least": {"count": 2, "of": [{"page": {"$exists": True}}, {"id": 7}, {"$not": {"page": 1}}]}}, "abc"),
         ({"never_seen": 1}, ""),
         ("metadata.source.kind = 'book' OR metadata.page < 2", "ac"),
     ],
