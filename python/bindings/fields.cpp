@@ -129,7 +129,7 @@ GivenVectors::GivenVectors(nb::handle vectors, std::span<const FieldInfo> fields
     if (field == fields.end() || value.is_none()) {
       given_.push_back({name, {}, std::vector<bool>(rows)});  // the collection refuses an unknown name
     } else if (!is_dense(*field)) {
-      require_count(rows, ragged_.emplace_back(value, *field).size(), "field '" + name + "': ");
+      require_count(rows, ragged_.emplace_back(value, *field, rows).size(), "field '" + name + "': ");
       given_.push_back(ragged_.back().vectors());
     } else if (is_list_of_rows(value)) {
       add_list(value, *field, "field '" + name + "'");

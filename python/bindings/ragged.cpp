@@ -11,6 +11,20 @@ namespace {
 
 bool is_from_scipy(nb::handle object) { return nb::hasattr(object, "tocsr"); }
 
+// The first element of a list, a tuple or an array; None if there is none.
+nb::object first_of(nb::handle sequence) {
+  const bool is_array = is_instance(sequence, imported().ndarray) && nb::cast<int>(sequence.attr("ndim")) > 0;
+  const bool has_elements = is_array || PyList_Check(sequence.ptr()) || PyTuple_Check(sequence.ptr());
+  return has_elements && nb::len(sequence) > 0 ? nb::object(sequence[nb::int_(0)]) : nb::none();
+}
+
+// Whether it is one row's vector, and no list of them.
+bool is_single(nb::handle given, const FieldInfo& field) {
+  if (field.kind == FieldKind::kSparse) return is_mapping(given);
+  const nb::object number = first_of(first_of(given));
+  return !number.is_none() && PySequence_Check(number.ptr()) == 0;
+}
+
 std::uint32_t narrow_index(std::size_t index) {
   if (index > UINT32_MAX) throw InvalidInput("index " + std::to_string(index) + " is over the limit of 4,294,967,295");
   return static_cast<std::uint32_t>(index);
@@ -56,7 +70,8 @@ void append_sparse(nb::handle vector, std::vector<std::uint32_t>& indices, std::
   }
 }
 
-RaggedRows::RaggedRows(nb::handle rows, const FieldInfo& field) : name_(field.name) {
+RaggedRows::RaggedRows(nb::handle given, const FieldInfo& field, std::size_t ids) : name_(field.name) {
+  const nb::object rows = ids == 1 && is_single(given, field) ? nb::make_tuple(given) : nb::borrow(given);
   const std::string place = "field '" + field.name + "'";
   if (field.kind == FieldKind::kSparse && is_from_scipy(rows)) {
     add_matrix(rows);

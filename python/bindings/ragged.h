@@ -16,10 +16,10 @@ bool is_sparse(nb::handle vector);
 void append_sparse(nb::handle vector, std::vector<std::uint32_t>& indices, std::vector<float>& weights);
 
 // The vectors of a write for a sparse or multi-vector field: a list with None for the rows that have none, a SciPy
-// matrix, or an array of three dimensions.
+// matrix, or an array of three dimensions. For one id, its vector may stand alone.
 class RaggedRows {
  public:
-  RaggedRows(nb::handle rows, const FieldInfo& field);
+  RaggedRows(nb::handle given, const FieldInfo& field, std::size_t ids);
 
   [[nodiscard]] FieldVectors vectors() const { return {name_, values_, present_, counts_, indices_}; }
   [[nodiscard]] std::size_t size() const { return present_.size(); }

@@ -63,6 +63,7 @@ const SchemaColumn* Schema::find(ColumnId id) const {
 std::string Schema::unknown_column_message(std::string_view name, std::span<const Table* const> tables) const {
   std::string message = "no column " + in_quotes(name);
   if (name == "id") return message + "; did you mean '_id'?";
+  if (name == "$") return message + "; only an update writes '$.' before a path";
   if (columns_.empty() && untyped_.empty()) return message + "; the collection has no attributes";
   NearestName nearest(name);
   for (const SchemaColumn& column : columns_) nearest.consider(column.name);

@@ -269,6 +269,10 @@ class ShardedCollection:
         """
         options = {"k": k, "fusion": fusion, "recall": recall, "select": plain_select(select), "threads": threads}
         pages = {"offset": offset, "group_by": group_by, "group_size": group_size}
+        if any(isinstance(each, str) for each in (parts.filters if isinstance(parts, PerQuery) else [parts])):
+            with self._stand_in() as judge:
+                # Keywords alone would be only half of a plain collection's answer, so with a model a text is refused.
+                parts = parts if judge._texts.has_model() else judge._texts.for_query(parts)
         return _requests.query(self._session, parts, rescore, where, params, options | pages)
 
     def index_text(self, column: str, language: str | None = "english", *, progress: Progress = None) -> None:

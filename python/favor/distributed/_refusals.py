@@ -43,7 +43,7 @@ def in_place_of(plain: Callable[..., Any]) -> Callable[[Callable[Arguments, Resu
 def refuse_text(queries: object) -> None:
     """Of the queries of a search."""
     if is_text(queries):
-        raise InvalidInput("a sharded collection has no `embed`, so a text is no query; give vectors or Keywords")
+        raise InvalidInput("a sharded collection has no `embed` to find a text's meaning; give vectors or Keywords")
 
 
 def refuse_text_parts(parts: object) -> None:

@@ -139,6 +139,13 @@ def test_without_ids_each_value_is_for_every_match(shop):
     assert shop.search([0, 0]).ids.tolist() == [1, 4]
 
 
+def test_a_read_says_that_the_dollar_is_for_updates(shop):
+    shop.update(1, {"$.meta.size": "M"})
+    for read in (lambda: shop.facet("$.meta.size"), lambda: shop.get(1, select=["$.meta.size"])):
+        with pytest.raises(favor.InvalidInput, match="only an update"):
+            read()
+
+
 def test_the_filter_is_tested_once_for_an_id_given_twice(shop):
     assert shop.update([1, 1], {"price": Add(-10)}, where="price >= 10") == 1
     assert column(shop, "price")[0] == -10

@@ -43,6 +43,33 @@ def test_another_handle_sees_a_field_come_and_go(sharded, path):
     assert in_shards(path, lambda shard: shard.fields) == [{"new": favor.Dense(1)}] * 3
 
 
+@pytest.mark.parametrize("is_sharded", [False, True])
+@pytest.mark.parametrize(
+    ("field", "vector"),
+    [
+        (favor.Dense(2), [1, 2]),
+        (favor.Sparse(), {7: 2}),
+        (favor.Sparse(), {}),
+        (favor.Multi(2), [[1, 0]]),
+        (favor.Multi(2), [np.array([1, 0]), np.array([0, 1])]),
+        (favor.Multi(2), np.eye(2)),
+    ],
+)
+def test_the_vector_of_one_row_or_of_every_match_needs_no_list(sharded, is_sharded, field, vector):
+    rows = sharded if is_sharded else favor.create(None, 2)
+    rows.add_field("new", field)
+    rows.upsert(range(4), points(4), {"n": [0, 0, 1, 1]})
+    assert rows.update(vectors={"new": vector}, where="n = 0") == 2
+    rows.update(2, vectors={"new": vector})
+    rows.upsert(3, {"new": vector})
+    rows.upsert([4], {"new": [vector]})
+    *alone, listed = rows.get(range(5), fields="*").fields["new"]
+    for each in alone:
+        np.testing.assert_array_equal(each, listed)
+    with pytest.raises(favor.InvalidInput, match="field 'new'"):
+        rows.upsert([5, 6], {"new": vector})
+
+
 def test_a_change_that_reached_a_shard_only_in_part_is_finished_by_a_read(sharded, path, monkeypatch):
     def fail(*_):
         raise favor.StorageError(28, "no space")

@@ -7,6 +7,7 @@ import pytest
 
 import favor
 import favor.distributed
+from favor._embedded import MODEL_KEY
 from favor.distributed import ShardedCollection
 
 LACKING_CALLS = {"add_column", "batch", "drop_column", "explain", "pairs", "snapshot"}
@@ -61,13 +62,28 @@ def test_a_text_is_refused_as_a_query(sharded):
     for call in (
         lambda: sharded.search("cats"),
         lambda: sharded.search(["cats", "dogs"]),
-        lambda: sharded.query("cats"),
+        lambda: sharded.query(favor.Near("cats")),
         lambda: sharded.query(favor.per_query([near, [near, favor.Near("cats")]])),
         lambda: sharded.query(near, rescore=favor.Near("cats")),
         lambda: sharded.optimize(queries=["cats"]),
     ):
         with pytest.raises(favor.InvalidInput, match="no `embed`"):
             call()
+
+
+def test_a_text_stands_for_its_keywords_unless_there_is_a_model(sharded):
+    plain = favor.create(None, 2)
+    columns = {"tenant": [1, 2, 3], "title": ["cats", "dogs", "mice"], "body": ["dogs", "cats", "cats and cats"]}
+    for each in (plain, sharded):
+        each.upsert([1, 2, 3], [[0, 0]] * 3, columns)
+        with pytest.raises(favor.InvalidInput, match="no one column of text"):
+            each.query("cats")
+        each.index_text("body")
+    assert sharded.query("cats").scores == pytest.approx(plain.query("cats").scores)
+    assert [hits.ids.tolist() for hits in sharded.query(favor.per_query(["cats", "dogs"]))] == [[3, 2], [1]]
+    sharded.metadata[MODEL_KEY] = "any"
+    with pytest.raises(favor.InvalidInput, match="no `embed`"):
+        sharded.query("cats")
 
 
 @pytest.mark.parametrize("columns", [None, {"tenant": "float64"}])
