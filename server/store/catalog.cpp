@@ -186,7 +186,11 @@ void Catalog::run_write(const std::function<void()>& write) {
     try {
       return write();
     } catch (const std::exception&) {
-      if (!last_written_is_gone() || tries == kMostTries) throw;
+      if (!last_written_is_gone()) throw;
+    }
+    if (tries == kMostTries) {
+      throw Refusal("the collection was replaced " + std::to_string(tries) + " times during this write; try again",
+                    Status::kConflict);
     }
   }
 }

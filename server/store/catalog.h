@@ -45,7 +45,7 @@ class Catalog {
   // is being added or dropped.
   void run_read(const std::function<void()>& read);
   // Runs a request's writes to one collection, and again if that is deleted or replaced under them. They then fail as
-  // they would have a moment later, or reach its successor.
+  // they would have a moment later, or reach its successor. Refuses with 409 if that happens time after time.
   static void run_write(const std::function<void()>& write);
 
   // With `options.fields`, of which "" is the default one. `prepare` runs before the collection takes its name.
