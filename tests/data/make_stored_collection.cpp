@@ -5,6 +5,7 @@
 
 #include "engine/opening.h"
 #include "engine/stored_history.h"
+#include "engine/stored_large.h"
 
 namespace fs = std::filesystem;
 
@@ -22,6 +23,32 @@ void write_migrated(const fs::path& path) {
   fs::remove(path / "00000002.base");
 }
 
+void write_large(const fs::path& path) {
+  using namespace favor;
+  std::vector<std::int64_t> ids;
+  std::vector<float> vectors;
+  Attributes columns{{"kind", {}}, {"text", {}}, {"times", {}}, {"shares", {}}, {"meta", {}}};
+  for (std::int64_t number = 0; number < testing::kLargeRows; ++number) {
+    const testing::LargeRow row(number);
+    ids.push_back(number);
+    vectors.insert(vectors.end(), row.vector.begin(), row.vector.end());
+    columns[0].values.emplace_back(row.kind);
+    columns[1].values.emplace_back(row.text);
+    columns[2].values.emplace_back(List(row.times.begin(), row.times.end()));
+    columns[3].values.emplace_back(List(row.shares.begin(), row.shares.end()));
+    const List parts{Document{{"size", row.kind}, {"odd", row.kind % 2 == 1}}, Document{{"size", 3}, {"odd", false}}};
+    columns[4].values.emplace_back(Document{{"parts", parts}});
+  }
+  const Dense field{testing::kLargeDim, Metric::kL2, VectorType::kUint8, false};
+  Collection collection =
+      create_collection({.policy = {.background = false}}, path, std::nullopt, {.threads = 1, .fields = {{"", field}}});
+  collection.upsert(ids, vectors, columns);
+  // A fold stores the paths and the words that filters have used.
+  (void)collection.count(Filter::parse("text HAS WORDS 'w1' OR ANY meta.parts (size = 1 AND odd = true)"));
+  collection.optimize();
+  collection.close();
+}
+
 }  // namespace
 
 int main() {
@@ -30,4 +57,5 @@ int main() {
     if (!fs::exists(root / history.name)) history.write(root / history.name);
   }
   if (!fs::exists(root / "migrated")) write_migrated(root / "migrated");
+  if (!fs::exists(root / "large")) write_large(root / "large");
 }
