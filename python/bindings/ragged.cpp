@@ -57,7 +57,7 @@ bool is_sparse(nb::handle vector) {
 }
 
 void append_sparse(nb::handle vector, std::vector<std::uint32_t>& indices, std::vector<float>& weights) {
-  if (is_mapping(vector)) {
+  if (is_mapping(vector) && !is_from_scipy(vector)) {  // a DOK matrix is a dict too
     for (const nb::handle item : vector.attr("items")()) {
       indices.push_back(narrow_index(count_from(item[0], "an index")));
       weights.push_back(static_cast<float>(number_from(item[1], "a weight")));

@@ -50,6 +50,10 @@ def test_another_handle_sees_a_field_come_and_go(sharded, path):
         (favor.Dense(2), [1, 2]),
         (favor.Sparse(), {7: 2}),
         (favor.Sparse(), {}),
+        *[
+            (favor.Sparse(), scipy.sparse.coo_matrix([[0, 2.0]]).asformat(form))
+            for form in ("csr", "coo", "lil", "dok")
+        ],
         (favor.Multi(2), [[1, 0]]),
         (favor.Multi(2), [np.array([1, 0]), np.array([0, 1])]),
         (favor.Multi(2), np.eye(2)),
