@@ -25,14 +25,20 @@ def _is_single(value: object) -> bool:
     return isinstance(value, (*_SINGLE, getattr(sys.modules.get("uuid"), "UUID", str)))
 
 
+def counted(ids: Ids) -> tuple[Ids, int]:
+    """The ids, as a list if they came from an iterator, and their number."""
+    if isinstance(ids, Iterable) and not isinstance(ids, Sized):
+        ids = list(ids)
+    if isinstance(ids, Sized) and not isinstance(ids, str) and getattr(ids, "ndim", 1) > 0:
+        return ids, len(ids)
+    return ids, 1  # one id, or something for the extension to refuse
+
+
 def _with_whole_columns(ids: Ids, attributes: Attributes) -> tuple[Ids, Attributes]:
     """The arguments of `update`, with a single value in place of a column repeated for each id."""
     if not isinstance(attributes, Mapping) or not any(_is_single(each) for each in attributes.values()):
         return ids, attributes
-    if isinstance(ids, Iterable) and not isinstance(ids, Sized):
-        ids = list(ids)
-    # Anything else is one id, or is left for the extension to refuse.
-    count = len(ids) if isinstance(ids, Sized) and not isinstance(ids, str) and getattr(ids, "ndim", 1) > 0 else 1
+    ids, count = counted(ids)
     return ids, {name: [each] * count if _is_single(each) else each for name, each in attributes.items()}
 
 

@@ -13,7 +13,7 @@ from favor import BatchHits, BatchScoredHits, Hits, InvalidInput, Rows, ScoredHi
 from favor._fields import Field
 from favor._metadata import Metadata
 from favor._options import PerQuery, Where
-from favor._parts import Part
+from favor._parts import Part, Parts
 from favor._progress import reporting
 from favor._scan import Scan
 from favor._types import Attributes, Id, Ids, Info, Matrix, Params, Path, Progress, Select, Vector, Vectors
@@ -232,7 +232,7 @@ class ShardedCollection:
     @overload
     def query(
         self,
-        parts: Part | Sequence[Part],
+        parts: Parts,
         k: int = 10,
         where: Where = None,
         params: Params | None = None,
@@ -249,7 +249,7 @@ class ShardedCollection:
     ) -> BatchScoredHits: ...
     def query(
         self,
-        parts: Part | Sequence[Part] | PerQuery,
+        parts: Parts | PerQuery,
         k: int = 10,
         where: Where | PerQuery = None,
         params: Params | Sequence[Params | None] | None = None,

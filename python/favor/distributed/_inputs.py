@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import pathlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ import numpy as np
 import favor
 from favor import _core
 from favor._types import Array, Attributes, Floats, Ids, Path, Select, Vectors
+from favor._writing import counted
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -35,9 +36,7 @@ def plain_ids(ids: Ids) -> Array:
     """An array of int64, or of str objects."""
     if ids is None:
         raise favor.InvalidInput("ids must be an id or a sequence of ids, not None")
-    given: object = list(ids) if isinstance(ids, Iterable) and not isinstance(ids, Sized) else ids
-    single = isinstance(given, str) or not isinstance(given, Sized) or getattr(given, "ndim", 1) == 0
-    return _converted(given, len(given) if isinstance(given, Sized) and not single else 1, None).ids
+    return _converted(*counted(ids), None).ids
 
 
 def plain_columns(ids: Array, attributes: Attributes | None) -> dict[str, list[Any]]:
