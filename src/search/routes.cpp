@@ -82,7 +82,7 @@ class Run {
   std::optional<std::vector<Neighbour>> answer() {
     stats_.route = plan_.route();
     account_.handover = Handover::kNone;
-    account_.unusual = false;
+    account_.unusual = account_.barren = false;
     if (plan_.method != Method::kFloats) code_query();
     if (!run(plan_.method)) {
       stats_.route = plan_.fallback() == Method::kFloats ? Route::kExact : Route::kCells;
@@ -154,7 +154,9 @@ class Run {
     const bool barren = method == Method::kNearestCells && !cells.scan_nearest_cells();
     if (method == Method::kWalk) cells.scan_tail();
     stats_.code_distances += cells.finish();
-    return barren ? fill_shortlist(Method::kAllCodes, floor) : !has_given_up();
+    if (!barren) return !has_given_up();
+    account_.barren = true;
+    return fill_shortlist(Method::kAllCodes, floor);
   }
 
   bool hand_over(Handover reason) {

@@ -106,10 +106,12 @@ Explanation explain_plan(const FieldCorpus& corpus, const Plan& plan, const Acco
   explanation.fewest_matches = plan.matches.lowest;
   explanation.most_matches = plan.matches.highest;
 
-  const std::string cells =
-      plan.nearest_cells_cost < plan.all_codes_cost
-          ? "the codes in the nearest cells, about " + number(plan.cells.budget) + " for a usual query"
-          : "the codes of every matching row";
+  std::string cells = "the codes of every matching row";
+  if (account.barren) {
+    cells += ", since the nearest cells had none";
+  } else if (plan.nearest_cells_cost < plan.all_codes_cost) {
+    cells = "the codes in the nearest cells, about " + number(plan.cells.budget) + " for a usual query";
+  }
   explanation.routes = {
       judge(corpus, plan, plan.asked == Route::kPaper ? Route::kPaper : Route::kGraph, plan.graph.nanoseconds,
             "a walk with ef " + number(plan.graph.ef)),

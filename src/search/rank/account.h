@@ -21,6 +21,7 @@ struct Account {
   Stats stats;
   Handover handover = Handover::kNone;
   bool unusual = false;      // only a walk and a scan of the nearest cells judge this
+  bool barren = false;       // the nearest cells had no match, so a pass over all matches took the scan's place
   bool tested_last = false;  // the filter was asked only of the rows that an unfiltered search would have kept
   const Progress* progress = nullptr;
 

@@ -139,9 +139,16 @@ TEST(Recall, FarMatchesAreFoundInTheBaseAndInTheTail) {
   EXPECT_GT(walks.share(), 0.15);
 
   // A query far from the matches skips to their cells if they are many, and makes a pass if they are few.
-  for (const double least : {0.5, 1.5}) {
-    const Truth beyond(data, [&](std::size_t row) { return data.row(row)[0] > least; });
-    static_cast<void>(expect_promise(collection, beyond, "x > " + std::to_string(least), 10));
+  for (const auto& [least, passes_over_all] : {std::pair(0.5, false), {1.5, true}}) {
+    const std::string where = "x > " + std::to_string(least);
+    const Truth beyond(data, [&data, bound = least](std::size_t row) { return data.row(row)[0] > bound; });
+    static_cast<void>(expect_promise(collection, beyond, where, 10));
+    const Explanation plan =
+        collection.explain(std::vector<float>{-3, 0, 0, 0}, Filter::parse(where), {.route = Route::kCells});
+    EXPECT_EQ(describe(plan).find("the nearest cells had none") != std::string::npos, passes_over_all)
+        << describe(plan);
+    EXPECT_EQ(plan.hits.stats.code_distances >= collection.count(Filter::parse(where)), passes_over_all)
+        << describe(plan);
   }
 }
 
