@@ -131,12 +131,29 @@ def test_reads_of_all_vectors_succeed_while_one_is_added_and_dropped(server, nam
     changing.result()
 
 
+def snapshot_of(server, path):
+    with urlopen(f"{server.url}{path}/snapshots/{server.result('POST', f'{path}/snapshots')['name']}") as response:
+        return response.read()
+
+
+def test_a_write_whose_collection_is_replaced_time_after_time_is_told_so(start):
+    server = start()
+    path = server.create("a", POINT["points"])
+    archive = snapshot_of(server, path)
+    long_batch = {"operations": 1000 * [{"upsert": {"batch": {"ids": list(range(20)), "vectors": 20 * [[1, 2]]}}}]}
+    with ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(server.call, "POST", f"{path}/points/batch", long_batch)
+        while not writing.done():
+            server.result("POST", f"{path}/snapshots/upload", archive)
+    status, answer = writing.result()
+    assert status == 409
+    assert "replaced 8 times" in answer["status"]["error"]
+
+
 @pytest.mark.slow
 def test_any_mix_of_creations_drops_restores_and_switches_fails_no_request_inside_the_server(start):
     server = start()
-    path = server.create("source", POINT["points"])
-    with urlopen(f"{server.url}{path}/snapshots/{server.result('POST', f'{path}/snapshots')['name']}") as response:
-        archive = response.read()
+    archive = snapshot_of(server, server.create("source", POINT["points"]))
 
     def statuses(seed):
         chance = random.Random(seed)
