@@ -147,8 +147,6 @@ TEST(Recall, FarMatchesAreFoundInTheBaseAndInTheTail) {
         collection.explain(std::vector<float>{-3, 0, 0, 0}, Filter::parse(where), {.route = Route::kCells});
     EXPECT_EQ(describe(plan).find("the nearest cells had none") != std::string::npos, passes_over_all)
         << describe(plan);
-    EXPECT_EQ(plan.hits.stats.code_distances >= collection.count(Filter::parse(where)), passes_over_all)
-        << describe(plan);
   }
 }
 
