@@ -9,6 +9,7 @@
 
 namespace fs = std::filesystem;
 
+namespace favor::testing {
 namespace {
 
 // The collection of format 1 after two writes, which leave its base where it is. That file is not kept twice.
@@ -16,7 +17,7 @@ void write_migrated(const fs::path& path) {
   fs::copy(fs::path(FAVOR_TEST_DATA) / "format-1", path);
   {
     // Not closed, since that would make the rebuild.
-    favor::Collection collection = favor::open_collection({.policy = {.background = false}}, path);
+    Collection collection = open_collection({.policy = {.background = false}}, path);
     collection.update(std::vector<std::string>{"row-3"}, {{"n", {77}}});
     collection.update(std::vector<std::string>{"row-599"}, {{"n", {78}}});
   }
@@ -24,12 +25,11 @@ void write_migrated(const fs::path& path) {
 }
 
 void write_large(const fs::path& path) {
-  using namespace favor;
   std::vector<std::int64_t> ids;
   std::vector<float> vectors;
   Attributes columns{{"kind", {}}, {"text", {}}, {"times", {}}, {"shares", {}}, {"meta", {}}};
-  for (std::int64_t number = 0; number < testing::kLargeRows; ++number) {
-    const testing::LargeRow row(number);
+  for (std::int64_t number = 0; number < kLargeRows; ++number) {
+    const LargeRow row(number);
     ids.push_back(number);
     vectors.insert(vectors.end(), row.vector.begin(), row.vector.end());
     columns[0].values.emplace_back(row.kind);
@@ -39,7 +39,7 @@ void write_large(const fs::path& path) {
     const List parts{Document{{"size", row.kind}, {"odd", row.kind % 2 == 1}}, Document{{"size", 3}, {"odd", false}}};
     columns[4].values.emplace_back(Document{{"parts", parts}});
   }
-  const Dense field{testing::kLargeDim, Metric::kL2, VectorType::kUint8, false};
+  const Dense field{kLargeDim, Metric::kL2, VectorType::kUint8, false};
   Collection collection =
       create_collection({.policy = {.background = false}}, path, std::nullopt, {.threads = 1, .fields = {{"", field}}});
   collection.upsert(ids, vectors, columns);
@@ -49,13 +49,16 @@ void write_large(const fs::path& path) {
   collection.close();
 }
 
-}  // namespace
-
-int main() {
+void write_missing() {
   const fs::path root = fs::path(FAVOR_TEST_DATA) / "format-2";
-  for (const auto& history : {favor::testing::kIndexedHistory, favor::testing::kUnindexedHistory}) {
+  for (const auto& history : {kIndexedHistory, kUnindexedHistory}) {
     if (!fs::exists(root / history.name)) history.write(root / history.name);
   }
   if (!fs::exists(root / "migrated")) write_migrated(root / "migrated");
   if (!fs::exists(root / "large")) write_large(root / "large");
 }
+
+}  // namespace
+}  // namespace favor::testing
+
+int main() { favor::testing::write_missing(); }
