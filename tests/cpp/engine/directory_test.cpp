@@ -199,6 +199,9 @@ using StandardDescriptors = OnDisk;
 }
 
 TEST_F(StandardDescriptors, AreNeverTakenByOurFilesThoughClosed) {
+#ifdef __SANITIZE_ADDRESS__
+  GTEST_SKIP() << "the sanitizers open pipes of their own, which take the closed descriptors";
+#endif
   const pid_t child = fork();
   if (child == 0) {
     try {
