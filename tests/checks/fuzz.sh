@@ -21,7 +21,7 @@ fuzz() {
     filter | text) split -l 1 "tests/fuzz/${name}_seeds.txt" "$corpus/seed-" ;;
     index) limits[0]=-max_len=96 ;;
     log)
-      cp tests/data/format-1/*.log tests/data/format-2/*/*.log "$corpus"
+      for stored in tests/data/format-1/*.log tests/data/format-2/*/*.log; do cp "$stored" "$corpus/${stored//\//-}"; done
       FAVOR_FUZZ_SEED=$corpus/sample "$program" -runs=1 -verbosity=0
       ;;
     requests)
