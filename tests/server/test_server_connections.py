@@ -213,7 +213,8 @@ def test_metrics_and_the_log_count_each_request_once(start):
 @pytest.mark.parametrize(
     "measure",
     [
-        ["soak", "--seconds", "90", "--rate", "200"],
+        # Memory rises from one fold to the next, so each third of the run needs enough writes for several.
+        ["soak", "--seconds", "90", "--rate", "200", "--writes", "0.9"],
         ["writes", "--seconds", "1", "--passes", "1"],
         ["overload", "--seconds", "2"],
         ["speed", "--seconds", "1", "--payloads"],
