@@ -25,7 +25,8 @@ fuzz() {
       FAVOR_FUZZ_SEED=$corpus/sample "$program" -runs=1 -verbosity=0
       ;;
     requests)
-      program=build/fuzz/server/fuzz_requests limits=(-max_len=2048 -timeout=60)
+      # Leaks are looked for at exit alone. Between inputs, what a collection's own thread is working on can pass for one.
+      program=build/fuzz/server/fuzz_requests limits=(-max_len=2048 -timeout=60 -detect_leaks=0)
       split -l 1 --filter='tr -d "\n" > "$FILE"' tests/server/fuzz/seeds.txt "$corpus/seed-"
       # Writes sync, which costs nothing in memory.
       if [[ -w /dev/shm ]]; then export TMPDIR=/dev/shm; fi
