@@ -51,5 +51,9 @@ def test_both_serve_as_ids_single_values_and_parameters():
 
 
 def test_periods_are_not_taken_for_their_count():
+    months = pd.Series(pd.PeriodIndex(["2024-01"], freq="M"))
     with pytest.raises(favor.InvalidInput, match="periods cannot be stored"):
-        stored(pd.Series(pd.PeriodIndex(["2024-01"], freq="M")))
+        stored(pa.array(months))
+    # Before pandas 3, a series gives objects instead of Arrow's arrays.
+    with pytest.raises(favor.InvalidInput, match=r"periods cannot be stored|type Period is not supported"):
+        stored(months)
