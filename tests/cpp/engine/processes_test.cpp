@@ -20,7 +20,7 @@ constexpr Workload kWorkload{.ids = 500, .most_rows = 300};
 constexpr unsigned kChildSeconds = 600;
 constexpr uid_t kNobody = 65534;
 
-bool is_child = false;
+[[maybe_unused]] bool is_child = false;
 
 #ifdef __SANITIZE_ADDRESS__
 // A child may exit while a fold runs, and LeakSanitizer would take that thread's memory for leaks.
