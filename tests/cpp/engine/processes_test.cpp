@@ -20,11 +20,11 @@ constexpr Workload kWorkload{.ids = 500, .most_rows = 300};
 constexpr unsigned kChildSeconds = 600;
 constexpr uid_t kNobody = 65534;
 
-[[maybe_unused]] bool is_child = false;
+[[maybe_unused]] bool leaves_a_fold_running = false;
 
 #ifdef __SANITIZE_ADDRESS__
-// A child may exit while a fold runs, and LeakSanitizer would take that thread's memory for leaks.
-extern "C" __attribute__((visibility("default"))) int __lsan_is_turned_off() { return is_child ? 1 : 0; }
+// LeakSanitizer would take the memory of a fold that still runs at exit for leaks.
+extern "C" __attribute__((visibility("default"))) int __lsan_is_turned_off() { return leaves_a_fold_running ? 1 : 0; }
 #endif
 
 // Runs a function in a new process, which fails if the function throws or an expectation does not hold.
@@ -34,7 +34,6 @@ class Child {
     std::fflush(nullptr);
     pid_ = fork();
     if (pid_ != 0) return;
-    is_child = true;
     alarm(kChildSeconds);
     EXPECT_NO_THROW(body());
     std::fflush(nullptr);
@@ -224,6 +223,7 @@ TEST_F(Processes, ExitDuringAFoldNeitherHangsNorLosesRows) {
       Random random(1);
       collection->upsert(id_range(0, 20000), random_vectors(random, 20000));
       while (!std::filesystem::exists(own / "00000002.log")) usleep(100);
+      leaves_a_fold_running = !destroyed;
       std::exit(0);
     });
     EXPECT_TRUE(child.succeeds());

@@ -55,5 +55,6 @@ def test_periods_are_not_taken_for_their_count():
     with pytest.raises(favor.InvalidInput, match="periods cannot be stored"):
         stored(pa.array(months))
     # Before pandas 3, a series gives objects instead of Arrow's arrays.
-    with pytest.raises(favor.InvalidInput, match=r"periods cannot be stored|type Period is not supported"):
+    message = "periods cannot be stored" if hasattr(months, "__arrow_c_stream__") else "type Period is not supported"
+    with pytest.raises(favor.InvalidInput, match=message):
         stored(months)
